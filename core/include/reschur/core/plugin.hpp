@@ -1,0 +1,21 @@
+#pragma once
+
+#include "reschur/core/registry.hpp"
+
+namespace reschur {
+
+/// Changes whenever a plugin has to be compiled again.
+inline constexpr int plugin_abi_version = 1;
+
+}  // namespace reschur
+
+/// Defines a plugin's entry point:
+///     RESCHUR_PLUGIN(registry) { registry.add<MyRule>("my_rule", "What it does"); }
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a parameter's name.
+#define RESCHUR_PLUGIN(registry)                                                  \
+  extern "C" __attribute__((visibility("default"))) int reschur_plugin_abi() {    \
+    return ::reschur::plugin_abi_version;                                         \
+  }                                                                               \
+  extern "C" __attribute__((visibility("default"))) void reschur_plugin_register( \
+      ::reschur::Registry& registry)
+// NOLINTEND(bugprone-macro-parentheses)

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <chrono>
+
+#include "reschur/core/communicator.hpp"
+
+namespace reschur {
+
+/// The processors that this process may run on.
+int available_threads();
+
+/// The bytes that this process can still expect to get, under its own and its container's limits.
+double available_memory();
+
+/// Sets the number of OpenBLAS threads for a scope, and restores the host's setting afterwards.
+class BlasThreads {
+ public:
+  explicit BlasThreads(int threads);
+  ~BlasThreads();
+  BlasThreads(const BlasThreads&) = delete;
+  BlasThreads& operator=(const BlasThreads&) = delete;
+
+ private:
+  int previous_;
+};
+
+class Stopwatch {
+ public:
+  double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  Clock::time_point start_ = Clock::now();
+};
+
+/// Work is measured in the seconds that one core of a nominal machine would take. It comes from
+/// counts, not from the clock, so decisions based on it repeat exactly and agree between ranks.
+namespace work {
+/// A flop in a large dense matrix product, in double precision.
+inline constexpr double dense_flop = 1 / 35e9;
+/// A multiplication and an addition through an index array.
+inline constexpr double sparse_entry = 1.3e-9;
+/// A byte read once from memory.
+inline constexpr double byte = 1 / 10e9;
+}  // namespace work
+
+}  // namespace reschur

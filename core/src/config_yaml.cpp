@@ -1,0 +1,161 @@
+// Config from YAML and back.
+
+#include <fmt/core.h>
+#include <yaml-cpp/yaml.h>
+
+#include <algorithm>
+#include <set>
+
+#include "reschur/core/config.hpp"
+#include "reschur/core/error.hpp"
+#include "reschur/core/line_reader.hpp"
+#include "reschur/core/text.hpp"
+
+namespace reschur {
+namespace {
+
+// Aliases can make a small file endless or enormous.
+constexpr int max_depth = 32;
+constexpr int max_nodes = 10000;
+constexpr std::size_t max_bytes = 1 << 20;
+
+/// In {a: 0,5}, YAML takes the 5 for another key.
+bool is_number(const std::string& word) { return parse_number(word).has_value(); }
+
+class YamlReader {
+ public:
+  YamlReader(std::string source, bool has_lines, std::filesystem::path folder)
+      : source_(std::move(source)), has_lines_(has_lines), folder_(std::move(folder)) {}
+
+  /// Reads `text` as the value of `key`, which is empty for a whole configuration.
+  Config read(const std::string& text, const std::string& key) {
+    try {
+      for (const YAML::Node& document : YAML::LoadAll(text)) {
+        if (document.IsNull()) continue;
+        if (nodes_ > 0) fail(document.Mark(), "", "a second YAML document; only one is allowed");
+        if (key.empty() && !document.IsMap()) {
+          fail(document.Mark(), "",
+               "expected keys with values, such as \"ipm: {tolerance: 1e-8}\"");
+        }
+        visit(document, key, document.Mark(), 0);
+      }
+    } catch (const YAML::Exception& error) {
+      fail(error.mark, "", printable(error.msg));
+    }
+    if (!key.empty() && nodes_ == 0) fail({}, key, "no value");
+    return config_;
+  }
+
+ private:
+  std::string place(const YAML::Mark& mark) const {
+    if (!has_lines_ || mark.is_null()) return source_;
+    return fmt::format("{}:{}:{}", source_, mark.line + 1, mark.column + 1);
+  }
+
+  [[noreturn]] void fail(const YAML::Mark& mark, const std::string& key,
+                         const std::string& cause) const {
+    throw Error(place(mark) + ": " + (key.empty() ? "" : printable(key) + ": ") + cause);
+  }
+
+  void visit(const YAML::Node& node, const std::string& key, const YAML::Mark& mark, int depth) {
+    if (depth > max_depth) fail(mark, "", fmt::format("nested deeper than {} levels", max_depth));
+    if (++nodes_ > max_nodes) fail(mark, "", fmt::format("more than {} values", max_nodes));
+    if (same_word(key, "plugins")) {
+      read_plugins(node, mark);
+    } else if (node.IsSequence()) {
+      fail(mark, key, "a list is not allowed here");
+    } else if (node.IsMap() && node.size() > 0) {
+      read_map(node, key, depth);
+    } else if (!key.empty()) {
+      if (!node.IsScalar() && is_number(key.substr(key.rfind('.') + 1))) {
+        fail(mark, "", "a stray number; write a decimal point, not a decimal comma");
+      }
+      if (config_.find(key) != nullptr) fail(mark, key, "the key is given twice");
+      config_.set({key, node.IsScalar() ? node.Scalar() : "", place(mark)});
+    }
+  }
+
+  void read_map(const YAML::Node& node, const std::string& key, int depth) {
+    std::set<std::string> seen;
+    for (const auto& item : node) {
+      if (!item.first.IsScalar() || item.first.Scalar().empty()) {
+        fail(item.first.Mark(), key, "a key must be a word");
+      }
+      const std::string child = (key.empty() ? "" : key + ".") + item.first.Scalar();
+      if (!seen.insert(upper_case(child)).second)
+        fail(item.first.Mark(), child, "the key is given twice");
+      visit(item.second, child, item.first.Mark(), depth + 1);
+    }
+  }
+
+  void read_plugins(const YAML::Node& node, const YAML::Mark& mark) {
+    const auto add = [&](const YAML::Node& item) {
+      if (!item.IsScalar() || item.Scalar().empty()) {
+        fail(mark, "plugins", "expected a list of file names");
+      }
+      config_.add_plugin(folder_ / item.Scalar());
+    };
+    if (node.IsSequence()) {
+      for (const auto& item : node) add(item);
+    } else if (!node.IsNull()) {
+      add(node);
+    }
+  }
+
+  std::string source_;
+  bool has_lines_;
+  std::filesystem::path folder_;
+  Config config_;
+  int nodes_ = 0;
+};
+
+/// In UTF-8, and with the tabs that YAML forbids in indentation turned into eight spaces.
+std::string plain_text(LineReader& lines) {
+  std::string text;
+  while (const auto line = lines.next()) {
+    const std::size_t indent = std::min(line->find_first_not_of(" \t"), line->size());
+    text.append(indent + 7 * std::ranges::count(line->substr(0, indent), '\t'), ' ');
+    text.append(to_utf8(line->substr(indent))).append("\n");
+  }
+  return text;
+}
+
+}  // namespace
+
+Config Config::from_file(const std::filesystem::path& path) {
+  LineReader lines(path, {.line = max_bytes, .total = max_bytes});
+  return YamlReader(lines.name(), true, path.parent_path()).read(plain_text(lines), "");
+}
+
+Config Config::from_yaml(const std::string& text, const std::string& source) {
+  LineReader lines(source, text);
+  return YamlReader(source, true, {}).read(plain_text(lines), "");
+}
+
+Config& Config::assign(const std::string& assignment) {
+  const std::size_t equals = assignment.find('=');
+  if (equals == 0 || equals == std::string::npos) {
+    throw Error("--set " + quote(assignment) + ": expected KEY=VALUE");
+  }
+  return merge(YamlReader("--set", false, {})
+                   .read(assignment.substr(equals + 1), assignment.substr(0, equals)));
+}
+
+std::string Config::to_yaml() const {
+  YAML::Node root(YAML::NodeType::Map);
+  for (const auto& library : plugins_) root["plugins"].push_back(library.string());
+  for (const Entry& entry : entries_) {
+    YAML::Node node = root;
+    std::string_view rest = entry.key;
+    for (std::size_t dot = 0; (dot = rest.find('.')) != std::string_view::npos;) {
+      YAML::Node child = node[std::string(rest.substr(0, dot))];
+      if (!child.IsMap()) child = YAML::Node(YAML::NodeType::Map);
+      node.reset(child);
+      rest.remove_prefix(dot + 1);
+    }
+    node[std::string(rest)] = entry.value;
+  }
+  return YAML::Dump(root) + "\n";
+}
+
+}  // namespace reschur

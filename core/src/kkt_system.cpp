@@ -1,0 +1,48 @@
+#include "reschur/core/kkt_system.hpp"
+
+#include <algorithm>
+
+namespace reschur {
+
+void KktVector::fill(double value) {
+  x.fill(value);
+  y.fill(value);
+}
+
+void KktVector::add(double factor, const KktVector& other) {
+  x.add(factor, other.x);
+  y.add(factor, other.y);
+}
+
+double KktVector::dot(const KktVector& other) const {
+  const double first = x.dot(other.x);
+  return first + y.dot(other.y);
+}
+
+double KktVector::max_norm() const {
+  const double first = x.max_norm();
+  return std::max(first, y.max_norm());
+}
+
+KktSystem::KktSystem(const SparseMatrix& hessian, const SparseMatrix& constraints)
+    : KktSystem(hessian, constraints, constraints.transposed()) {}
+
+KktSystem::KktSystem(SparseMatrix hessian, SparseMatrix constraints,
+                     SparseMatrix constraints_transposed)
+    : q(std::move(hessian)),
+      a(std::move(constraints)),
+      a_transposed(std::move(constraints_transposed)),
+      q_diagonal(q.diagonal()),
+      theta1(a.columns(), 1.0),
+      theta2(a.rows()),
+      scratch_(a.columns()) {}
+
+void KktSystem::apply(const KktVector& v, KktVector& result) const {
+  q.apply(v.x, result.x);
+  a_transposed.apply(v.y, scratch_);
+  a.apply(v.x, result.y);
+  for (Index j = 0; j < v.x.size(); ++j) result.x[j] += theta1[j] * v.x[j] + scratch_[j];
+  for (Index i = 0; i < v.y.size(); ++i) result.y[i] -= theta2[i] * v.y[i];
+}
+
+}  // namespace reschur

@@ -1,0 +1,58 @@
+#include "reschur/core/layout.hpp"
+
+#include <mpi.h>
+
+#include <algorithm>
+#include <limits>
+
+#include "reschur/core/error.hpp"
+#include "tpetra.hpp"
+
+namespace reschur {
+
+Layout::Layout(Index local_size, const Communicator& communicator) {
+  State state{communicator, {0}, communicator.gather_all(std::vector{local_size})};
+  for (const Index count : state.counts) {
+    if (count > std::numeric_limits<Index>::max() - state.starts.back()) {
+      throw Error("the problem has more than 2147483647 rows and columns");
+    }
+    state.starts.push_back(state.starts.back() + count);
+  }
+  state_ = std::make_shared<State>(std::move(state));
+  if (communicator.is_distributed()) tpetra();
+}
+
+Layout Layout::even(Index global_size, const Communicator& communicator) {
+  const Index extra = communicator.rank() < global_size % communicator.size() ? 1 : 0;
+  return Layout(global_size / communicator.size() + extra, communicator);
+}
+
+int Layout::owner(Index global) const {
+  const auto after = std::ranges::upper_bound(state_->starts, global);
+  return static_cast<int>(after - state_->starts.begin()) - 1;
+}
+
+void Layout::gather(std::span<const double> local, std::span<double> whole) const {
+  if (!communicator().is_distributed()) {
+    std::ranges::copy(local, whole.begin());
+    return;
+  }
+  MPI_Gatherv(local.data(), size(), MPI_DOUBLE, whole.data(), state_->counts.data(),
+              state_->starts.data(), MPI_DOUBLE, 0, MPI_Comm_f2c(communicator().handle()));
+}
+
+void Layout::scatter(std::span<const double> whole, std::span<double> local) const {
+  if (!communicator().is_distributed()) {
+    std::ranges::copy(whole, local.begin());
+    return;
+  }
+  MPI_Scatterv(whole.data(), state_->counts.data(), state_->starts.data(), MPI_DOUBLE, local.data(),
+               size(), MPI_DOUBLE, 0, MPI_Comm_f2c(communicator().handle()));
+}
+
+const detail::TpetraMap& Layout::tpetra() const {
+  if (!state_->map) state_->map = detail::make_map(*this);
+  return *state_->map;
+}
+
+}  // namespace reschur

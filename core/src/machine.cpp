@@ -1,0 +1,57 @@
+#include "reschur/core/machine.hpp"
+
+#include <cblas.h>
+#include <sched.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <fstream>
+
+namespace reschur {
+namespace {
+
+/// The number that a system file starts with, or `otherwise`.
+double read_number(const char* path, double otherwise) {
+  std::ifstream file(path);
+  long long value = 0;
+  return file >> value ? static_cast<double>(value) : otherwise;
+}
+
+}  // namespace
+
+int available_threads() {
+  cpu_set_t set;
+  int threads = sched_getaffinity(0, sizeof set, &set) == 0 ? CPU_COUNT(&set) : 1;
+  std::ifstream container_limit("/sys/fs/cgroup/cpu.max");
+  long long quota = 0;
+  long long period = 0;
+  if (container_limit >> quota >> period && period > 0) {
+    threads = static_cast<int>(std::min<long long>(threads, (quota + period - 1) / period));
+  }
+  return std::max(1, threads);
+}
+
+double available_memory() {
+  const auto page = static_cast<double>(sysconf(_SC_PAGESIZE));
+  double bytes = page * static_cast<double>(sysconf(_SC_PHYS_PAGES));
+  bytes = std::min(bytes, read_number("/sys/fs/cgroup/memory.max", bytes));
+  bytes = std::min(bytes, read_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", bytes));
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
+    const double mapped = page * read_number("/proc/self/statm", 0);
+    bytes = std::min(bytes, std::max(0.0, static_cast<double>(limit.rlim_cur) - mapped));
+  }
+  return bytes;
+}
+
+BlasThreads::BlasThreads(int threads) : previous_(openblas_get_num_threads()) {
+  if (threads != previous_) openblas_set_num_threads(threads);
+}
+
+BlasThreads::~BlasThreads() {
+  if (openblas_get_num_threads() != previous_) openblas_set_num_threads(previous_);
+}
+
+}  // namespace reschur

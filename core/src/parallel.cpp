@@ -1,0 +1,110 @@
+#include "reschur/core/parallel.hpp"
+
+#include <atomic>
+#include <chrono>
+#include <memory>
+#include <system_error>
+#include <thread>
+#include <utility>
+#include <vector>
+
+namespace reschur {
+namespace {
+
+/// Waits for `ready`. It keeps the processor for some microseconds, and then offers it to others.
+/// False if that has taken longer than `limit`.
+template <class Ready>
+bool spin(Ready ready, std::chrono::microseconds limit) {
+  for (int k = 0; k < 4000; ++k) {
+    if (ready()) return true;
+  }
+  const auto start = std::chrono::steady_clock::now();
+  while (!ready()) {
+    if (std::chrono::steady_clock::now() - start > limit) return false;
+    std::this_thread::yield();
+  }
+  return true;
+}
+
+/// One helper thread's mailbox. An offered task belongs to whichever thread claims it first.
+struct alignas(64) Mailbox {
+  enum State { idle, offered, claimed, closed };
+
+  void try_to_run() {
+    State expected = offered;
+    if (!state.compare_exchange_strong(expected, claimed)) return;
+    task(context, index);
+    post(idle);
+  }
+
+  void post(State next) {
+    state = next;
+    state.notify_all();
+  }
+
+  /// Sleeps only after the longest usual gap between two tasks.
+  void wait_while(State current) const {
+    if (!spin([&] { return state != current; }, std::chrono::microseconds(3000)))
+      state.wait(current);
+  }
+
+  void serve() {
+    for (State seen = state; seen != closed; seen = state) {
+      seen == offered ? try_to_run() : wait_while(seen);
+    }
+  }
+
+  std::atomic<State> state = idle;
+  void (*task)(void*, int) = nullptr;
+  void* context = nullptr;
+  int index = 0;
+};
+
+/// The helpers of one calling thread. They are detached, so that a forked child, which has none of
+/// them, still does every task and exits.
+class Team {
+ public:
+  ~Team() {
+    for (const auto& mailbox : mailboxes_) mailbox->post(Mailbox::closed);
+  }
+
+  void run(int count, void (*task)(void*, int), void* context) {
+    while (std::ssize(mailboxes_) < count - 1) add_helper();
+    for (int k = 1; k < count; ++k) {
+      Mailbox& mailbox = *mailboxes_[k - 1];
+      mailbox.task = task;
+      mailbox.context = context;
+      mailbox.index = k;
+      mailbox.post(Mailbox::offered);
+    }
+    task(context, 0);
+    for (int k = 1; k < count; ++k) mailboxes_[k - 1]->try_to_run();
+    for (int k = 1; k < count; ++k) mailboxes_[k - 1]->wait_while(Mailbox::claimed);
+  }
+
+ private:
+  void add_helper() {
+    const auto& mailbox = mailboxes_.emplace_back(std::make_shared<Mailbox>());
+    try {
+      std::thread([mailbox] { mailbox->serve(); }).detach();
+    } catch (const std::system_error&) {  // The caller will do this helper's tasks.
+    }
+  }
+
+  std::vector<std::shared_ptr<Mailbox>> mailboxes_;
+};
+
+thread_local int loop_threads = 1;
+
+}  // namespace
+
+void detail::run_tasks(int count, void (*task)(void*, int), void* context) {
+  thread_local Team team;
+  team.run(count, task, context);
+}
+
+LoopThreads::LoopThreads(int threads) : previous_(std::exchange(loop_threads, threads)) {}
+LoopThreads::~LoopThreads() { loop_threads = previous_; }
+int LoopThreads::current() { return loop_threads; }
+
+}  // namespace reschur

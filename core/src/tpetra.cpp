@@ -1,0 +1,159 @@
+#include "tpetra.hpp"
+
+#include <Teuchos_DefaultMpiComm.hpp>
+#include <Teuchos_DefaultSerialComm.hpp>
+#include <algorithm>
+
+#include "reschur/core/error.hpp"
+#include "reschur/core/trilinos.hpp"
+
+namespace reschur::detail {
+
+struct TpetraMap {
+  Teuchos::RCP<const trilinos::Map> map;
+};
+
+struct TpetraVector {
+  trilinos::Vector vector;
+};
+
+struct TpetraMatrix {
+  Teuchos::RCP<const trilinos::Matrix> matrix;
+  /// On the matrix's column map.
+  TpetraVector fetched;
+  std::vector<Index> slots;
+};
+
+std::shared_ptr<const TpetraMap> make_map(const Layout& layout) {
+  Teuchos::RCP<const Teuchos::Comm<int>> comm;
+  if (layout.communicator().is_distributed()) {
+    comm = Teuchos::rcp(new Teuchos::MpiComm<int>(MPI_Comm_f2c(layout.communicator().handle())));
+  } else {
+    comm = Teuchos::rcp(new Teuchos::SerialComm<int>());
+  }
+  return std::make_shared<TpetraMap>(TpetraMap{Teuchos::rcp(
+      new trilinos::Map(layout.global_size(), static_cast<std::size_t>(layout.size()), 0, comm))});
+}
+
+std::shared_ptr<TpetraVector> make_vector(const Layout& layout) {
+  return std::make_shared<TpetraVector>(TpetraVector{trilinos::Vector(layout.tpetra().map)});
+}
+
+std::span<double> local_entries(TpetraVector& vector) {
+  // The span outlives the view, which is sound only where host and device share their memory.
+  static_assert(
+      Kokkos::SpaceAccessibility<Kokkos::HostSpace,
+                                 trilinos::Vector::device_type::memory_space>::accessible);
+  const auto view = vector.vector.getLocalViewHost(Tpetra::Access::ReadWrite);
+  return {view.data(), view.extent(0)};
+}
+
+std::shared_ptr<TpetraMatrix> make_matrix(const SparseMatrix& matrix) {
+  const auto filled = trilinos::to_matrix(matrix);
+  const auto column_map = filled->getColMap();
+  std::vector<Index> slots;
+  for (const Index column : matrix.local_rows().indices) {
+    slots.push_back(column_map->getLocalElement(column));
+  }
+  return std::make_shared<TpetraMatrix>(
+      TpetraMatrix{filled, {trilinos::Vector(column_map)}, std::move(slots)});
+}
+
+void apply(const TpetraMatrix& matrix, const TpetraVector& x, TpetraVector& y) {
+  matrix.matrix->apply(x.vector, y.vector);
+}
+
+std::span<const double> fetch(TpetraMatrix& matrix, const TpetraVector& x) {
+  if (const auto importer = matrix.matrix->getGraph()->getImporter(); !importer.is_null()) {
+    matrix.fetched.vector.doImport(x.vector, *importer, Tpetra::INSERT);
+  } else {
+    matrix.fetched.vector.assign(x.vector);
+  }
+  return local_entries(matrix.fetched);
+}
+
+std::span<const Index> slots(const TpetraMatrix& matrix) { return matrix.slots; }
+
+}  // namespace reschur::detail
+
+namespace reschur::trilinos {
+namespace {
+
+class StackedOperator : public Operator {
+ public:
+  using Function = std::function<void(KktVector&, KktVector&)>;
+
+  StackedOperator(Teuchos::RCP<const Map> map, const KktVector& example, Function function)
+      : map_(std::move(map)), in_(example), out_(example), function_(std::move(function)) {}
+
+  Teuchos::RCP<const Map> getDomainMap() const override { return map_; }
+  Teuchos::RCP<const Map> getRangeMap() const override { return map_; }
+  bool hasTransposeApply() const override { return true; }
+
+  void apply(const MultiVector& x, MultiVector& y, Teuchos::ETransp /*mode*/, double alpha,
+             double beta) const override {
+    for (std::size_t k = 0; k < x.getNumVectors(); ++k) {
+      unstack(x, k, in_);
+      function_(in_, out_);
+      out_.x.scale(alpha);
+      out_.y.scale(alpha);
+      if (beta != 0) {
+        unstack(y, k, in_);
+        out_.add(beta, in_);
+      }
+      stack(out_, y, k);
+    }
+  }
+
+ private:
+  Teuchos::RCP<const Map> map_;
+  mutable KktVector in_;
+  mutable KktVector out_;
+  Function function_;
+};
+
+}  // namespace
+
+Teuchos::RCP<Operator> to_operator(const Teuchos::RCP<const Map>& stacked_map,
+                                   const KktVector& example,
+                                   std::function<void(KktVector& in, KktVector& out)> apply) {
+  return Teuchos::rcp(new StackedOperator(stacked_map, example, std::move(apply)));
+}
+
+Communicator to_communicator(const Teuchos::Comm<int>& comm) {
+  if (comm.getSize() == 1) return {};
+  const auto* mpi = dynamic_cast<const Teuchos::MpiComm<int>*>(&comm);
+  if (mpi == nullptr) throw Error("a communicator of several ranks must be a Teuchos::MpiComm");
+  return Communicator(MPI_Comm_c2f(*mpi->getRawMpiComm()));
+}
+
+Teuchos::RCP<const Map> to_map(const Layout& layout) { return layout.tpetra().map; }
+
+Teuchos::RCP<Matrix> to_matrix(const SparseMatrix& matrix) {
+  const CompressedMatrix& rows = matrix.local_rows();
+  Teuchos::Array<std::size_t> lengths(rows.lines());
+  for (Index i = 0; i < rows.lines(); ++i) lengths[i] = rows.length(i);
+  auto result = Teuchos::rcp(new Matrix(to_map(matrix.rows()), lengths()));
+  const std::vector<GlobalIndex> columns(rows.indices.begin(), rows.indices.end());
+  for (Index i = 0; i < rows.lines(); ++i) {
+    if (rows.length(i) == 0) continue;
+    result->insertGlobalValues(matrix.rows().first() + i, rows.length(i),
+                               &rows.values[rows.starts[i]], &columns[rows.starts[i]]);
+  }
+  result->fillComplete(to_map(matrix.columns()), to_map(matrix.rows()));
+  return result;
+}
+
+void unstack(const MultiVector& from, std::size_t column, KktVector& to) {
+  const auto entries = from.getData(column);
+  std::copy_n(entries.getRawPtr(), to.x.size(), to.x.local().begin());
+  std::copy_n(entries.getRawPtr() + to.x.size(), to.y.size(), to.y.local().begin());
+}
+
+void stack(const KktVector& from, MultiVector& to, std::size_t column) {
+  const auto entries = to.getDataNonConst(column);
+  std::ranges::copy(from.x.local(), entries.getRawPtr());
+  std::ranges::copy(from.y.local(), entries.getRawPtr() + from.x.size());
+}
+
+}  // namespace reschur::trilinos

@@ -1,0 +1,144 @@
+#include "reschur/core/validate.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "reschur/core/compressed.hpp"
+#include "reschur/core/error.hpp"
+#include "reschur/core/text.hpp"
+
+namespace reschur {
+namespace {
+
+using Namer = std::function<std::string(Index)>;
+
+/// Mirrored entries of Q may differ by this much, relative to its diagonal there: products such as
+/// FᵀDF are symmetric only up to rounding.
+constexpr double symmetry_tolerance = 1e-10;
+
+void require_size(std::string_view what, std::size_t size, Index expected, std::string_view of) {
+  if (size != static_cast<std::size_t>(expected)) {
+    throw Error(fmt::format("{} has {} entries, but {} has {}", what, size, of, expected));
+  }
+}
+
+void validate_arrays(std::string_view name, const CompressedMatrix& matrix, Index rows,
+                     Index columns) {
+  if (matrix.lines() <= 0 && matrix.indices.empty() && matrix.values.empty()) return;
+  if (matrix.lines() != columns) {
+    throw Error(fmt::format("{}.starts has {} entries, but {} variables need {}", name,
+                            matrix.starts.size(), columns, columns + 1));
+  }
+  if (matrix.starts.front() != 0 || !std::ranges::is_sorted(matrix.starts) ||
+      matrix.starts.back() != matrix.entries()) {
+    throw Error(fmt::format("{0}.starts must rise from 0 to the size of {0}.indices, which is {1}",
+                            name, matrix.entries()));
+  }
+  require_size(fmt::format("{}.values", name), matrix.values.size(), matrix.entries(),
+               fmt::format("{}.indices", name));
+  for_each_entry(matrix, [&](Index column, Index row, double) {
+    if (row < 0 || row >= rows) {
+      throw Error(fmt::format("column {} of {} has the row index {}, but there are {} rows", column,
+                              name, row, rows));
+    }
+  });
+}
+
+void require_finite(std::string_view name, const SparseMatrix& matrix, const Namer& row,
+                    const Namer& column) {
+  for_each_entry(matrix.local_rows(), [&](Index i, Index j, double value) {
+    if (!std::isfinite(value)) {
+      throw Error(fmt::format("the entry of {} for {} and {} is {}", name,
+                              row(matrix.rows().first() + i), column(j), value));
+    }
+  });
+}
+
+void require_symmetric(const SparseMatrix& q, const Namer& name) {
+  const SparseMatrix mirror = q.transposed();
+  const Vector diagonal = q.diagonal();
+  const auto other_diagonal = q.fetch(diagonal);
+  const CompressedMatrix& rows = q.local_rows();
+  q.rows().communicator().agree([&] {
+    if (rows == mirror.local_rows()) return;
+    for (Index i = 0; i < rows.lines(); ++i) {
+      for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
+        const Index place = find_entry(mirror.local_rows(), i, rows.indices[p]);
+        const double mirrored = place < 0 ? 0 : mirror.local_rows().values[place];
+        const double size = std::sqrt(std::abs(diagonal[i] * other_diagonal[q.slots()[p]]));
+        if (std::abs(rows.values[p] - mirrored) <= symmetry_tolerance * size) continue;
+        throw Error(fmt::format(
+            "Q is not symmetric: its entry for {} and {} is {}, and the mirrored one is {}",
+            name(q.rows().first() + i), name(rows.indices[p]), rows.values[p], mirrored));
+      }
+    }
+  });
+}
+
+void require_bounds(const Vector& lower, const Vector& upper, const Namer& name) {
+  for (Index k = 0; k < lower.size(); ++k) {
+    const bool bad_lower = !(lower[k] < infinite_bound);
+    if (bad_lower || !(upper[k] > -infinite_bound)) {
+      throw Error(fmt::format("the {} bound of {} is {}, which no number can meet",
+                              bad_lower ? "lower" : "upper", name(lower.layout().first() + k),
+                              bad_lower ? lower[k] : upper[k]));
+    }
+  }
+}
+
+Namer from_list(const std::vector<std::string>& names, const std::string& noun) {
+  return [&names, noun](Index k) {
+    return noun + " " + (k < std::ssize(names) ? quote(names[k]) : std::to_string(k));
+  };
+}
+
+}  // namespace
+
+Names names_of(const Problem& problem) {
+  return {from_list(problem.column_names, "variable"), from_list(problem.row_names, "row")};
+}
+
+void validate_shape(const Problem& problem) {
+  const Index n = problem.columns();
+  const Index m = problem.rows();
+  require_size("lower", problem.lower.size(), n, "c");
+  require_size("upper", problem.upper.size(), n, "c");
+  require_size("row_upper", problem.row_upper.size(), m, "row_lower");
+  if (!problem.column_names.empty()) {
+    require_size("column_names", problem.column_names.size(), n, "c");
+  }
+  if (!problem.row_names.empty()) {
+    require_size("row_names", problem.row_names.size(), m, "row_lower");
+  }
+  validate_arrays("q", problem.q, n, n);
+  validate_arrays("a", problem.a, m, n);
+}
+
+void validate_matrices(const SparseMatrix& q, const SparseMatrix& a, const Names& names) {
+  q.rows().communicator().agree([&] {
+    require_finite("Q", q, names.column, names.column);
+    require_finite("A", a, names.row, names.column);
+  });
+  require_symmetric(q, names.column);
+}
+
+void validate_values(const DistributedProblem& problem) {
+  const Names& names = problem.names;
+  problem.c.communicator().agree([&] {
+    if (!std::isfinite(problem.constant)) {
+      throw Error(fmt::format("the objective's constant is {}", problem.constant));
+    }
+    for (Index j = 0; j < problem.c.size(); ++j) {
+      if (std::isfinite(problem.c[j])) continue;
+      throw Error(fmt::format("the cost of {} is {}", names.column(problem.c.layout().first() + j),
+                              problem.c[j]));
+    }
+    require_bounds(problem.lower, problem.upper, names.column);
+    require_bounds(problem.row_lower, problem.row_upper, names.row);
+  });
+  validate_matrices(problem.q, problem.a, names);
+}
+
+}  // namespace reschur
