@@ -1,0 +1,90 @@
+// KLU2 through Amesos2, always on a serial communicator: on several ranks, or on a map that is not
+// contiguous, Trilinos 13.2's KLU2 returns wrong solutions without an error. Its other solver,
+// Tacho, crashes above 1024 rows, and is not offered.
+
+#include <Amesos2.hpp>
+#include <algorithm>
+
+#include "backends.hpp"
+#include "ordering.hpp"
+#include "reschur/core/compressed.hpp"
+#include "reschur/core/machine.hpp"
+#include "reschur/core/trilinos.hpp"
+
+namespace reschur {
+namespace {
+
+class Klu2 : public Factorization {
+ public:
+  explicit Klu2(const Options& options) : options_(options) {}
+
+  Abilities abilities() const override { return {.quasi_definite = true}; }
+
+  void analyse(const SymmetricMatrix& matrix, int /*uses*/) override {
+    ordering_.improve(matrix.lower, 1);
+  }
+
+  /// KLU2 orders for itself, and computes both triangles without BLAS.
+  FactorCost cost() const override {
+    const FactorCost cholesky = ordering_.cost(1);
+    return {2 * cholesky.entries, 30 * cholesky.entries,
+            (ordering_.is_supernodal() ? 20 : 3) * cholesky.factor_work,
+            3 * cholesky.entries * work::sparse_entry};
+  }
+
+  bool factor(const SymmetricMatrix& matrix) override {
+    if (matrix.size() == 0) return true;
+    require_memory(cost(), options_.resources());
+    std::vector<Triplet> triplets = to_triplets(matrix.lower);
+    for_each_entry(matrix.lower, [&](Index column, Index row, double value) {
+      if (row != column) triplets.push_back({row, column, value});
+    });
+    const auto whole = trilinos::to_matrix(assemble(matrix.layout, matrix.layout, triplets));
+    try {
+      if (solver_.is_null()) {
+        solver_ = Amesos2::create<trilinos::Matrix, trilinos::MultiVector>("KLU2", whole);
+        solver_->symbolicFactorization();
+        map_ = whole->getRowMap();
+      } else {
+        solver_->setA(whole, Amesos2::SYMBFACT);
+      }
+      solver_->numericFactorization();
+    } catch (const std::runtime_error&) {  // A singular matrix.
+      solver_.reset();
+      return false;
+    }
+    return true;
+  }
+
+  void solve(std::span<double> vectors, Index count) override {
+    if (vectors.empty()) return;
+    if (b_.is_null() || b_->getNumVectors() != static_cast<std::size_t>(count)) {
+      b_ = Teuchos::rcp(new trilinos::MultiVector(map_, count));
+      x_ = Teuchos::rcp(new trilinos::MultiVector(map_, count));
+    }
+    const std::size_t size = b_->getLocalLength();
+    for (Index k = 0; k < count; ++k) {
+      std::copy_n(&vectors[k * size], size, b_->getDataNonConst(k).getRawPtr());
+    }
+    solver_->solve(x_.get(), b_.get());
+    for (Index k = 0; k < count; ++k) {
+      std::copy_n(x_->getData(k).getRawPtr(), size, &vectors[k * size]);
+    }
+  }
+
+ private:
+  Options options_;
+  Ordering ordering_;
+  Teuchos::RCP<const trilinos::Map> map_;
+  Teuchos::RCP<Amesos2::Solver<trilinos::Matrix, trilinos::MultiVector>> solver_;
+  Teuchos::RCP<trilinos::MultiVector> b_;
+  Teuchos::RCP<trilinos::MultiVector> x_;
+};
+
+}  // namespace
+
+void register_amesos2(Registry& registry) {
+  registry.add<Klu2>("amesos2", "KLU2's sparse LU through Amesos2, for very sparse factors");
+}
+
+}  // namespace reschur

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "reschur/core/registry.hpp"
+
+namespace reschur {
+
+void register_cholmod(Registry& registry);
+void register_ldl(Registry& registry);
+void register_incomplete(Registry& registry);
+void register_amesos2(Registry& registry);
+void register_mumps(Registry& registry);
+
+}  // namespace reschur

@@ -1,0 +1,117 @@
+#include "deflation.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <random>
+
+#include "panel_kernels.hpp"
+#include "reschur/core/compressed.hpp"
+#include "reschur/core/machine.hpp"
+#include "reschur/core/parallel.hpp"
+
+// NOLINTNEXTLINE(readability-identifier-naming): LAPACK's symmetric generalised eigensolver.
+extern "C" void dsygv_(const int* type, const char* job, const char* triangle, const int* n,
+                       double* a, const int* a_stride, double* b, const int* b_stride,
+                       double* values, double* work, const int* work_size, int* info, std::size_t,
+                       std::size_t);
+
+namespace reschur {
+namespace {
+
+double diagonal(const SymmetricMatrix& matrix, Index i) {
+  return matrix.lower.values[matrix.lower.starts[i]];
+}
+
+}  // namespace
+
+bool Deflation::find(const SymmetricMatrix& matrix, TriangularSolver& shifted, Index max_width) {
+  const BlasThreads serial_blas(1);
+  size_ = matrix.size();
+  constexpr Index step = 32;
+  std::mt19937 random(width_);
+  // The block is wide enough when its last few directions need no correction.
+  for (Index width = std::max(width_, step); width <= std::min(max_width, size_ / 4); width *= 2) {
+    const int passes = width > width_ ? 2 : 1;
+    for (; width_ < width; ++width_) {
+      for (Index i = 0; i < size_; ++i)
+        basis_.push_back((random() % 2 == 0 ? 1 : -1) / std::sqrt(diagonal(matrix, i)));
+    }
+    for (int pass = 0; pass < passes; ++pass) {
+      if (!iterate(matrix, shifted)) return false;
+    }
+    weights_.clear();
+    for (const double value : eigenvalues_) {
+      const double floored = std::max(value, 1e-13);
+      if (value < 4 * shift) weights_.push_back(1 / floored - 1 / (floored + shift));
+    }
+    if (eigenvalues_[width_ - 4] > 2 * shift) return true;
+  }
+  return false;
+}
+
+/// One step of inverse iteration, then the Rayleigh-Ritz projection of (M, D).
+bool Deflation::iterate(const SymmetricMatrix& matrix, TriangularSolver& shifted) {
+  const blas::Block<double> z{basis_.data(), size_, width_, size_};
+  std::vector<double> diagonals(size_);
+  for (Index i = 0; i < size_; ++i) diagonals[i] = diagonal(matrix, i);
+  const auto times_diagonal = [&](blas::Block<double> result) {
+    for (Index k = 0; k < width_; ++k) {
+      for (Index i = 0; i < size_; ++i) result(i, k) = diagonals[i] * z(i, k);
+    }
+  };
+  times_diagonal(z);
+  shifted.solve(basis_, width_);
+
+  std::vector<double> storage(basis_.size());
+  const blas::Block<double> image{storage.data(), size_, width_, size_};
+  const auto project = [&] {
+    std::vector<double> small(static_cast<std::size_t>(width_) * width_);
+    blas::multiply(1, z, blas::transposed, image, blas::plain, 0,
+                   blas::Block<double>{small.data(), width_, width_, width_});
+    return small;
+  };
+  times_diagonal(image);
+  std::vector<double> mass = project();
+  // With T the lower triangle, ZᵀMZ = H + Hᵀ − ZᵀDZ for H = ZᵀTᵀZ.
+  for (Index k = 0; k < width_; ++k) {
+    for_lines(matrix.lower, [&](Index i) { image(i, k) = line_dot(matrix.lower, i, z.column(k)); });
+  }
+  const std::vector<double> half = project();
+  std::vector<double> stiffness(half.size());
+  for (Index j = 0; j < width_; ++j) {
+    for (Index i = 0; i < width_; ++i) {
+      stiffness[i + j * width_] =
+          half[i + j * width_] + half[j + i * width_] - mass[i + j * width_];
+    }
+  }
+  if (!std::ranges::all_of(stiffness, [](double value) { return std::isfinite(value); }))
+    return false;
+
+  const int type = 1;
+  const int work_size = 64 * width_;
+  std::vector<double> work(work_size);
+  int info = 0;
+  eigenvalues_.resize(width_);
+  dsygv_(&type, "V", "L", &width_, stiffness.data(), &width_, mass.data(), &width_,
+         eigenvalues_.data(), work.data(), &work_size, &info, 1, 1);
+  blas::multiply(1, z, blas::plain, blas::Block<double>{stiffness.data(), width_, width_, width_},
+                 blas::plain, 0, image);
+  basis_.swap(storage);
+  return info == 0;
+}
+
+void Deflation::solve(TriangularSolver& shifted, std::span<double> vectors, Index count) {
+  const auto rank = static_cast<Index>(weights_.size());
+  const blas::Block<const double> v{basis_.data(), size_, rank, size_};
+  products_.assign(static_cast<std::size_t>(rank) * count, 0);
+  const blas::Block<double> x{vectors.data(), size_, count, size_};
+  const blas::Block<double> t{products_.data(), rank, count, rank};
+  for (Index k = 0; k < count; ++k) kernels::subtract_transposed(v, x.column(k), t.column(k));
+  shifted.solve(vectors, count);
+  for (Index k = 0; k < count; ++k) {
+    for (Index i = 0; i < rank; ++i) t(i, k) *= weights_[i];
+    kernels::subtract_product(v, t.column(k), x.column(k));
+  }
+}
+
+}  // namespace reschur

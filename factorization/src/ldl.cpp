@@ -1,0 +1,86 @@
+#include "backends.hpp"
+#include "deflation.hpp"
+#include "numeric_factor.hpp"
+#include "precision.hpp"
+
+namespace reschur {
+namespace {
+
+class Ldl : public TriangularFactorization {
+ public:
+  explicit Ldl(const Options& options) : options_(options), precision_(options, true) {}
+
+  Abilities abilities() const override {
+    return {.quasi_definite = true, .halves = !precision_.factors_in_single()};
+  }
+
+  void analyse(const SymmetricMatrix& matrix, int uses) override {
+    if (has_factored_) return;
+    ordering_.improve(matrix.lower, uses);
+    precision_.choose(matrix, ordering_);
+  }
+
+  FactorCost cost() const override {
+    return precision_.cost(ordering_, options_.resources().threads);
+  }
+
+  bool factor(const SymmetricMatrix& matrix) override {
+    has_factored_ = true;
+    if (matrix.size() == 0) return true;
+    if (!numeric_) numeric_ = make_numeric(matrix);
+    bad_pivot_ = numeric_->factor(matrix);
+    if (const auto [panels, values] = numeric_->panels(); panels != nullptr) {
+      precision_.refresh_copy(copy_, *panels, values, matrix, options_.resources().threads);
+    }
+    if (!precision_.factors_in_single()) return true;
+    if (bad_pivot_ < 0 && deflation_.find(matrix, solver(), precision_.max_deflation()))
+      return true;
+    sharpen();
+    return factor(matrix);
+  }
+
+  void solve(std::span<double> vectors, Index count) override {
+    if (!precision_.factors_in_single()) return TriangularFactorization::solve(vectors, count);
+    deflation_.solve(solver(), vectors, count);
+  }
+
+  Index bad_pivot() const override { return bad_pivot_; }
+
+  bool sharpen() override {
+    if (precision_.factors_in_single()) {
+      numeric_.reset();
+      deflation_ = {};
+    }
+    return precision_.raise();
+  }
+
+ private:
+  std::unique_ptr<NumericFactor> make_numeric(const SymmetricMatrix& matrix) const {
+    const Resources& resources = options_.resources();
+    require_memory(cost(), resources);
+    if (!ordering_.is_supernodal()) return make_simplicial_factor(matrix, ordering_);
+    return precision_.factors_in_single() ? make_panel_factor<float>(matrix, ordering_, resources)
+                                          : make_panel_factor<double>(matrix, ordering_, resources);
+  }
+
+  TriangularSolver& solver() override { return copy_ ? copy_->solver() : numeric_->solver(); }
+
+  Options options_;
+  Precision precision_;
+  Ordering ordering_;
+  std::unique_ptr<NumericFactor> numeric_;
+  std::optional<SingleCopy> copy_;
+  Deflation deflation_;
+  bool has_factored_ = false;
+  Index bad_pivot_ = -1;
+};
+
+}  // namespace
+
+void register_ldl(Registry& registry) {
+  registry.add<Ldl>(
+      "ldl", "Simplicial or supernodal LDL' that repairs its pivots; takes quasi-definite matrices",
+      {Precision::option(true)});
+}
+
+}  // namespace reschur

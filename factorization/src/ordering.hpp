@@ -1,0 +1,43 @@
+#pragma once
+
+#include <vector>
+
+#include "cholmod_handles.hpp"
+#include "reschur/factorization/factorization.hpp"
+
+namespace reschur {
+
+/// A fill-reducing order of a symmetric pattern, with the size of the factor under it.
+class Ordering {
+ public:
+  /// Runs AMD, and METIS too if `uses` factorisations under AMD would cost much more than METIS
+  /// does. Keeps the better order. Neither runs twice.
+  void improve(const CompressedMatrix& lower, int uses);
+
+  /// The row that is eliminated k-th, for each k. Its elimination tree is postordered.
+  const std::vector<Index>& order() const { return order_; }
+  /// The inverse of order().
+  std::vector<Index> places() const;
+
+  double entries() const { return entries_; }
+  double flops() const { return flops_; }
+  /// If dense blocks are large enough to repay BLAS calls.
+  bool is_supernodal() const;
+  /// For a factor stored with `value_size` bytes a value.
+  FactorCost cost(int threads, std::size_t value_size = sizeof(double)) const;
+  /// CHOLMOD's symbolic factor under this order.
+  cholmod::Factor symbolic(const CompressedMatrix& lower, cholmod::Common& common) const;
+
+ private:
+  void attempt(const CompressedMatrix& lower, int method);
+
+  std::vector<Index> order_;
+  double entries_ = 0;
+  double flops_ = 0;
+  bool tried_metis_ = false;
+};
+
+/// Throws std::bad_alloc if the factor is predicted not to fit.
+void require_memory(const FactorCost& cost, const Resources& resources);
+
+}  // namespace reschur

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <memory>
+
+#include "panels.hpp"
+#include "triangular.hpp"
+
+namespace reschur {
+
+/// Solves with a supernodal factor whose values, of type float or double, are read in place.
+/// `signs` is in the factor's order, and may be empty. The arguments must outlive the result.
+template <class T>
+std::unique_ptr<TriangularSolver> make_panel_solver(const Panels& panels, const T* values,
+                                                    std::span<const signed char> signs,
+                                                    int threads);
+
+}  // namespace reschur
