@@ -1,0 +1,69 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "reschur/krylov/krylov_method.hpp"
+
+namespace reschur {
+
+/// What a KktSolver did for one matrix.
+struct KktReport {
+  /// The latest preconditioner's.
+  std::string strategy;
+  Action action = Action::factor;
+  Index rank = 0;
+  double setup_share = 0;
+
+  int factorizations = 0;
+  int krylov_iterations = 0;
+  double setup_seconds = 0;
+  double krylov_seconds = 0;
+  std::vector<std::string> notes;
+};
+
+/// Solves the sequence of KKT systems of an interior point method: attach() Q and A once; then, at
+/// each iteration, write the diagonals into system(), call prepare(), and solve() for each right
+/// side. All functions but the accessors are collective.
+class KktSolver {
+ public:
+  /// The keys that it reads: "krylov", "preconditioner", "threads" and "memory_limit".
+  static std::vector<Option> schema();
+
+  /// Checks the configuration, whose "ipm" section it ignores, and throws Error if it is bad.
+  KktSolver(const Config& config, const Registry& registry, const Communicator& communicator = {});
+  /// For options checked against a schema that includes schema().
+  KktSolver(const Options& options, const Communicator& communicator);
+  ~KktSolver();
+  KktSolver(KktSolver&&) noexcept;
+  KktSolver& operator=(KktSolver&&) noexcept;
+
+  /// The ordering and symbolic analysis are kept if the patterns are those attached before, and
+  /// the seed factor too if the values are.
+  void attach(KktSystem system);
+  KktSystem& system();
+
+  /// Builds the preconditioner for the current diagonals. False if it cannot be built.
+  /// Throws Error if one of their entries is negative or NaN.
+  bool prepare();
+  /// Improves `solution` until no entry of the true residual exceeds its entry of `tolerances`, or
+  /// the rounding error of computing it. A solve that fails is repeated with a stronger
+  /// preconditioner, while there is one. Whatever the outcome, `solution` is the best one seen.
+  KrylovResult solve(const KktVector& rhs, const KktVector& tolerances, KktVector& solution);
+  /// rhs − K solution, of the latest solve.
+  const KktVector& residual() const;
+  /// result = P⁻¹ v
+  void precondition(const KktVector& v, KktVector& result);
+  /// Tells the preconditioner what a solve of the caller's own, through precondition(), cost.
+  void observe(int iterations, double seconds);
+
+  /// Since the latest prepare().
+  const KktReport& report() const;
+
+ private:
+  class Implementation;
+  std::unique_ptr<Implementation> implementation_;
+};
+
+}  // namespace reschur

@@ -1,0 +1,319 @@
+#include "reschur/krylov/kkt_solver.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+
+#include "reschur/core/compressed.hpp"
+#include "reschur/core/error.hpp"
+#include "reschur/core/machine.hpp"
+#include "reschur/core/parallel.hpp"
+
+namespace reschur {
+namespace {
+
+constexpr auto blocks = {&KktVector::x, &KktVector::y};
+
+/// The threads go to this project's own loops. A back end that wants them for BLAS takes them.
+struct ThreadScope {
+  explicit ThreadScope(const Options& options) : loops(options.resources().threads) {}
+  BlasThreads blas{1};
+  LoopThreads loops;
+};
+
+Options standalone_options(const Config& config, const Registry& registry, bool distributed) {
+  std::vector<Option> schema = KktSolver::schema();
+  schema.push_back(Option::table("ipm", "Not read"));
+  return {config, schema, registry, distributed};
+}
+
+bool same_pattern(const SparseMatrix& one, const SparseMatrix& other) {
+  return one.local_rows().starts == other.local_rows().starts &&
+         one.local_rows().indices == other.local_rows().indices;
+}
+
+}  // namespace
+
+std::string_view to_string(KrylovOutcome outcome) {
+  constexpr std::string_view names[] = {"converged", "iteration_limit", "breakdown", "stalled"};
+  return names[static_cast<int>(outcome)];
+}
+
+class KktSolver::Implementation {
+ public:
+  Implementation(const Options& options, const Communicator& communicator)
+      : options_(options),
+        max_iterations_(options.integer("max_krylov_iterations")),
+        method_(options.create<KrylovMethod>()),
+        preconditioner_(options.create<Preconditioner>()) {
+    Resources& resources = options.resources();
+    // Ranks may share a machine, and nothing here knows how many do.
+    const int threads = options.integer("threads");
+    resources.threads = threads > 0                     ? threads
+                        : communicator.is_distributed() ? 1
+                                                        : available_threads();
+    const double limit = options.real("memory_limit");
+    resources.memory = limit > 0 ? limit * 1e6 : 0.8 * available_memory();
+  }
+
+  void attach(KktSystem system) {
+    const Communicator communicator = system.communicator();
+    const bool new_pattern = communicator.any(!system_ || !same_pattern(system.q, system_->q) ||
+                                              !same_pattern(system.a, system_->a));
+    if (new_pattern) {
+      // The preconditioner lets go of the old system only when it is given the new one.
+      const auto old = std::exchange(system_, std::make_unique<KktSystem>(std::move(system)));
+      for (KktVector* v : {&residual_, &weights_, &trial_, &trial_residual_, &step_}) {
+        *v = system_->make_vector();
+      }
+      return preconditioner_->attach(*system_, Change::pattern);
+    }
+    const bool new_values =
+        communicator.any(system.q.local_rows().values != system_->q.local_rows().values ||
+                         system.a.local_rows().values != system_->a.local_rows().values);
+    *system_ = std::move(system);
+    if (new_values) preconditioner_->attach(*system_, Change::values);
+  }
+
+  KktSystem& system() {
+    if (!system_) throw Error("KktSolver: no matrices have been attached");
+    return *system_;
+  }
+
+  bool prepare() {
+    const auto is_valid = [](const Vector& theta) {
+      return std::ranges::all_of(theta.local(), [](double value) { return value >= 0; });
+    };
+    if (system().communicator().any(!is_valid(system_->theta1) || !is_valid(system_->theta2))) {
+      throw Error("KktSolver: an entry of theta1 or theta2 is negative or NaN");
+    }
+    const ThreadScope scope(options_);
+    const Stopwatch stopwatch;
+    report_ = {};
+    ready_ = false;
+    poll();
+    record(preconditioner_->prepare());
+    report_.setup_seconds += stopwatch.seconds();
+    while (!ready_ && strengthen()) {
+    }
+    return ready_;
+  }
+
+  KrylovResult solve(const KktVector& rhs, const KktVector& tolerances, KktVector& solution) {
+    require_ready();
+    const ThreadScope scope(options_);
+    KrylovResult total;
+    for (;;) {
+      const Stopwatch stopwatch;
+      const KrylovResult result = attempt(rhs, tolerances, solution);
+      observe(result.iterations, stopwatch.seconds());
+      total = {result.outcome, total.iterations + result.iterations};
+      if (result.outcome == KrylovOutcome::converged || !strengthen() || !ready_) return total;
+    }
+  }
+
+  void precondition(const KktVector& v, KktVector& result) {
+    require_ready();
+    const ThreadScope scope(options_);
+    preconditioner_->apply(v, result);
+  }
+
+  void observe(int iterations, double own_seconds) {
+    require_ready();
+    const double seconds = system_->communicator().max(own_seconds);
+    preconditioner_->observe(iterations, seconds);
+    report_.krylov_iterations += iterations;
+    report_.krylov_seconds += seconds;
+  }
+
+  const KktVector& residual() const { return residual_; }
+  const KktReport& report() const { return report_; }
+
+ private:
+  void require_ready() const {
+    if (!ready_) throw Error("KktSolver: prepare() has not succeeded for the current matrix");
+  }
+
+  void poll() const {
+    if (system_->communicator().any(options_.resources().should_stop())) throw Stopped();
+  }
+
+  void record(const Preparation& preparation) {
+    ready_ = preparation.ok;
+    report_.strategy =
+        preparation.strategy.empty() ? options_.text("preconditioner.type") : preparation.strategy;
+    report_.action = preparation.action;
+    report_.rank = preparation.rank;
+    report_.setup_share = preparation.setup_share;
+    report_.factorizations += preparation.factorizations;
+    if (!preparation.note.empty()) report_.notes.push_back(preparation.note);
+  }
+
+  bool strengthen() {
+    const Stopwatch stopwatch;
+    const std::optional<Preparation> stronger = preconditioner_->strengthen();
+    if (stronger) record(*stronger);
+    report_.setup_seconds += stopwatch.seconds();
+    return stronger.has_value();
+  }
+
+  /// The largest weighted entry.
+  double error_of(const KktVector& residual) const {
+    double largest = 0;
+    double total = 0;
+    for (const auto block : blocks) {
+      const auto r = (residual.*block).local();
+      const auto w = (weights_.*block).local();
+#pragma omp simd reduction(max : largest) reduction(+ : total)
+      for (std::size_t k = 0; k < r.size(); ++k) {
+        const double entry = std::abs(r[k] * w[k]);
+        largest = entry > largest ? entry : largest;
+        total += entry;
+      }
+    }
+    return system_->communicator().max(std::isnan(total) ? HUGE_VAL : largest);
+  }
+
+  double find_residual(const KktVector& rhs, const KktVector& v, KktVector& residual) const {
+    system_->apply(v, residual);
+    for (const auto block : blocks) {
+      Vector& r = residual.*block;
+      for (Index k = 0; k < r.size(); ++k) r[k] = (rhs.*block)[k] - r[k];
+    }
+    return error_of(residual);
+  }
+
+  /// Raises each tolerance to the rounding error of its entry of K v.
+  void allow_for_rounding(const KktVector& v) {
+    const auto raise = [](Vector& weights, const Vector& sums) {
+      for (Index k = 0; k < weights.size(); ++k) {
+        weights[k] = std::min(weights[k], 1 / (4e-15 * std::abs(sums[k])));
+      }
+    };
+    apply_magnitudes(system_->q, v.x, step_.x);
+    raise(weights_.x, step_.x);
+    apply_magnitudes(system_->a_transposed, v.y, step_.x);
+    raise(weights_.x, step_.x);
+    apply_magnitudes(system_->a, v.x, step_.y);
+    raise(weights_.y, step_.y);
+    step_ = v;
+    step_.x.multiply(system_->theta1);
+    step_.y.multiply(system_->theta2);
+    raise(weights_.x, step_.x);
+    raise(weights_.y, step_.y);
+  }
+
+  /// Solves with the preconditioner as it is. Krylov methods restart from the true residual, which
+  /// checks their claims. With a fresh factor, each cycle begins with a plain preconditioned step:
+  /// that alone often suffices, and otherwise it leaves the constraints satisfied.
+  KrylovResult attempt(const KktVector& rhs, const KktVector& tolerances, KktVector& solution) {
+    for (const auto block : blocks) {
+      Vector& weights = weights_.*block;
+      for (Index k = 0; k < weights.size(); ++k) weights[k] = 1 / (tolerances.*block)[k];
+    }
+    const bool from_zero = solution.max_norm() == 0;
+    if (from_zero) residual_ = rhs;
+    double best = from_zero ? error_of(residual_) : find_residual(rhs, solution, residual_);
+    const int limit = std::max(1, std::min(max_iterations_, preconditioner_->patience()));
+    const auto keep_if_better = [&](double error) {
+      if (!(error < best)) return;
+      best = error;
+      solution = trial_;
+      residual_ = trial_residual_;
+    };
+
+    int iterations = 0;
+    bool plain_step = report_.action == Action::factor;
+    for (int setbacks = 0; best > 1;) {
+      const double before = best;
+      trial_ = solution;
+      const KktVector* start = &residual_;
+      if (plain_step) {
+        preconditioner_->apply(residual_, step_);
+        ++iterations;
+        trial_.add(1, step_);
+        const double error = find_residual(rhs, trial_, trial_residual_);
+        keep_if_better(error);
+        if (best <= 1) break;
+        if (std::isinf(error)) return {KrylovOutcome::breakdown, iterations};
+        start = &trial_residual_;
+      }
+      const KrylovGoal goal{weights_, limit - iterations, [this] { poll(); }};
+      const KrylovResult result = method_->solve(*system_, *preconditioner_, *start, goal, step_);
+      iterations += result.iterations;
+      trial_.add(1, step_);
+      keep_if_better(find_residual(rhs, trial_, trial_residual_));
+      if (best <= 1) break;
+
+      allow_for_rounding(solution);
+      const bool progressed = best < 0.5 * before;
+      best = error_of(residual_);
+      if (best <= 1) break;
+      if (iterations >= limit) return {KrylovOutcome::iteration_limit, iterations};
+      if (!progressed && (plain_step || ++setbacks > 1)) {
+        const bool broke = result.outcome == KrylovOutcome::breakdown;
+        return {broke ? KrylovOutcome::breakdown : KrylovOutcome::stalled, iterations};
+      }
+      plain_step = plain_step || result.outcome == KrylovOutcome::breakdown;
+    }
+    return {KrylovOutcome::converged, iterations};
+  }
+
+  Options options_;
+  int max_iterations_;
+  std::unique_ptr<KktSystem> system_;
+  std::unique_ptr<KrylovMethod> method_;
+  std::unique_ptr<Preconditioner> preconditioner_;
+  bool ready_ = false;
+  KktReport report_;
+  KktVector residual_;
+  KktVector weights_;
+  KktVector trial_;
+  KktVector trial_residual_;
+  KktVector step_;
+};
+
+std::vector<Option> KktSolver::schema() {
+  return {
+      Option::integer("threads", 0, {0, 1024},
+                      "For each rank; 0 is every processor, or one for each of several ranks"),
+      Option::real("memory_limit", 0, {0},
+                   "Megabytes that a rank may spend on a factor; 0 is 80 % of the memory"),
+      Option::integer("max_krylov_iterations", 1000, {1}, "For one solve with one preconditioner"),
+      Option::component("krylov", "sqmr", "Solves each KKT system"),
+      Option::component("preconditioner", "auto", "Approximates each KKT matrix")};
+}
+
+KktSolver::KktSolver(const Config& config, const Registry& registry,
+                     const Communicator& communicator)
+    : KktSolver(standalone_options(config, registry, communicator.is_distributed()), communicator) {
+}
+
+KktSolver::KktSolver(const Options& options, const Communicator& communicator)
+    : implementation_(std::make_unique<Implementation>(options, communicator)) {}
+
+KktSolver::~KktSolver() = default;
+KktSolver::KktSolver(KktSolver&&) noexcept = default;
+KktSolver& KktSolver::operator=(KktSolver&&) noexcept = default;
+
+void KktSolver::attach(KktSystem system) { implementation_->attach(std::move(system)); }
+KktSystem& KktSolver::system() { return implementation_->system(); }
+bool KktSolver::prepare() { return implementation_->prepare(); }
+const KktVector& KktSolver::residual() const { return implementation_->residual(); }
+const KktReport& KktSolver::report() const { return implementation_->report(); }
+
+KrylovResult KktSolver::solve(const KktVector& rhs, const KktVector& tolerances,
+                              KktVector& solution) {
+  return implementation_->solve(rhs, tolerances, solution);
+}
+
+void KktSolver::observe(int iterations, double seconds) {
+  implementation_->observe(iterations, seconds);
+}
+
+void KktSolver::precondition(const KktVector& v, KktVector& result) {
+  implementation_->precondition(v, result);
+}
+
+}  // namespace reschur

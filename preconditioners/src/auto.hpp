@@ -1,0 +1,9 @@
+#pragma once
+
+#include "reschur/core/registry.hpp"
+
+namespace reschur {
+
+void register_auto(Registry& registry);
+
+}  // namespace reschur

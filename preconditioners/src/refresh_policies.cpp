@@ -1,0 +1,120 @@
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "reschur/preconditioners/refresh_policy.hpp"
+#include "rules.hpp"
+
+namespace reschur {
+namespace {
+
+class FixedRefresh : public RefreshPolicy {
+ public:
+  explicit FixedRefresh(const Options& options) : max_updates_(options.integer("max_updates")) {}
+
+  bool needs_seed(const SeedHistory& history) override {
+    return std::ssize(history.iterations) > max_updates_;
+  }
+
+ private:
+  int max_updates_;
+};
+
+/// The paper's rule: refresh after an update that took nearly as long as the seed's own iteration.
+class TimeRefresh : public FixedRefresh {
+ public:
+  explicit TimeRefresh(const Options& options)
+      : FixedRefresh(options), threshold_(options.real("threshold")) {}
+
+  bool needs_seed(const SeedHistory& history) override {
+    const auto& iterations = history.iterations;
+    return FixedRefresh::needs_seed(history) ||
+           (iterations.size() > 1 &&
+            iterations.back().seconds > threshold_ * iterations.front().seconds);
+  }
+
+ private:
+  double threshold_;
+};
+
+/// Keeps a seed while that lowers the average work of its iterations, the factorisation included.
+class CostRefresh : public RefreshPolicy {
+ public:
+  bool needs_seed(const SeedHistory& history) override {
+    learn(history);
+    double spent = history.factor_work;
+    for (std::size_t age = 1; age < history.iterations.size(); ++age) {
+      spent += extra_work(history, age, history.iterations[age].krylov_iterations);
+    }
+    const std::size_t age = history.iterations.size();
+    // A run ends after a few seeds, and the last is not used up. That favours keeping one.
+    const double bearable = std::min(history.factor_work, 1.5 * spent / static_cast<double>(age));
+    return extra_work(history, age, predicted_iterations(history)) > bearable;
+  }
+
+  /// A correction can halve the Krylov iterations, so it may cost half of what they would.
+  Index max_rank(const SeedHistory& history) const override {
+    const double budget = 0.7 * predicted_iterations(history) * history.krylov_work;
+    const double affordable =
+        (budget - selection_iterations * history.krylov_work) / history.column_work;
+    return static_cast<Index>(std::clamp(affordable, 0.0, 1e4));
+  }
+
+  /// Gives up once a solve has cost as much as a new seed and a whole iteration with it.
+  int patience(const SeedHistory& history) const override {
+    const double fresh = fresh_iterations(history, history.iterations.size() - 1);
+    return static_cast<int>(std::min(fresh + history.factor_work / history.krylov_work, 1e9));
+  }
+
+ private:
+  /// Choosing the columns costs about as much as this many Krylov iterations.
+  static constexpr double selection_iterations = 5;
+
+  /// What a new seed would need at that age. The systems get harder as the iteration goes on.
+  static double fresh_iterations(const SeedHistory& history, std::size_t age) {
+    return std::max(4, history.iterations.front().krylov_iterations) * std::pow(1.2, age);
+  }
+
+  static double extra_work(const SeedHistory& history, std::size_t age, double iterations) {
+    const double extra = std::max(0.0, iterations - fresh_iterations(history, age));
+    return (extra + selection_iterations) * history.krylov_work;
+  }
+
+  double predicted_iterations(const SeedHistory& history) const {
+    const auto& iterations = history.iterations;
+    if (iterations.size() == 1) return first_growth_ * fresh_iterations(history, 1);
+    return 1.6 * std::max(4, iterations.back().krylov_iterations);
+  }
+
+  void learn(const SeedHistory& history) {
+    const std::size_t previous_age = std::exchange(age_, history.iterations.size());
+    if (age_ == 2) {
+      first_growth_ =
+          std::max(1.5, history.iterations[1].krylov_iterations / fresh_iterations(history, 1));
+    } else if (age_ == 1 && previous_age == 1) {
+      // Without a new measurement, an old one slowly loses its weight.
+      first_growth_ = history.follows_failure ? 2 * first_growth_ : 2 + 0.7 * (first_growth_ - 2);
+    }
+  }
+
+  /// By how much a seed's first reuse multiplies the Krylov iterations.
+  double first_growth_ = 2;
+  std::size_t age_ = 0;
+};
+
+Option max_updates_option(int value) {
+  return Option::integer("max_updates", value, {0}, "The most iterations between two seeds");
+}
+
+}  // namespace
+
+void register_refresh_policies(Registry& registry) {
+  registry.add<CostRefresh>("cost", "When counted flops and bytes favour it; also limits the rank");
+  registry.add<TimeRefresh>(
+      "time", "When an updated iteration takes nearly as long as the seed's did",
+      {Option::real("threshold", 0.9, {0}, "That share of the seed iteration's time"),
+       max_updates_option(5)});
+  registry.add<FixedRefresh>("fixed", "After a fixed number of updates", {max_updates_option(2)});
+}
+
+}  // namespace reschur

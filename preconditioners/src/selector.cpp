@@ -1,0 +1,158 @@
+#include "selector.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+
+#include "reschur/core/text.hpp"
+
+namespace reschur {
+namespace {
+
+std::vector<double> gather(const KktVector& v) {
+  std::vector<double> all = v.x.gather();
+  std::ranges::copy(v.y.gather(), std::back_inserter(all));
+  return all;
+}
+
+/// ±1, from a hash, so that it does not depend on how the columns are spread over ranks.
+double random_sign(Index column, int probe) {
+  std::uint64_t bits = (static_cast<std::uint64_t>(column) << 16) + probe + 1;
+  for (int round = 0; round < 3; ++round) bits = (bits ^ (bits >> 31)) * 0x9E3779B97F4A7C15U;
+  return bits >> 63 == 0 ? 1 : -1;
+}
+
+void check(std::vector<ColumnUpdate>& updates, Index count) {
+  std::ranges::sort(updates, {}, &ColumnUpdate::column);
+  Index previous = -1;
+  for (const auto [column, weight] : updates) {
+    if (column < 0 || column >= count) {
+      throw Error(fmt::format("column {} is out of range; there are {}", column, count));
+    }
+    if (column == previous) throw Error(fmt::format("column {} is chosen twice", column));
+    if (!(weight > 0) || std::isinf(weight)) {
+      throw Error(
+          fmt::format("the weight {} of column {} is not positive and finite", weight, column));
+    }
+    previous = column;
+  }
+}
+
+}  // namespace
+
+Selector::Selector(const Options& options)
+    : rule_(options.create<UpdateRule>()), rule_name_(options.describe(UpdateRule::kind)) {}
+
+void Selector::set_seed(const KktSystem& system, const KktVector& weights,
+                        const std::vector<Index>& dense_columns) {
+  system_ = &system;
+  seed_weights_ = weights;
+  seed_regularization_ = system.dual_regularization;
+  const Layout& variables = system.a.columns();
+  for (const Index j : dense_columns) {
+    if (variables.owns(j)) seed_weights_.x[j - variables.first()] = 0;
+  }
+  all_seed_weights_ = gather(seed_weights_);
+  all_leverage_.clear();
+  has_leverage_ = false;
+}
+
+/// The leverages are the diagonal of the projector Π = BᵀS⁻¹B, with B = Ã diag(w)^½. For random
+/// signs g, the mean of (Πg)_j² is Π_jj, and that of (g − Πg)_j² is 1 − Π_jj. Their quotient is
+/// accurate near both ends.
+KktVector Selector::estimate_leverage(Factorization& seed, int probes) const {
+  const Index first_variable = system_->a.columns().first();
+  const Index first_row = system_->a.columns().global_size() + system_->a.rows().first();
+  const std::size_t rows = seed_weights_.y.size();
+  KktVector roots = seed_weights_;
+  for (Vector* block : {&roots.x, &roots.y}) {
+    for (double& value : block->local()) value = std::sqrt(value);
+  }
+  KktVector v = system_->make_vector();
+  std::vector<double> solutions(rows * probes);
+  for (int probe = 0; probe < probes; ++probe) {
+    for (Index j = 0; j < v.x.size(); ++j)
+      v.x[j] = roots.x[j] * random_sign(first_variable + j, probe);
+    system_->a.apply(v.x, v.y);
+    for (Index i = 0; i < v.y.size(); ++i) {
+      solutions[probe * rows + i] = v.y[i] + roots.y[i] * random_sign(first_row + i, probe);
+    }
+  }
+  seed.solve(solutions, probes);
+
+  KktVector inside = system_->make_vector();
+  KktVector outside = system_->make_vector();
+  const std::array blocks{std::pair{&KktVector::x, first_variable},
+                          std::pair{&KktVector::y, first_row}};
+  for (int probe = 0; probe < probes; ++probe) {
+    std::copy_n(solutions.data() + probe * rows, rows, v.y.local().begin());
+    system_->a_transposed.apply(v.y, v.x);
+    for (const auto& [block, first] : blocks) {
+      for (Index k = 0; k < (v.*block).size(); ++k) {
+        const double projected = (roots.*block)[k] * (v.*block)[k];
+        (inside.*block)[k] += projected * projected;
+        (outside.*block)[k] += std::pow(random_sign(first + k, probe) - projected, 2);
+      }
+    }
+  }
+  for (const auto& [block, first] : blocks) {
+    for (Index k = 0; k < (v.*block).size(); ++k) {
+      (inside.*block)[k] /= (inside.*block)[k] + (outside.*block)[k];
+    }
+  }
+  return inside;
+}
+
+std::vector<WeightChange> Selector::select(const KktVector& weights, Index max_rank,
+                                           Factorization& seed) {
+  if (max_rank == 0) return {};
+  if (!has_leverage_ && rule_->leverage_probes() > 0) {
+    all_leverage_ = gather(estimate_leverage(seed, rule_->leverage_probes()));
+    has_leverage_ = true;
+  }
+  const std::vector<double> all_weights = gather(weights);
+  const Communicator& communicator = system_->communicator();
+  std::vector<WeightChange> changes;
+  communicator.agree([&] {
+    try {
+      if (communicator.is_root()) changes = run_rule(all_weights, max_rank);
+    } catch (const Stopped&) {
+      throw;
+    } catch (const std::exception& error) {
+      throw Error(rule_name_ + ": " + printable(error.what()));
+    } catch (...) {
+      throw Error(rule_name_ + ": it threw an exception");
+    }
+  });
+  communicator.broadcast(changes);
+  return changes;
+}
+
+std::vector<WeightChange> Selector::run_rule(const std::vector<double>& weights, Index max_rank) {
+  std::vector<Index> columns;
+  std::vector<double> current;
+  std::vector<double> seed;
+  std::vector<double> leverage;
+  for (Index j = 0; j < std::ssize(weights); ++j) {
+    const bool is_row = j >= system_->a.columns().global_size();
+    if (all_seed_weights_[j] <= (is_row ? seed_regularization_ : 0) || weights[j] <= 0) continue;
+    columns.push_back(j);
+    current.push_back(weights[j]);
+    seed.push_back(all_seed_weights_[j]);
+    if (has_leverage_) leverage.push_back(all_leverage_[j]);
+  }
+  const auto count = static_cast<Index>(columns.size());
+  std::vector<ColumnUpdate> updates =
+      rule_->select({current, seed, leverage, std::min(max_rank, count)});
+  check(updates, count);
+  std::vector<WeightChange> changes;
+  for (const auto [column, weight] : updates) {
+    if (weight != seed[column]) changes.push_back({columns[column], weight - seed[column]});
+  }
+  return changes;
+}
+
+}  // namespace reschur

@@ -1,0 +1,126 @@
+#include "woodbury.hpp"
+
+#include <algorithm>
+
+#include "reschur/core/compressed.hpp"
+#include "reschur/core/parallel.hpp"
+#include "reschur/factorization/signed_cholesky.hpp"
+#include "schur_complement.hpp"
+
+namespace reschur {
+namespace {
+
+CompressedMatrix on_local_rows(const CompressedMatrix& columns, const Layout& rows) {
+  std::vector<Triplet> triplets;
+  for_each_entry(columns, [&](Index k, Index row, double value) {
+    if (rows.owns(row)) triplets.push_back({k, row - rows.first(), value});
+  });
+  return compress(triplets, columns.lines());
+}
+
+}  // namespace
+
+Woodbury::Woodbury(const KktSystem& system, Factorization& seed, bool use_halves)
+    : system_(system),
+      seed_(seed),
+      halves_(use_halves && seed.abilities().halves),
+      rows_(system.a.rows().size()) {}
+
+bool Woodbury::correct(std::vector<WeightChange> changes) {
+  rank_ = static_cast<Index>(changes.size());
+  if (rank_ == 0) return true;
+  // With the updates first, C has the pivots' signs of K̄ exactly when S_upd is definite.
+  std::ranges::stable_partition(changes, [](const WeightChange& c) { return c.change > 0; });
+  std::vector<Index> columns(rank_);
+  std::ranges::transform(changes, columns.begin(), &WeightChange::column);
+  load_columns(columns);
+  if (!halves_) local_columns_ = on_local_rows(fetch_columns(system_, columns), system_.a.rows());
+  return factor_capacitance(changes);
+}
+
+void Woodbury::load_columns(const std::vector<Index>& columns) {
+  std::vector<Index> missing;
+  std::ranges::copy_if(columns, std::back_inserter(missing),
+                       [&](Index column) { return !known_.contains(column); });
+  const std::size_t rows = rows_;
+  if (!missing.empty()) {
+    w_.assign(rows * missing.size(), 0);
+    for_each_entry(on_local_rows(fetch_columns(system_, missing), system_.a.rows()),
+                   [&](Index k, Index row, double value) { w_[k * rows + row] = value; });
+    const auto count = static_cast<Index>(missing.size());
+    halves_ ? seed_.forward(w_, count) : seed_.solve(w_, count);
+    for (Index k = 0; k < count; ++k) {
+      known_[missing[k]].assign(w_.data() + k * rows, w_.data() + (k + 1) * rows);
+    }
+  }
+  w_.clear();
+  for (const Index column : columns) {
+    w_.insert(w_.end(), known_[column].begin(), known_[column].end());
+  }
+}
+
+bool Woodbury::factor_capacitance(const std::vector<WeightChange>& changes) {
+  capacitance_.assign(static_cast<std::size_t>(rank_) * rank_, 0);
+  const blas::Block<double> c{capacitance_.data(), rank_, rank_, rank_};
+  const blas::Block<double> w{w_.data(), rows_, rank_, std::max(1, rows_)};
+  if (halves_) {
+    cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, rank_, rows_, 1, w.data, w.stride, 0, c.data,
+                rank_);
+  } else {
+    for (Index k = 0; k < rank_ && rows_ > 0; ++k) sparse_products(w.column(k), c.column(k));
+  }
+  system_.communicator().sum(capacitance_);
+  signs_.resize(rank_);
+  coefficients_.resize(rank_);
+  std::vector<double> magnitudes(rank_);
+  for (Index k = 0; k < rank_; ++k) {
+    signs_[k] = changes[k].change > 0 ? 1 : -1;
+    // A pivot with fewer than three correct digits counts as lost.
+    magnitudes[k] = 500 * (std::abs(c(k, k)) + std::abs(1 / changes[k].change));
+    c(k, k) += 1 / changes[k].change;
+  }
+  return !system_.communicator().any(signed_cholesky(c, signs_.data(), magnitudes.data()) >= 0);
+}
+
+void Woodbury::sparse_products(const double* v, double* result) const {
+  for (Index k = 0; k < rank_; ++k) result[k] = line_dot(local_columns_, k, v);
+}
+
+void Woodbury::solve(Vector& v) {
+  if (rank_ == 0) return seed_.solve(v.local(), 1);
+  double* entries = v.local().data();
+  double* t = coefficients_.data();
+  const Index stride = std::max(1, rows_);
+  const int threads = w_.size() < 50000 ? 1 : LoopThreads::current();
+  if (halves_) {
+    seed_.forward(v.local(), 1);
+    std::ranges::fill(coefficients_, 0);
+    in_parallel(threads, [&](int part) {
+      const Index begin = split_point(0, rank_, part, threads);
+      const Index count = split_point(0, rank_, part + 1, threads) - begin;
+      const double* columns = w_.data() + static_cast<std::size_t>(begin) * rows_;
+      cblas_dgemv(CblasColMajor, CblasTrans, rows_, count, 1, columns, stride, entries, 1, 1,
+                  t + begin, 1);
+    });
+  } else {
+    seed_.solve(v.local(), 1);
+    sparse_products(entries, t);
+  }
+  system_.communicator().sum(coefficients_);
+  const auto divide = [&](CBLAS_TRANSPOSE op) {
+    cblas_dtrsv(CblasColMajor, CblasLower, op, CblasNonUnit, rank_, capacitance_.data(), rank_, t,
+                1);
+  };
+  divide(CblasNoTrans);
+  for (Index k = 0; k < rank_; ++k) t[k] *= signs_[k];
+  divide(CblasTrans);
+  in_parallel(threads, [&](int part) {
+    const Index begin = split_point(0, rows_, part, threads);
+    const Index count = split_point(0, rows_, part + 1, threads) - begin;
+    cblas_dgemv(CblasColMajor, CblasNoTrans, count, rank_, -1, w_.data() + begin, stride, t, 1, 1,
+                entries + begin, 1);
+  });
+  if (halves_) seed_.backward(v.local(), 1);
+}
+
+}  // namespace reschur
