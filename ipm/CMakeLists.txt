@@ -1,0 +1,6 @@
+reschur_add_layer(
+  ipm
+  SOURCES auxiliary.cpp certificates.cpp convexity.cpp interior_point.cpp measures.cpp model.cpp
+          newton.cpp postsolve.cpp presolve.cpp regularizer.cpp run.cpp scaling.cpp solver.cpp starting_point.cpp
+          state.cpp warm_start.cpp
+  USES core krylov)

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <memory>
+
+#include "reschur/core/distributed_problem.hpp"
+#include "reschur/core/error.hpp"
+#include "reschur/core/registry.hpp"
+#include "reschur/ipm/result.hpp"
+
+namespace reschur {
+
+/// Follows a solve, on the thread that started it and on every rank.
+class Observer {
+ public:
+  virtual ~Observer() = default;
+  virtual void on_iteration(const IterationRecord& /*record*/) {}
+  virtual void on_note(const Note& /*note*/) {}
+  /// Polled often. True on any rank ends the solve with Status::interrupted.
+  virtual bool should_stop() { return false; }
+};
+
+/// A point to start from, laid out like a Result's. An empty vector counts as zeros.
+struct Start {
+  std::vector<double> x;
+  std::vector<double> y;
+  std::vector<double> z;
+};
+
+/// The interior point method. Bad input throws Error; everything else is a status.
+///
+/// It keeps its ordering and symbolic analysis for as long as the problems that it is given have
+/// the same patterns after presolve, and its seed factor while Q and A also have the same values.
+/// On several ranks every function is collective, and all ranks give the same configuration.
+class Solver {
+ public:
+  /// The keys of a configuration.
+  static std::vector<Option> schema();
+
+  /// Checks the configuration and builds its components. The plugins that it names must be in the
+  /// registry already; make_registry(config) loads them.
+  Solver(const Config& config, const Registry& registry, const Communicator& communicator = {});
+  ~Solver();
+  Solver(Solver&&) noexcept;
+  Solver& operator=(Solver&&) noexcept;
+
+  /// On several ranks, only the root's problem is read, and only its result has x, y and z.
+  Result solve(const Problem& problem, Observer* observer = nullptr);
+  /// Each rank's result has its own entries of x, y and z.
+  Result solve(const DistributedProblem& problem, Observer* observer = nullptr);
+
+  /// Start warm from a given point, and cold again if that goes badly.
+  Result solve(const Problem& problem, const Start& start, Observer* observer = nullptr);
+  Result solve(const DistributedProblem& problem, const Start& start, Observer* observer = nullptr);
+
+  /// Start warm from the last optimum that this solver found, if it has the same size.
+  Result resolve(const Problem& problem, Observer* observer = nullptr);
+  Result resolve(const DistributedProblem& problem, Observer* observer = nullptr);
+
+  /// With every default filled in.
+  const Config& config() const;
+
+ private:
+  class Implementation;
+  std::unique_ptr<Implementation> implementation_;
+};
+
+}  // namespace reschur

@@ -1,0 +1,221 @@
+#include "certificates.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include "reschur/core/compressed.hpp"
+
+namespace reschur {
+namespace {
+
+/// For each residual against its own terms, and for the largest against the certificate's value.
+constexpr double entry_tolerance = 1e-8;
+constexpr double value_tolerance = 1e-7;
+
+/// An iterate holds a certificate plus bounded noise. These shares of its largest entry are tried
+/// as the noise level.
+constexpr std::array noise_levels{0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6};
+
+/// Calls check(vector) with the noise removed at each level, until it returns a certificate or
+/// says that there is no hope. `weights` brings the entries to comparable units.
+template <class Check>
+std::optional<Point> without_noise(Vector v, const Vector& weights, Check check) {
+  Vector sizes = v;
+  sizes.multiply(weights);
+  const double largest = sizes.max_norm();
+  if (largest == 0 || std::isinf(largest)) return std::nullopt;
+  const double unit = v.max_norm();
+  for (double& value : v.local()) value /= unit;
+  for (const double level : noise_levels) {
+    for (Index k = 0; k < v.size(); ++k) {
+      if (std::abs(sizes[k]) < level * largest) v[k] = 0;
+    }
+    bool hopeless = false;
+    auto certificate = check(v, hopeless);
+    if (certificate || hopeless) return certificate;
+  }
+  return std::nullopt;
+}
+
+/// The sum of the magnitudes in each row; 1 for an empty one.
+Vector row_sizes(const SparseMatrix& matrix) {
+  Vector sizes(matrix.rows());
+  apply_magnitudes(matrix, Vector(matrix.columns(), 1), sizes);
+  std::ranges::replace(sizes.local(), 0.0, 1.0);
+  return sizes;
+}
+
+/// The residuals that a certificate leaves.
+struct Defects {
+  void add(double residual, double terms) {
+    if (residual == 0) return;
+    largest = {std::max(largest[0], std::abs(residual)),
+               std::max(largest[1], std::abs(residual) / terms)};
+  }
+  /// `value` is the certificate's: the bounds' support, or the fall in cost.
+  bool accept(const Communicator& communicator, double value, bool& hopeless) {
+    communicator.max(largest);
+    hopeless = !(value > 0) || largest[0] > 1e-2 * value;
+    return !hopeless && largest[0] <= value_tolerance * value && largest[1] <= entry_tolerance;
+  }
+  std::array<double, 2> largest{};
+};
+
+struct Weighed {
+  double weight;
+  Index index;
+  bool is_row;
+  double value;
+};
+
+/// The heaviest of all ranks' entries, on the root, and how many there are in all.
+std::pair<std::vector<Weighed>, int> heaviest(std::vector<Weighed> entries,
+                                              const Communicator& communicator) {
+  const auto trim = [&] {
+    std::ranges::stable_sort(entries, std::greater(), &Weighed::weight);
+    entries.resize(std::min<std::size_t>(entries.size(), 5));
+  };
+  const auto count = static_cast<int>(communicator.sum(static_cast<double>(entries.size())));
+  trim();
+  entries = communicator.gather(entries);
+  trim();
+  return {entries, count};
+}
+
+std::string list_with_rest(const std::vector<std::string>& items, int count) {
+  const auto rest = count - std::ssize(items);
+  return fmt::format("{}{}", fmt::join(items, ", "),
+                     rest > 0 ? fmt::format(" and {} more", rest) : "");
+}
+
+}  // namespace
+
+std::optional<Point> prove_infeasible(const Model& model, const Vector& y, double margin) {
+  Point point(model);
+  Vector terms(model.variables());
+  Vector allowed = y;
+  for (Index i = 0; i < y.size(); ++i) {
+    if (std::isinf(leaned_on(y[i], model.lower.y[i], model.upper.y[i]))) allowed[i] = 0;
+  }
+  return without_noise(allowed, row_sizes(model.a), [&](const Vector& candidate, bool& hopeless) {
+    point.y = candidate;
+    model.a_transposed.apply(point.y, point.z);
+    apply_magnitudes(model.a_transposed, point.y, terms);
+    Defects defects;
+    std::array<double, 2> sums{};
+    for (Index j = 0; j < point.z.size(); ++j) {
+      point.z[j] = 0 - point.z[j];
+      const double bound = leaned_on(point.z[j], model.lower.x[j], model.upper.x[j]);
+      // Rounding noise in Aᵀy is better left as a residual than multiplied by a huge bound.
+      const bool is_noise = std::abs(point.z[j]) < 1e-14 * terms[j] && std::abs(bound) > 1e6;
+      if (std::isinf(bound) || is_noise) {
+        defects.add(std::exchange(point.z[j], 0), terms[j]);
+      } else {
+        sums = {sums[0] + point.z[j] * bound, sums[1] + std::abs(terms[j] * bound)};
+      }
+    }
+    for (Index i = 0; i < point.y.size(); ++i) {
+      const double term = point.y[i] * leaned_on(point.y[i], model.lower.y[i], model.upper.y[i]);
+      sums = {sums[0] + term, sums[1] + std::abs(term)};
+    }
+    model.communicator().sum(sums);
+    const bool passes = defects.accept(model.communicator(), sums[0], hopeless);
+    return passes && sums[0] > margin * sums[1] ? std::optional(point) : std::nullopt;
+  });
+}
+
+std::optional<Point> prove_unbounded(const Model& model, const Vector& direction) {
+  const auto escapes = [](double change, double lower, double upper) {
+    return std::isfinite(leaned_on(-change, lower, upper));
+  };
+  Point point(model);
+  KktVector image = model.make_vector();
+  KktVector terms = model.make_vector();
+  Vector allowed = direction;
+  for (Index j = 0; j < allowed.size(); ++j) {
+    if (escapes(allowed[j], model.lower.x[j], model.upper.x[j])) allowed[j] = 0;
+  }
+  return without_noise(
+      allowed, row_sizes(model.a_transposed), [&](const Vector& ray, bool& hopeless) {
+        point.x = ray;
+        model.q.apply(ray, image.x);
+        model.a.apply(ray, image.y);
+        apply_magnitudes(model.q, ray, terms.x);
+        apply_magnitudes(model.a, ray, terms.y);
+        Defects defects;
+        std::array<double, 2> sums{};
+        for (Index j = 0; j < ray.size(); ++j) {
+          defects.add(image.x[j], terms.x[j]);
+          sums = {sums[0] - model.c[j] * ray[j], sums[1] + std::abs(model.c[j] * ray[j])};
+        }
+        for (Index i = 0; i < image.y.size(); ++i) {
+          if (escapes(image.y[i], model.lower.y[i], model.upper.y[i]))
+            defects.add(image.y[i], terms.y[i]);
+        }
+        model.communicator().sum(sums);
+        const bool passes = defects.accept(model.communicator(), sums[0], hopeless);
+        return passes && sums[0] > 1e-7 * sums[1] ? std::optional(point) : std::nullopt;
+      });
+}
+
+std::optional<std::string> find_crossed_bounds(const Model& model, const Names& names) {
+  struct Crossing {
+    Index index;
+    double lower;
+    double upper;
+  };
+  for (const auto block : both_blocks) {
+    const Vector& lower = model.lower.*block;
+    const Vector& upper = model.upper.*block;
+    std::vector<Crossing> found;
+    for (Index k = 0; k < lower.size() && found.empty(); ++k) {
+      if (lower[k] > upper[k]) found.push_back({lower.layout().first() + k, lower[k], upper[k]});
+    }
+    found = model.communicator().gather_all(found);
+    if (found.empty()) continue;
+    return fmt::format("the lower bound {} of {} is above its upper bound {}", found[0].lower,
+                       (block == &KktVector::x ? names.column : names.row)(found[0].index),
+                       found[0].upper);
+  }
+  return std::nullopt;
+}
+
+std::string explain_infeasible(const Model& model, const Point& certificate, const Names& names) {
+  std::vector<Weighed> entries;
+  const auto add = [&](const Vector& multipliers, bool is_row) {
+    for (Index k = 0; k < multipliers.size(); ++k) {
+      if (std::abs(multipliers[k]) < 1e-9) continue;
+      entries.push_back(
+          {std::abs(multipliers[k]), multipliers.layout().first() + k, is_row, multipliers[k]});
+    }
+  };
+  add(certificate.y, true);
+  add(certificate.z, false);
+  const auto [top, count] = heaviest(entries, model.communicator());
+  std::vector<std::string> items;
+  for (const Weighed& entry : top) {
+    items.push_back(fmt::format("{} bound of {}", entry.value > 0 ? "lower" : "upper",
+                                (entry.is_row ? names.row : names.column)(entry.index)));
+  }
+  return "these cannot all hold: " + list_with_rest(items, count);
+}
+
+std::string explain_unbounded(const Model& model, const Point& ray, const Names& names) {
+  std::vector<Weighed> entries;
+  for (Index j = 0; j < ray.x.size(); ++j) {
+    if (std::abs(ray.x[j]) < 1e-9) continue;
+    entries.push_back({std::abs(ray.x[j]), model.variables().first() + j, false, ray.x[j]});
+  }
+  const auto [top, count] = heaviest(entries, model.communicator());
+  std::vector<std::string> items;
+  for (const Weighed& entry : top) {
+    items.push_back(names.column(entry.index) + (entry.value > 0 ? " up" : " down"));
+  }
+  return "the objective improves without end along: " + list_with_rest(items, count);
+}
+
+}  // namespace reschur

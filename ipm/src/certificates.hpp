@@ -1,0 +1,29 @@
+#pragma once
+
+// Checks of infeasibility and unboundedness. A certificate passes only if it is exact for a model
+// whose matrix entries each differ from the user's by a relative 1e-8 at most, so that no choice of
+// units can make a false one pass. All functions are collective.
+
+#include <optional>
+#include <string>
+
+#include "model.hpp"
+#include "reschur/core/validate.hpp"
+
+namespace reschur {
+
+/// A Farkas certificate made from the row multipliers `y`: Aᵀy + z = 0, with a positive value on
+/// the bounds. That value must exceed `margin` times the sum of its terms' magnitudes.
+std::optional<Point> prove_infeasible(const Model& model, const Vector& y, double margin);
+
+/// A ray made from `direction`: it respects every bound, Q maps it to zero, and the cost falls.
+std::optional<Point> prove_unbounded(const Model& model, const Vector& direction);
+
+/// Names the first variable or row whose bounds cross, if there is one.
+std::optional<std::string> find_crossed_bounds(const Model& model, const Names& names);
+
+/// Name the few rows and bounds, or variables, that weigh most. The text is the root's.
+std::string explain_infeasible(const Model& model, const Point& certificate, const Names& names);
+std::string explain_unbounded(const Model& model, const Point& ray, const Names& names);
+
+}  // namespace reschur

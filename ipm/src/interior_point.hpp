@@ -1,0 +1,72 @@
+#pragma once
+
+#include <memory>
+
+#include "newton.hpp"
+#include "warm_start.hpp"
+
+namespace reschur {
+
+/// Mehrotra's predictor-corrector method with Gondzio's centrality correctors, on a model that it
+/// scales for itself. It takes steps, and makes no claims. All functions are collective.
+class InteriorPoint {
+ public:
+  InteriorPoint(const Model& model, Scaling scaling, KktSolver& kkt, double tolerance);
+
+  /// Takes a point for warm starts, and returns its WarmStart::change().
+  double load_point(const Point& point);
+  /// The ways of WarmStart, or Mehrotra's starting point.
+  enum class Beginning { bold, careful, cold };
+  void restart(Beginning beginning);
+  /// The first call after a restart only finds a starting point. False if no regularisation makes
+  /// the solves succeed.
+  bool advance();
+
+  /// These are in the units of the model as it was given.
+  Point point() const { return scaling_.undo(state_.point); }
+  /// The latest direction, without z. It tends to a certificate when the iterates diverge.
+  Point direction() const;
+  const Measures& measures() const { return measures_; }
+  double mu() const { return state_.mu / scaling_.cost; }
+
+  /// If y is near a Farkas certificate, or x near a ray. These only say that a check is worthwhile.
+  bool suggests_infeasible() const;
+  bool suggests_unbounded() const;
+
+  /// What the KKT solver did during the latest advance(), repeated attempts included.
+  const KktReport& report() const { return report_; }
+
+ private:
+  struct Step {
+    double primal;
+    double dual;
+  };
+
+  bool take_step(Regularization weights);
+  bool correct_centrality(const Newton::Accuracy& accuracy, Step& step);
+  Newton::Accuracy accuracy(double share, double mu) const;
+  Newton::Accuracy corrector_accuracy(double reduction) const;
+  Step longest_step(const Direction& direction) const;
+  Step safe_step(Step longest) const;
+  Step balance(Step step);
+  double mu_after(Step step) const;
+  void move(Step step);
+
+  Scaling scaling_;
+  State state_;
+  KktSolver& kkt_;
+  double tolerance_;
+  Newton newton_;
+  Direction direction_;
+  Direction trial_;
+  std::vector<double> targets_;
+  Measures measures_;
+  KktReport report_;
+  enum class Stage { cold, warm, started };
+  Stage stage_ = Stage::cold;
+  Regularizer regularizer_;
+  std::unique_ptr<WarmStart> warm_start_;
+  bool bold_ = false;
+};
+
+}  // namespace reschur

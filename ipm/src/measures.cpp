@@ -1,0 +1,87 @@
+#include "measures.hpp"
+
+#include <array>
+#include <cmath>
+
+namespace reschur {
+namespace {
+
+enum Sum { curvature, linear, support, doubt, sum_count };
+enum Largest { violation, local_violation, activity, dual_residual, dual_term, largest_count };
+
+struct Totals {
+  void raise(Largest which, double value) { largest[which] = std::max(largest[which], value); }
+
+  /// Takes one variable or row, whose value times `unit` is in the user's units.
+  void add_bounds(double value, double multiplier, double lower, double upper, double unit) {
+    raise(activity, std::abs(value) * unit);
+    if (value < lower || value > upper) {
+      const double bound = value < lower ? lower : upper;
+      const double excess = std::abs(value - bound) * unit;
+      raise(violation, excess);
+      raise(local_violation, excess / (1 + std::abs(bound) * unit));
+    }
+    const double bound = leaned_on(multiplier, lower, upper);
+    sums[support] += multiplier * bound;
+    sums[doubt] += std::abs(multiplier * (value - bound));
+  }
+
+  std::array<double, sum_count> sums{};
+  std::array<double, largest_count> largest{};
+};
+
+}  // namespace
+
+void Products::compute(const Model& model, const Point& point) {
+  model.q.apply(point.x, qx);
+  model.a.apply(point.x, ax);
+  model.a_transposed.apply(point.y, aty);
+}
+
+Measures measure(const Model& model, const Scaling& scaling, const Point& point,
+                 const Products& products) {
+  Totals totals;
+  auto& [sums, largest] = totals;
+  for (Index j = 0; j < point.x.size(); ++j) {
+    const double x = point.x[j];
+    const double residual = products.qx[j] + model.c[j] - products.aty[j] - point.z[j];
+    const double unit = 1 / (scaling.factors.x[j] * scaling.cost);
+    totals.add_bounds(x, point.z[j], model.lower.x[j], model.upper.x[j], scaling.factors.x[j]);
+    totals.raise(dual_residual, std::abs(residual) * unit);
+    totals.raise(dual_term, unit * std::max({std::abs(products.qx[j]), std::abs(model.c[j]),
+                                             std::abs(products.aty[j]), std::abs(point.z[j])}));
+    sums[curvature] += x * products.qx[j];
+    sums[linear] += x * model.c[j];
+    sums[doubt] += std::abs(x * residual);
+  }
+  for (Index i = 0; i < point.y.size(); ++i) {
+    totals.add_bounds(products.ax[i], point.y[i], model.lower.y[i], model.upper.y[i],
+                      1 / scaling.factors.y[i]);
+  }
+  model.communicator().sum(sums);
+  model.communicator().max(largest);
+  for (double& sum : sums) sum /= scaling.cost;
+
+  Measures result;
+  result.objective = sums[curvature] / 2 + sums[linear] + model.constant / scaling.cost;
+  if (!std::isfinite(sums[doubt] + result.objective)) {
+    return {result.objective, {infinity, infinity, infinity}, infinity, infinity};
+  }
+  const double terms =
+      std::max({std::abs(sums[curvature]), std::abs(sums[linear]), std::abs(sums[support])});
+  result.residuals = {largest[violation] / (1 + largest[activity]),
+                      largest[dual_residual] / (1 + largest[dual_term]),
+                      std::abs(sums[curvature] + sums[linear] - sums[support]) / (1 + terms)};
+  // An objective that is a small difference of large terms cannot be known to its own size.
+  result.objective_doubt = sums[doubt] / (1 + std::max(std::abs(result.objective), 1e-6 * terms));
+  result.local_violation = largest[local_violation];
+  return result;
+}
+
+Measures measure(const Model& model, const Point& point) {
+  Products products(model);
+  products.compute(model, point);
+  return measure(model, Scaling::identity(model), point, products);
+}
+
+}  // namespace reschur

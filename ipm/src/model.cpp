@@ -1,0 +1,47 @@
+#include "model.hpp"
+
+#include <cmath>
+
+namespace reschur {
+
+Model to_model(const DistributedProblem& problem) {
+  Model model{problem.q,
+              problem.a,
+              problem.a.transposed(),
+              problem.c,
+              problem.constant,
+              {problem.lower, problem.row_lower},
+              {problem.upper, problem.row_upper}};
+  for (Vector* bounds : {&model.lower.x, &model.lower.y, &model.upper.x, &model.upper.y}) {
+    for (double& bound : bounds->local()) {
+      if (std::abs(bound) >= infinite_bound) bound = std::copysign(infinity, bound);
+    }
+  }
+  if (problem.sense == Sense::maximize) {
+    model.q = model.q.scaled(Vector(model.variables(), -1), Vector(model.variables(), 1));
+    model.c.scale(-1);
+    model.constant = -model.constant;
+  }
+  return model;
+}
+
+CompressedMatrix renumbered_rows(const SparseMatrix& matrix, const Vector& keep,
+                                 const Vector& new_columns) {
+  const CompressedMatrix& rows = matrix.local_rows();
+  const auto numbers = matrix.fetch(new_columns);
+  const auto slots = matrix.slots();
+  CompressedMatrix result;
+  result.indices.reserve(rows.entries());
+  result.values.reserve(rows.entries());
+  for (Index i = 0; i < rows.lines(); ++i) {
+    if (keep[i] == 0) continue;
+    for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
+      const double column = numbers[slots[p]];
+      if (column >= 0) result.append(static_cast<Index>(column), rows.values[p]);
+    }
+    result.end_line();
+  }
+  return result;
+}
+
+}  // namespace reschur

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "reschur/core/distributed_problem.hpp"
+#include "reschur/core/kkt_system.hpp"
+
+namespace reschur {
+
+/// A problem that is minimised, and whose absent bounds are infinite. In `lower` and `upper`, the
+/// block x bounds the variables and the block y bounds Ax.
+struct Model {
+  SparseMatrix q;
+  SparseMatrix a;
+  SparseMatrix a_transposed;
+  Vector c;
+  double constant = 0;
+  KktVector lower;
+  KktVector upper;
+
+  const Layout& variables() const { return a.columns(); }
+  const Layout& rows() const { return a.rows(); }
+  const Communicator& communicator() const { return c.communicator(); }
+  KktVector make_vector(double value = 0) const {
+    return {Vector(variables(), value), Vector(rows(), value)};
+  }
+};
+
+inline constexpr auto both_blocks = {&KktVector::x, &KktVector::y};
+
+/// Negates the objective of a problem that is maximised. Collective.
+Model to_model(const DistributedProblem& problem);
+
+/// Variables, with the multipliers of the rows and of the bounds.
+struct Point {
+  Point() = default;
+  explicit Point(const Model& model)
+      : x(model.variables()), y(model.rows()), z(model.variables()) {}
+
+  Vector x;
+  Vector y;
+  Vector z;
+};
+
+/// The bound that a multiplier of this sign leans on; zero if there is no multiplier.
+inline double leaned_on(double multiplier, double lower, double upper) {
+  return multiplier > 0 ? lower : multiplier < 0 ? upper : 0;
+}
+
+/// This rank's rows of `matrix` that `keep` marks as nonzero. Column j becomes new_columns[j], or
+/// is left out if that is negative. The new numbers must rise with the old. Collective.
+CompressedMatrix renumbered_rows(const SparseMatrix& matrix, const Vector& keep,
+                                 const Vector& new_columns);
+
+}  // namespace reschur

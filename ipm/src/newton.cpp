@@ -1,0 +1,115 @@
+#include "newton.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace reschur {
+
+Newton::Newton(const State& state, KktSolver& kkt)
+    : state_(state),
+      kkt_(kkt),
+      inverses_(state.sides.size()),
+      room_(state.model.make_vector()),
+      rhs_(room_),
+      tolerances_(room_),
+      row_change_(room_.y) {}
+
+bool Newton::prepare(Regularization regularization) {
+  regularization_ = regularization;
+  KktSystem& system = kkt_.system();
+  system.primal_regularization = regularization.primal;
+  system.dual_regularization = regularization.dual;
+  system.theta1.fill(regularization.primal);
+  system.theta2.fill(0);
+  state_.sides.for_each(system.theta1, system.theta2, [&](Index k, double& sum) {
+    inverses_[k] = 1 / (state_.slacks[k] + regularization.dual * state_.multipliers[k]);
+    sum += state_.multipliers[k] * inverses_[k];
+  });
+  for (double& theta : system.theta2.local()) theta = theta > 0 ? 1 / theta : rigid;
+  for (const Index j : state_.sides.fixed_variables) system.theta1[j] = rigid;
+  for (const Index i : state_.sides.equalities) system.theta2[i] = regularization.dual;
+  return kkt_.prepare();
+}
+
+bool Newton::solve(std::span<const double> targets, const Accuracy& accuracy,
+                   Direction& direction) {
+  set_right_side(targets);
+  set_tolerances(accuracy, direction);
+  if (kkt_.solve(rhs_, tolerances_, direction.kkt).outcome != KrylovOutcome::converged)
+    return false;
+  recover(targets, direction);
+  if (accuracy.target > 0) absorb_residual(direction);
+  return true;
+}
+
+void Newton::set_right_side(std::span<const double> targets) {
+  const Sides& sides = state_.sides;
+  for (Index j = 0; j < rhs_.x.size(); ++j) rhs_.x[j] = -state_.dual_residual[j];
+  rhs_.y.fill(0);
+  sides.for_each(rhs_, [&](Index k, double& entry) {
+    entry += sides.sign[k] * inverses_[k] *
+             (targets[k] - state_.multipliers[k] * state_.side_residuals[k]);
+  });
+  rhs_.y.multiply(kkt_.system().theta2);
+  for (const Index i : sides.equalities) {
+    rhs_.y[i] = state_.model.lower.y[i] - state_.products.ax[i];
+  }
+}
+
+/// A variable's residual goes into the multiplier of its nearer bound, and a row's into its slacks.
+/// Each may take a small share of itself, as it is now and as the direction so far would leave it.
+void Newton::set_tolerances(const Accuracy& accuracy, const Direction& direction) {
+  const Sides& sides = state_.sides;
+  constexpr double share = 0.1;
+  const double mu = state_.mu;
+  const auto room_in = [&](double value, double change, double partner) {
+    const double inverse = 1 / partner;
+    return share *
+           std::min({value, mu * inverse, std::max(value + change, accuracy.target * inverse)});
+  };
+  room_.fill(0);
+  for (Index k = 0; k < sides.of_variables; ++k) {
+    double& room = room_.x[sides.place[k]];
+    room =
+        std::max(room, room_in(state_.multipliers[k], direction.multipliers[k], state_.slacks[k]));
+  }
+  for (Index k = sides.of_variables; k < sides.size(); ++k) {
+    const double own = room_in(state_.slacks[k], direction.slacks[k], state_.multipliers[k]);
+    double& room = room_.y[sides.place[k]];
+    room = room > 0 ? std::min(room, own) : own;
+  }
+  for (Index j = 0; j < room_.x.size(); ++j) tolerances_.x[j] = accuracy.dual + room_.x[j];
+  for (Index i = 0; i < room_.y.size(); ++i) tolerances_.y[i] = accuracy.primal + room_.y[i];
+}
+
+void Newton::recover(std::span<const double> targets, Direction& direction) {
+  const Sides& sides = state_.sides;
+  const Vector& theta2 = kkt_.system().theta2;
+  for (Index i = 0; i < row_change_.size(); ++i) {
+    row_change_[i] = rhs_.y[i] + theta2[i] * direction.kkt.y[i];
+  }
+  sides.for_each(direction.kkt.x, row_change_, [&](Index k, double change) {
+    const double move = sides.sign[k] * change + state_.side_residuals[k];
+    direction.multipliers[k] = (targets[k] - state_.multipliers[k] * move) * inverses_[k];
+    direction.slacks[k] = move + regularization_.dual * direction.multipliers[k];
+  });
+}
+
+void Newton::absorb_residual(Direction& direction) const {
+  const Sides& sides = state_.sides;
+  const KktVector& residual = kkt_.residual();
+  for (Index k = 0; k < sides.of_variables; ++k) {
+    const Index j = sides.place[k];
+    const bool has_twin = k + 1 < sides.of_variables && sides.place[k + 1] == j;
+    const Index nearer = has_twin && state_.multipliers[k + 1] > state_.multipliers[k] ? k + 1 : k;
+    direction.multipliers[nearer] -=
+        sides.sign[nearer] * std::clamp(residual.x[j], -room_.x[j], room_.x[j]);
+    if (has_twin) ++k;
+  }
+  for (Index k = sides.of_variables; k < sides.size(); ++k) {
+    const Index i = sides.place[k];
+    direction.slacks[k] -= sides.sign[k] * std::clamp(residual.y[i], -room_.y[i], room_.y[i]);
+  }
+}
+
+}  // namespace reschur

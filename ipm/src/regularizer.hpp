@@ -1,0 +1,44 @@
+#pragma once
+
+namespace reschur {
+
+/// The weights ρ and δ of the proximal terms, which are centred on the current iterate. They make
+/// K quasi-definite whatever the rank of A, and do not move the solution.
+struct Regularization {
+  double primal = 0;
+  double dual = 0;
+};
+
+/// Chooses the weights: small enough not to hold the iterates back, and large enough for the
+/// solves to succeed. A step leaves ρΔx in the dual residual, and δΔy in the primal one.
+class Regularizer {
+ public:
+  Regularization weights() const { return {primal_.value(), dual_.value()}; }
+
+  /// After a failed solve: raises the weight that does less harm. False if both are at their limit.
+  bool raise();
+  /// After a step: ‖Δx‖ over the dual residual that would be harmless, and ‖Δy‖ over the primal
+  /// one.
+  void observe_step(double primal_change, double dual_change);
+  /// For a new iterate, with its largest relative residual, and its multipliers' size over its
+  /// variables', which is the unit of ρ and of 1/δ.
+  void follow(double error, double balance);
+
+ private:
+  struct Weight {
+    double value() const;
+    /// The share of the harmless residual that it causes.
+    double harm() const { return value() * change; }
+    void observe(double new_change);
+
+    double usual = 1e-8;
+    double ceiling = 1;
+    double floor = 0;
+    double change = 0;
+  };
+
+  Weight primal_;
+  Weight dual_;
+};
+
+}  // namespace reschur

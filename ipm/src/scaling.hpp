@@ -1,0 +1,23 @@
+#pragma once
+
+#include "model.hpp"
+
+namespace reschur {
+
+/// A change of units by powers of two, so without rounding. With C = diag(factors.x) and
+/// R = diag(factors.y), the scaled model has the variables C⁻¹x, the matrix R A C, and the
+/// objective times `cost`. All functions are collective.
+struct Scaling {
+  static Scaling identity(const Model& model) { return {model.make_vector(1), 1}; }
+  /// Ruiz's equilibration of [Q Aᵀ; A 0], then an objective of unit size.
+  static Scaling equilibrating(const Model& model);
+
+  Model apply(const Model& model) const;
+  Point apply(Point point) const;
+  Point undo(Point point) const;
+
+  KktVector factors;
+  double cost = 1;
+};
+
+}  // namespace reschur

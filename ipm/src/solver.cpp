@@ -1,0 +1,206 @@
+#include "reschur/ipm/solver.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <variant>
+
+#include "convexity.hpp"
+#include "reschur/core/parallel.hpp"
+#include "run.hpp"
+
+namespace reschur {
+
+std::string_view to_string(Status status) {
+  constexpr std::string_view names[] = {"optimal",         "primal_infeasible", "dual_infeasible",
+                                        "iteration_limit", "time_limit",        "interrupted",
+                                        "out_of_memory",   "numerical_failure"};
+  return names[static_cast<int>(status)];
+}
+
+class Solver::Implementation {
+ public:
+  enum class From { cold, last_optimum };
+  using Origin = std::variant<From, const Start*>;
+
+  Implementation(const Config& config, const Registry& registry, const Communicator& communicator)
+      : communicator_(communicator),
+        options_(config, schema(), registry, communicator.is_distributed()),
+        kkt_(options_, communicator) {}
+
+  Result solve(const Problem& problem, Origin origin, Observer* observer) {
+    const Stopwatch stopwatch;
+    Result result = run(distribute(problem, communicator_), origin, true, observer, stopwatch);
+    for (std::vector<double>* part : {&result.x, &result.y, &result.z}) {
+      *part = communicator_.gather(std::move(*part));
+    }
+    return result;
+  }
+
+  Result solve(const DistributedProblem& problem, Origin origin, Observer* observer) {
+    const Stopwatch stopwatch;
+    if (problem.c.communicator().size() != communicator_.size()) {
+      throw Error("the problem and the solver are on different communicators");
+    }
+    return run(problem, origin, false, observer, stopwatch);
+  }
+
+  const Config& config() const { return options_.resolved(); }
+
+ private:
+  Result run(const DistributedProblem& problem, Origin origin, bool start_is_on_root,
+             Observer* given, const Stopwatch& stopwatch) {
+    const BlasThreads serial_blas(1);
+    const LoopThreads threads(options_.resources().threads);
+    validate_values(problem);
+    const Model model = to_model(problem);
+    const double sense = problem.sense == Sense::maximize ? -1 : 1;
+    const std::optional<Point> start = starting_point(model, origin, start_is_on_root, sense);
+    Observer silent;
+    Observer& observer = given != nullptr ? *given : silent;
+    const double time_limit = options_.real("ipm.time_limit");
+    options_.resources().should_stop = [&] {
+      return stopwatch.seconds() >= time_limit || observer.should_stop();
+    };
+    Run run(model, {options_, kkt_, memory_, problem.names, observer, stopwatch, sense});
+    Status status = Status::out_of_memory;
+    try {
+      require_convex(model, problem);
+      status = run.solve(start);
+    } catch (const Stopped&) {
+      const bool late = communicator_.any(stopwatch.seconds() >= time_limit);
+      status = late ? Status::time_limit : Status::interrupted;
+      forget_factors();
+    } catch (const std::bad_alloc&) {
+      forget_factors();
+    } catch (...) {
+      forget_factors();
+      throw;
+    }
+    Result result = run.result(status);
+    if (result.status == Status::optimal) last_optimum_ = {result.x, result.y, result.z};
+    result.config = options_.resolved();
+    result.seconds = stopwatch.seconds();
+    return result;
+  }
+
+  std::optional<Point> starting_point(const Model& model, Origin origin, bool on_root,
+                                      double sense) const {
+    if (origin == Origin(From::cold)) return std::nullopt;
+    const bool is_given = std::holds_alternative<const Start*>(origin);
+    if (!is_given && communicator_.any(!last_optimum_ ||
+                                       std::ssize(last_optimum_->x) != model.variables().size() ||
+                                       std::ssize(last_optimum_->y) != model.rows().size())) {
+      return std::nullopt;
+    }
+    const Start& start = is_given ? *std::get<const Start*>(origin) : *last_optimum_;
+    Point point(model);
+    copy_start(start.x, "x", is_given && on_root, point.x);
+    copy_start(start.y, "y", is_given && on_root, point.y);
+    copy_start(start.z, "z", is_given && on_root, point.z);
+    point.y.scale(sense);
+    point.z.scale(sense);
+    return point;
+  }
+
+  void copy_start(std::vector<double> values, const char* name, bool on_root, Vector& to) const {
+    const Index size = on_root ? to.layout().global_size() : to.size();
+    communicator_.agree([&] {
+      if (on_root && !communicator_.is_root()) return;
+      if (!values.empty() && std::ssize(values) != size) {
+        throw Error(fmt::format("the starting point's {} has {} entries, but needs {}", name,
+                                values.size(), size));
+      }
+      if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); })) {
+        throw Error(fmt::format("the starting point's {} is not finite", name));
+      }
+      values.resize(size);
+    });
+    if (on_root) return to.layout().scatter(values, to.local());
+    std::ranges::copy(values, to.local().begin());
+  }
+
+  /// A factorisation that was cut short is not to be trusted, and its memory may be needed.
+  void forget_factors() { kkt_ = KktSolver(options_, communicator_); }
+
+  void require_convex(const Model& model, const DistributedProblem& problem) {
+    const Options options = options_.section("ipm.convexity");
+    const bool is_new =
+        communicator_.any(!convex_ || convex_->local_rows() != model.q.local_rows());
+    if (!options.flag("check") || !is_new) return;
+    const auto variable = find_nonconvex_variable(model.q, options);
+    if (!variable) {
+      convex_ = model.q;
+      return;
+    }
+    const Sense sense = problem.sense;
+    throw Error(communicator_.broadcast_text(fmt::format(
+        "the objective is not {}: Q is not {} semidefinite in a direction that involves {}",
+        sense == Sense::maximize ? "concave" : "convex",
+        sense == Sense::maximize ? "negative" : "positive", problem.names.column(*variable))));
+  }
+
+  Communicator communicator_;
+  Options options_;
+  KktSolver kkt_;
+  Run::Memory memory_;
+  /// The last Q that passed the check.
+  std::optional<SparseMatrix> convex_;
+  /// This rank's entries.
+  std::optional<Start> last_optimum_;
+};
+
+std::vector<Option> Solver::schema() {
+  const std::vector<Option> convexity{
+      Option::flag("check", true, "Refuse a Q that is not semidefinite"),
+      Option::integer("iterations", 100, {0}, "Of the search in a Q that is too dear to factor"),
+      Option::component("factorization", "ldl", "Factors Q when that is cheap")};
+  std::vector<Option> options{Option::section(
+      "ipm",
+      {Option::real("tolerance", 1e-8, {1e-15, 0.1}, "For the relative residuals and gap"),
+       Option::integer("max_iterations", 200, {0}, "Those of auxiliary problems included"),
+       Option::real("time_limit", infinity, {0}, "In seconds"),
+       Option::flag("presolve", true, "Remove trivial rows and columns first"),
+       Option::section("convexity", convexity, "The check of Q")},
+      "The interior point iteration")};
+  for (Option& option : KktSolver::schema()) options.push_back(std::move(option));
+  return options;
+}
+
+Solver::Solver(const Config& config, const Registry& registry, const Communicator& communicator) {
+  communicator.agree(
+      [&] { implementation_ = std::make_unique<Implementation>(config, registry, communicator); });
+}
+
+Solver::~Solver() = default;
+Solver::Solver(Solver&&) noexcept = default;
+Solver& Solver::operator=(Solver&&) noexcept = default;
+
+Result Solver::solve(const Problem& problem, Observer* observer) {
+  return implementation_->solve(problem, Implementation::From::cold, observer);
+}
+
+Result Solver::solve(const DistributedProblem& problem, Observer* observer) {
+  return implementation_->solve(problem, Implementation::From::cold, observer);
+}
+
+Result Solver::solve(const Problem& problem, const Start& start, Observer* observer) {
+  return implementation_->solve(problem, &start, observer);
+}
+
+Result Solver::solve(const DistributedProblem& problem, const Start& start, Observer* observer) {
+  return implementation_->solve(problem, &start, observer);
+}
+
+Result Solver::resolve(const Problem& problem, Observer* observer) {
+  return implementation_->solve(problem, Implementation::From::last_optimum, observer);
+}
+
+Result Solver::resolve(const DistributedProblem& problem, Observer* observer) {
+  return implementation_->solve(problem, Implementation::From::last_optimum, observer);
+}
+
+const Config& Solver::config() const { return implementation_->config(); }
+
+}  // namespace reschur

@@ -1,0 +1,104 @@
+#include "starting_point.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace reschur {
+namespace {
+
+bool solve_roughly(KktSolver& kkt, const KktVector& rhs, KktVector& solution) {
+  KktVector tolerances = rhs;
+  tolerances.fill(std::max(1e-12, 1e-3 * rhs.max_norm()));
+  solution.fill(0);
+  return kkt.solve(rhs, tolerances, solution).outcome == KrylovOutcome::converged;
+}
+
+/// Shifts all slacks alike, and all multipliers, until they are positive and balanced. A bound far
+/// beyond the estimate's size often stands for no bound; it gets the others' mean product, and has
+/// no say in the shifts.
+void push_inside(State& state, double size) {
+  std::vector<double>& t = state.slacks;
+  std::vector<double>& z = state.multipliers;
+  const Communicator& communicator = state.model.communicator();
+  std::vector<Index> near;
+  std::vector<Index> far;
+  std::array<double, 2> deficits{};
+  for (Index k = 0; k < state.sides.size(); ++k) {
+    const bool is_far = t[k] > std::max(1e3 * size, 1e6);
+    (is_far ? far : near).push_back(k);
+    if (!is_far) deficits = {std::max(deficits[0], -t[k]), std::max(deficits[1], -z[k])};
+  }
+  communicator.max(deficits);
+  constexpr double least = 1e-2;
+  const auto shift = [&](double slack, double multiplier) {
+    std::array<double, 4> sums{};
+    for (const Index k : near) {
+      t[k] += slack;
+      z[k] += multiplier;
+      sums = {sums[0] + t[k] * z[k], sums[1] + t[k], sums[2] + z[k], sums[3] + 1};
+    }
+    communicator.sum(sums);
+    return sums;
+  };
+  auto sums = shift(std::max(least, 1.5 * deficits[0]), std::max(least, 1.5 * deficits[1]));
+  if (sums[3] > 0) sums = shift(0.5 * sums[0] / sums[2], 0.5 * sums[0] / sums[1]);
+  const double mu = sums[3] > 0 ? sums[0] / sums[3] : size;
+  for (const Index k : far) z[k] = mu / t[k];
+}
+
+}  // namespace
+
+bool start_cold(State& state, KktSolver& kkt, Regularization regularization) {
+  const Model& model = state.model;
+  const Sides& sides = state.sides;
+  KktSystem& system = kkt.system();
+  // A free variable is pulled towards zero too, but gently.
+  system.primal_regularization = std::max(regularization.primal, 1e-4);
+  system.dual_regularization = regularization.dual;
+  system.theta1.fill(system.primal_regularization);
+  system.theta2.fill(rigid);
+  sides.for_each(system.theta1, system.theta2, [](Index, double& theta) { theta = 1; });
+  for (const Index j : sides.fixed_variables) system.theta1[j] = rigid;
+  for (const Index i : sides.equalities) system.theta2[i] = regularization.dual;
+  if (!kkt.prepare()) return false;
+
+  // The primal estimate meets the equalities, and is near the point of the bounds nearest to zero.
+  KktVector solution = model.make_vector();
+  KktVector rhs = solution;
+  Vector& x = state.point.x;
+  for (Index j = 0; j < x.size(); ++j) x[j] = std::clamp(0.0, model.lower.x[j], model.upper.x[j]);
+  state.products.compute(model, state.point);
+  rhs.x.add(-1, state.products.qx);
+  for (Index i = 0; i < rhs.y.size(); ++i) {
+    const double value = state.products.ax[i];
+    rhs.y[i] = std::clamp(value, model.lower.y[i], model.upper.y[i]) - value;
+  }
+  if (!solve_roughly(kkt, rhs, solution)) return false;
+  x.add(1, solution.x);
+
+  // The dual estimate explains as much of the gradient there as it can by y.
+  state.products.compute(model, state.point);
+  Vector gradient = model.c;
+  gradient.add(1, state.products.qx);
+  rhs.fill(0);
+  rhs.x = gradient;
+  if (!solve_roughly(kkt, rhs, solution)) return false;
+  state.point.y = solution.y;
+  model.a_transposed.apply(state.point.y, state.products.aty);
+  gradient.add(-1, state.products.aty);
+
+  sides.for_each(x, state.products.ax, [&](Index k, double value) {
+    state.slacks[k] = sides.sign[k] * value - sides.bound[k];
+  });
+  sides.for_each(gradient, state.point.y,
+                 [&](Index k, double net) { state.multipliers[k] = sides.sign[k] * net; });
+  for (Index i = 0; i < rhs.y.size(); ++i) {
+    if (system.theta2[i] == rigid) state.point.y[i] = 0;
+  }
+  const double x_size = x.max_norm();
+  push_inside(state, 1 + std::max(x_size, state.products.ax.max_norm()));
+  return true;
+}
+
+}  // namespace reschur

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "newton.hpp"
+
+namespace reschur {
+
+/// Mehrotra's starting point, for general bounds: least-squares estimates of the primal and the
+/// dual solution from one factorisation, pushed into the interior. False if a solve fails.
+bool start_cold(State& state, KktSolver& kkt, Regularization regularization);
+
+}  // namespace reschur

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <vector>
+
+#include "measures.hpp"
+
+namespace reschur {
+
+/// The finite bounds of this rank's variables and rows, apart from pairs that are equal. Side k is
+///     sign[k] · w − t_k = bound[k],   t_k ≥ 0,
+/// where w is a variable or an entry of Ax, and has the multiplier z_k ≥ 0. The slack t_k is an
+/// unknown of its own, so an iterate need not lie within the bounds.
+struct Sides {
+  explicit Sides(const Model& model);
+  Index size() const { return static_cast<Index>(place.size()); }
+
+  /// Calls visit(k, entry) for each side, with its variable's entry of `x` or its row's of `y`.
+  template <class V, class Visit>
+  void for_each(V& x, V& y, Visit visit) const {
+    for (Index k = 0; k < of_variables; ++k) visit(k, x[place[k]]);
+    for (Index k = of_variables; k < size(); ++k) visit(k, y[place[k]]);
+  }
+  template <class V, class Visit>
+  void for_each(V& v, Visit visit) const {
+    for_each(v.x, v.y, visit);
+  }
+
+  std::vector<Index> place;
+  std::vector<double> sign;
+  std::vector<double> bound;
+  /// The variables' sides come first.
+  Index of_variables = 0;
+  double global_size = 0;
+
+  std::vector<Index> fixed_variables;
+  std::vector<Index> equalities;
+};
+
+/// An iterate of the interior point method on a scaled model, with its residuals.
+struct State {
+  explicit State(Model scaled);
+
+  /// Recomputes all below from point.x, point.y's equalities, slacks and multipliers. Collective.
+  void evaluate();
+
+  Model model;
+  Sides sides;
+  /// Its z, and its y on the inequalities, are the net multipliers of their sides.
+  Point point;
+  std::vector<double> slacks;
+  std::vector<double> multipliers;
+
+  Products products;
+  /// Qx + c − Aᵀy − z
+  Vector dual_residual;
+  /// sign · w − t − bound
+  std::vector<double> side_residuals;
+  double mu = 0;
+  /// The largest residuals, those of equalities included.
+  double primal_infeasibility = 0;
+  double dual_infeasibility = 0;
+  /// The sums of the magnitudes of x, and of y.
+  double primal_mass = 0;
+  double dual_mass = 0;
+  double largest_x = 0;
+  double largest_y = 0;
+
+  /// Typical magnitudes, at least 1.
+  double primal_size() const {
+    return 1 + primal_mass / std::max(1, model.variables().global_size());
+  }
+  double dual_size() const { return 1 + dual_mass / std::max(1, model.rows().global_size()); }
+};
+
+}  // namespace reschur
