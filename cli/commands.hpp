@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "reschur/core/communicator.hpp"
+
+namespace reschur::cli {
+
+enum ExitCode { success = 0, certificate = 1, bad_input = 2, no_answer = 3 };
+
+using Words = std::vector<std::string>;
+
+/// Runs on every rank, and throws the same Error on all of them.
+ExitCode solve(const Words& words, const Communicator& world);
+
+/// These run on the root alone; `world` only decides the defaults.
+ExitCode generate(const Words& words, const Communicator& world);
+ExitCode convert(const Words& words, const Communicator& world);
+ExitCode spectrum(const Words& words, const Communicator& world);
+ExitCode list(const Words& words, const Communicator& world);
+ExitCode config(const Words& words, const Communicator& world);
+
+}  // namespace reschur::cli

@@ -1,0 +1,48 @@
+#include "log.hpp"
+
+#include <fmt/core.h>
+
+#include <atomic>
+#include <csignal>
+
+#include "reschur/core/text.hpp"
+#include "reschur/io/log_text.hpp"
+
+namespace reschur::cli {
+namespace {
+
+std::atomic<bool> interrupted = false;
+
+}  // namespace
+
+Log::Log(std::FILE* stream) : stream_(stream) {
+  struct sigaction action {};
+  action.sa_handler = [](int) { interrupted = true; };
+  // A second signal ends the process at once.
+  action.sa_flags = static_cast<int>(SA_RESETHAND | SA_RESTART);
+  for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
+}
+
+bool Log::should_stop() { return interrupted; }
+
+void Log::print(const std::string& line) {
+  if (stream_ == nullptr) return;
+  std::fputs((line + "\n").c_str(), stream_);
+  std::fflush(stream_);
+}
+
+void Log::describe(const Problem& problem) {
+  print(fmt::format("{}: {} variables, {} rows, {} entries in A, {} in Q",
+                    problem.name.empty() ? "model" : printable(problem.name), problem.columns(),
+                    problem.rows(), problem.a.entries(), problem.q.entries()));
+}
+
+void Log::on_iteration(const IterationRecord& record) {
+  if (stream_ != nullptr) print(log_lines(record));
+}
+
+void Log::on_note(const Note& note) { print(printable(note.text)); }
+
+void Log::summarise(const Result& result) { print(log_summary(result)); }
+
+}  // namespace reschur::cli

@@ -1,0 +1,82 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <csignal>
+
+#include "commands.hpp"
+#include "reschur/core/error.hpp"
+#include "reschur/core/mpi_session.hpp"
+#include "reschur/core/text.hpp"
+
+namespace reschur::cli {
+namespace {
+
+struct Command {
+  const char* name;
+  ExitCode (*run)(const Words&, const Communicator&);
+  const char* summary;
+};
+
+constexpr Command commands[] = {
+    {"solve", solve, "Solve a model in MPS, QPS or LP format"},
+    {"generate", generate, "Write a test problem"},
+    {"convert", convert, "Write a model in another format"},
+    {"spectrum", spectrum, "Show the eigenvalues that a seed and its update give"},
+    {"list", list, "Show the components, their options and defaults"},
+    {"config", config, "Show the configuration that solve would use"},
+};
+
+ExitCode run_on_root(const Words& words, const Communicator& world) {
+  if (words.empty()) throw Error("no command; see reschur --help");
+  if (words[0] == "--version") {
+    fmt::print("reschur {}\n", RESCHUR_VERSION);
+    return success;
+  }
+  if (words[0] == "--help" || words[0] == "-h" || words[0] == "help") {
+    fmt::print(
+        "Reschur solves large sparse convex quadratic programs.\n\n"
+        "Usage: reschur COMMAND [options]\n\n");
+    for (const Command& command : commands)
+      fmt::print("  {:10}{}\n", command.name, command.summary);
+    fmt::print("\nEach command takes --help.\n");
+    return success;
+  }
+  Words names;
+  for (const Command& command : commands) {
+    if (words[0] == command.name) return command.run({words.begin() + 1, words.end()}, world);
+    names.emplace_back(command.name);
+  }
+  throw Error("unknown command " + quote(words[0]) + suggest(words[0], names, "commands"));
+}
+
+ExitCode run(const Words& words, const Communicator& world) {
+  if (!words.empty() && words[0] == "solve") return solve({words.begin() + 1, words.end()}, world);
+  ExitCode code = success;
+  world.agree([&] {
+    if (world.is_root()) code = run_on_root(words, world);
+    if (std::fflush(stdout) != 0) throw Error("cannot write to standard output");
+  });
+  return world.broadcast_value(code);
+}
+
+}  // namespace
+}  // namespace reschur::cli
+
+int main(int argc, char** argv) {
+  using namespace reschur;
+  // A write past a size limit should fail with a message, not end the process.
+  std::signal(SIGXFSZ, SIG_IGN);
+  const MpiSession mpi;
+  try {
+    return cli::run({argv + 1, argv + argc}, mpi.world());
+  } catch (const Error& error) {
+    if (mpi.world().is_root()) std::fprintf(stderr, "error: %s\n", error.what());
+    return cli::bad_input;
+  } catch (const std::bad_alloc&) {
+    std::fputs("error: out of memory\n", stderr);
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "error: %s\n", error.what());
+  }
+  // The other ranks may know nothing of this, and be waiting.
+  mpi.abort(cli::no_answer);
+}

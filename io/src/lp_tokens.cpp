@@ -1,0 +1,140 @@
+#include "lp_tokens.hpp"
+
+#include <charconv>
+#include <map>
+
+#include "reschur/core/text.hpp"
+
+namespace reschur {
+namespace {
+
+constexpr std::string_view blanks = " \t\f\v";
+constexpr std::string_view symbols = "+-*^:[]/";
+
+bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+
+}  // namespace
+
+std::string LpToken::describe() const {
+  return kind == Kind::end ? "the end of the file" : quote(text);
+}
+
+const LpToken& LpTokens::peek(std::size_t ahead) {
+  while (ahead_.size() <= ahead) ahead_.push_back(scan());
+  return ahead_[ahead];
+}
+
+LpToken LpTokens::take() {
+  peek();
+  LpToken token = std::move(ahead_.front());
+  ahead_.pop_front();
+  return token;
+}
+
+LpToken LpTokens::scan() {
+  LpToken token;
+  for (;; token.starts_line = true) {
+    rest_.remove_prefix(std::min(rest_.find_first_not_of(blanks), rest_.size()));
+    if (!rest_.empty() && rest_[0] != '\\') break;
+    const auto line = lines_.next();
+    rest_ = line.value_or("");
+    if (!line) return {.line = lines_.line_number()};
+  }
+  token.line = lines_.line_number();
+  if (rest_.starts_with("->") || rest_.starts_with("<->")) {
+    lines_.fail("indicator constraints are not supported");
+  }
+  std::size_t length = 1;
+  if (const std::size_t run = std::min(rest_.find_first_not_of("<>="), rest_.size()); run > 0) {
+    static const std::map<std::string_view, std::string> relations{
+        {"<", "<"},  {"<=", "<"}, {"=<", "<"}, {">", ">"},
+        {">=", ">"}, {"=>", ">"}, {"=", "="},  {"==", "="}};
+    const auto found = relations.find(rest_.substr(0, length = run));
+    if (found == relations.end()) lines_.fail("unknown relation " + quote(rest_.substr(0, run)));
+    token.kind = LpToken::Kind::relation;
+    token.text = found->second;
+  } else if (is_digit(rest_[0]) || (rest_[0] == '.' && rest_.size() > 1 && is_digit(rest_[1]))) {
+    scan_number(token);
+    length = token.text.size();
+  } else {
+    const bool is_symbol = symbols.find(rest_[0]) != std::string_view::npos;
+    token.kind = is_symbol ? LpToken::Kind::symbol : LpToken::Kind::name;
+    token.text = rest_.substr(0, length = is_symbol ? 1 : name_length());
+  }
+  rest_.remove_prefix(length);
+  return token;
+}
+
+void LpTokens::scan_number(LpToken& token) {
+  const std::size_t length =
+      std::from_chars(rest_.begin(), rest_.end(), token.value).ptr - rest_.begin();
+  if (length < rest_.size() && (rest_[length] == ',' || rest_[length] == '.')) {
+    lines_.fail(not_a_number(rest_.substr(0, rest_.find_first_not_of("0123456789,.", length))));
+  }
+  token.kind = LpToken::Kind::number;
+  token.text = rest_.substr(0, length);
+  token.value = parse_number(token.text).value_or(0);
+}
+
+/// Brackets that open inside a name, as in x[1,-2], belong to it.
+std::size_t LpTokens::name_length() const {
+  int depth = 0;
+  std::size_t length = 0;
+  for (; length < rest_.size(); ++length) {
+    const char letter = rest_[length];
+    if (blanks.find(letter) != std::string_view::npos || letter == '\\') break;
+    if (depth == 0 && std::string_view("+-*^:<>=]").find(letter) != std::string_view::npos) break;
+    depth += letter == '[' ? 1 : letter == ']' ? -1 : 0;
+  }
+  if (depth > 0) lines_.fail("the bracket in " + quote(rest_.substr(0, length)) + " is not closed");
+  for (const auto& [sign, name] : lp_typographic_signs) {
+    if (rest_.substr(0, length).find(sign) != std::string_view::npos) {
+      lines_.fail(quote(rest_.substr(0, length)) + " holds a typographic " + name +
+                  "; write plain ASCII");
+    }
+  }
+  return length;
+}
+
+LpSection lp_section(std::string_view keyword) {
+  using enum LpSection;
+  static const std::map<std::string, LpSection> sections{{"MIN", minimize},
+                                                         {"MINIMIZE", minimize},
+                                                         {"MINIMISE", minimize},
+                                                         {"MINIMUM", minimize},
+                                                         {"MAX", maximize},
+                                                         {"MAXIMIZE", maximize},
+                                                         {"MAXIMISE", maximize},
+                                                         {"MAXIMUM", maximize},
+                                                         {"ST", constraints},
+                                                         {"ST.", constraints},
+                                                         {"S.T.", constraints},
+                                                         {"SUBJECT TO", constraints},
+                                                         {"SUCH THAT", constraints},
+                                                         {"BOUND", bounds},
+                                                         {"BOUNDS", bounds},
+                                                         {"GEN", integers},
+                                                         {"GENERAL", integers},
+                                                         {"GENERALS", integers},
+                                                         {"INTEGER", integers},
+                                                         {"INTEGERS", integers},
+                                                         {"BIN", binaries},
+                                                         {"BINARY", binaries},
+                                                         {"BINARIES", binaries},
+                                                         {"SEMI", semicontinuous},
+                                                         {"SEMIS", semicontinuous},
+                                                         {"SOS", sos},
+                                                         {"LAZY CONSTRAINTS", unsupported},
+                                                         {"USER CUTS", unsupported},
+                                                         {"GENERAL CONSTRAINTS", unsupported},
+                                                         {"PWLOBJ", unsupported},
+                                                         {"END", end}};
+  const auto found = sections.find(upper_case(keyword));
+  return found == sections.end() ? none : found->second;
+}
+
+bool is_lp_special_number(std::string_view word) {
+  return same_word(word, "inf") || same_word(word, "infinity") || same_word(word, "nan");
+}
+
+}  // namespace reschur

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "model_builder.hpp"
+#include "mps_fields.hpp"
+
+namespace reschur {
+
+/// Why fields are not a valid record. Empty if they are one, and have been taken.
+using Objection = std::optional<std::string>;
+
+/// The records of an MPS file's sections. A function that objects has changed nothing, so the line
+/// can be split another way. One that finds a valid record that cannot be accepted throws Error.
+class MpsSections {
+ public:
+  MpsSections(const LineReader& lines, const ReadOptions& options)
+      : lines_(lines), builder_(lines, options) {}
+
+  void set_name(std::string_view name) { builder_.problem.name = name; }
+  void set_sense(std::string_view word);
+  void set_objective_name(std::string_view name);
+  /// `section` is QUADOBJ, QMATRIX or QSECTION, and `row` the name after it.
+  void begin_hessian(const std::string& section, std::string_view row);
+
+  Objection row(const Fields& fields);
+  Objection column(const Fields& fields);
+  Objection right_side(const Fields& fields) { return row_values(fields, false); }
+  Objection range(const Fields& fields) { return row_values(fields, true); }
+  Objection bound(const Fields& fields);
+  Objection hessian(const Fields& fields);
+
+  Problem finish();
+
+ private:
+  struct Row {
+    char type;
+    /// Its place among the constraints; −1 for an N row.
+    Index index;
+    /// The last column with an entry in it.
+    Index last_column = -1;
+    std::optional<double> right_side;
+    std::optional<double> range;
+    /// The digits of a range beyond a double's.
+    double range_remainder = 0;
+    long long line = 0;
+  };
+  /// The bounds that a column has been given.
+  struct Given {
+    bool lower = false;
+    bool by_lo = false;
+    bool by_up = false;
+    bool semicontinuous = false;
+    long long line = 0;
+  };
+  struct RowValue {
+    Index row;
+    double value;
+    std::string_view text;
+  };
+
+  Objection parse_pairs(const Fields& fields, std::size_t first);
+  Objection row_values(const Fields& fields, bool is_range);
+  bool is_first_set(const std::string& section, std::string_view name);
+  void apply_bound(const std::string& type, Index j, double value);
+  void finish_rows();
+  void finish_bounds();
+  void finish_hessian();
+
+  const LineReader& lines_;
+  ModelBuilder builder_;
+  NameTable row_names_;
+  std::vector<Row> rows_;
+  std::vector<Given> given_;
+  std::vector<RowValue> pairs_;
+  std::optional<Sense> sense_;
+  std::string objective_name_;
+  long long objective_name_line_ = 0;
+  Index objective_ = -1;
+  Index current_column_ = -1;
+  bool in_integers_ = false;
+  std::map<std::string, std::string> first_sets_;
+  std::string hessian_section_;
+  std::vector<long long> hessian_lines_;
+};
+
+}  // namespace reschur
