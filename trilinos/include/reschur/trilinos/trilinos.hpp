@@ -1,0 +1,81 @@
+#pragma once
+
+// Reschur for Tpetra objects. Matrices are fill-complete and may have any row map; their domain and
+// range maps are one-to-one, and need not be contiguous. Every function is collective.
+
+#include <Teuchos_ParameterList.hpp>
+#include <memory>
+
+#include "reschur/core/trilinos.hpp"
+#include "reschur/ipm/solver.hpp"
+#include "reschur/krylov/kkt_solver.hpp"
+#include "reschur/plugins/loader.hpp"
+
+namespace reschur::trilinos {
+
+/// Sublists are the nested keys of a YAML file. "plugins" is a string or an array of strings.
+Config to_config(const Teuchos::ParameterList& list);
+
+/// As reschur::Problem, with Q given whole. Only c is required: a null matrix is zero, and a null
+/// bound is no bound. The variables follow c's map, and the rows A's range map.
+struct Problem {
+  Teuchos::RCP<const Matrix> q;
+  Teuchos::RCP<const Vector> c;
+  double constant = 0;
+  Sense sense = Sense::minimize;
+  Teuchos::RCP<const Matrix> a;
+  Teuchos::RCP<const Vector> row_lower;
+  Teuchos::RCP<const Vector> row_upper;
+  Teuchos::RCP<const Vector> lower;
+  Teuchos::RCP<const Vector> upper;
+};
+
+/// For a reschur::Solver of your own, to solve repeatedly. Local entries keep their order.
+DistributedProblem to_distributed(const Problem& problem);
+
+struct Solution {
+  Result result;
+  /// The result's x, y and z on the problem's maps. y is null if A is.
+  Teuchos::RCP<Vector> x;
+  Teuchos::RCP<Vector> y;
+  Teuchos::RCP<Vector> z;
+};
+
+Solution solve(const Problem& problem, const Config& config = {}, Observer* observer = nullptr);
+
+/// Solves with K = [Q + Θ¹, Aᵀ; A, −Θ²] at each iteration of your own interior point method.
+/// Copies share their state, as do the operators that it gives out.
+class KktSolver {
+ public:
+  /// Q is whole and positive semidefinite, or null. The entries of both matrices are copied.
+  KktSolver(const Teuchos::RCP<const Matrix>& q, const Teuchos::RCP<const Matrix>& a,
+            const Config& config = {});
+  KktSolver(const Teuchos::RCP<const Matrix>& q, const Teuchos::RCP<const Matrix>& a,
+            const Config& config, const Registry& registry);
+
+  /// Takes the diagonals, which are not negative, on A's domain and range maps, and builds the
+  /// preconditioner. False if it cannot be built.
+  bool prepare(const Vector& theta1, const Vector& theta2);
+
+  /// Solves K (x, y) = (rhs_x, rhs_y), starting from x and y, until no entry of the residual
+  /// exceeds `tolerance` times the largest of the right side.
+  KrylovResult solve(const Vector& rhs_x, const Vector& rhs_y, Vector& x, Vector& y,
+                     double tolerance = 1e-8);
+  /// Since the latest prepare().
+  const KktReport& report() const;
+
+  /// K and P⁻¹, for the latest prepare(), to use in a Belos::LinearProblem of your own. They act on
+  /// stacked vectors, in which each rank has its entries of x and then those of y.
+  Teuchos::RCP<const Operator> matrix() const;
+  Teuchos::RCP<const Operator> preconditioner() const;
+  Teuchos::RCP<Vector> join(const Vector& x, const Vector& y) const;
+  void split(const MultiVector& stacked, Vector& x, Vector& y) const;
+  /// Tells the refresh policy what a solve of your own with preconditioner() cost.
+  void observe(int iterations, double seconds);
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace reschur::trilinos
