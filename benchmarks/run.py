@@ -1,0 +1,73 @@
+"""Runs the benchmarks, and prints their tables in Markdown. Keep the machine otherwise idle."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+
+import peers
+import reading
+import strategies
+import warm_start
+from common import BUILD, OUTPUT, generated
+from solvers import SOLVERS
+
+
+def kernels(threads: int) -> str:
+    command = [
+        str(BUILD / "bin/kernels_benchmark"),
+        str(threads),
+        "CVXQP3-D",
+        "CVXQP3-D2",
+        "STCQP2",
+    ]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def main() -> None:
+    parts: dict[str, Callable[[], str]] = {
+        "reuse": lambda: strategies.reuse(args.threads),
+        "peers": lambda: peers.on_paper_problems(args.threads, args.limit),
+        "folder": lambda: peers.on_folder(
+            args.data, args.peer or ["PIQP"], args.threads, args.folder_limit
+        ),
+        "kernels": lambda: kernels(args.threads),
+        "paper": lambda: strategies.paper_tables(args.threads, args.quarter),
+        "growth": lambda: strategies.growth(args.threads),
+        "ranks": strategies.ranks,
+        "reading": lambda: reading.report(args.model or generated("MOSARQP1", 90000)),
+        "warm": warm_start.report,
+    }
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; all by default"
+    )
+    parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)))
+    parser.add_argument("--limit", type=float, default=60, help="peers: seconds for each run")
+    parser.add_argument("--data", type=Path, help="folder: where the models are")
+    parser.add_argument(
+        "--peer", action="append", choices=list(SOLVERS)[1:], help="folder: PIQP by default"
+    )
+    parser.add_argument(
+        "--folder-limit", type=float, default=300, help="folder: seconds for each run"
+    )
+    parser.add_argument("--quarter", action="store_true", help="paper: at a quarter of its sizes")
+    parser.add_argument("--model", type=Path, help="reading: the model, instead of a generated one")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"unknown part {unknown.pop()}")
+    if "folder" in args.parts and not args.data:
+        parser.error("the part folder needs --data")
+
+    OUTPUT.mkdir(parents=True, exist_ok=True)
+    for name in args.parts or [part for part in parts if part != "folder" or args.data]:
+        text = parts[name]()
+        (OUTPUT / f"{name}.md").write_text(text)
+        print(f"## {name}\n\n{text}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+find_package(GTest REQUIRED CONFIG)
+include(GoogleTest)
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict> -O1)
+
+add_library(test_support STATIC support/dense.cpp support/main.cpp support/planted.cpp
+                                support/support.cpp)
+target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(test_support PUBLIC Reschur::reschur GTest::gmock Eigen3::Eigen ReschurDeps::openblas
+                                   PRIVATE MPI::MPI_CXX)
+
+# Suites whose names begin with "Ranks" also run on two and three ranks, and on a split communicator.
+function(reschur_add_tests name)
+  add_executable(${name} ${ARGN})
+  target_link_libraries(${name} PRIVATE test_support)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
+                       PROPERTIES TIMEOUT 300)
+  foreach(run "2" "3" "3;--split")
+    list(POP_FRONT run ranks)
+    add_test(NAME ${name}.on_${ranks}_ranks${run}
+             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${name}>
+                     --gtest_filter=*Ranks* --gtest_brief=1 ${run})
+    set_tests_properties(${name}.on_${ranks}_ranks${run} PROPERTIES PROCESSORS ${ranks} TIMEOUT 900)
+  endforeach()
+endfunction()
+
+reschur_add_tests(
+  unit_tests
+  core/config_test.cpp core/line_reader_test.cpp core/linear_algebra_test.cpp
+  factorization/backends_test.cpp
+  preconditioners/auto_test.cpp preconditioners/rules_test.cpp preconditioners/theory_test.cpp
+  krylov/kkt_solver_test.cpp
+  ipm/certificates_test.cpp ipm/control_test.cpp ipm/input_test.cpp ipm/optimum_test.cpp
+  ipm/warm_start_test.cpp
+  plugins/loader_test.cpp
+  io/files_test.cpp io/lp_test.cpp io/mps_test.cpp)
+
+reschur_add_tests(trilinos_tests trilinos/trilinos_test.cpp)
+target_link_libraries(trilinos_tests PRIVATE Reschur::trilinos)
+
+if(NOT RESCHUR_SANITIZE)
+  # It replaces operator new, as AddressSanitizer does.
+  add_executable(allocation_tests krylov/allocation_test.cpp)
+  target_link_libraries(allocation_tests PRIVATE test_support)
+  set_target_properties(allocation_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY .)
+  add_test(NAME allocation_tests COMMAND allocation_tests)
+endif()
+
+foreach(plugin faulty other_abi no_entry)
+  add_library(${plugin}_plugin MODULE plugins/${plugin}_plugin.cpp)
+  target_link_libraries(${plugin}_plugin PRIVATE Reschur::preconditioners)
+  add_dependencies(unit_tests ${plugin}_plugin)
+endforeach()
+add_dependencies(unit_tests reschur_sample_rule)
+target_compile_definitions(unit_tests PRIVATE LIBRARY_FOLDER="${CMAKE_LIBRARY_OUTPUT_DIRECTORY}")
+
+# Without a fuzzer's main(), this only keeps the target compiled and linted.
+add_library(fuzz_target OBJECT fuzz/read_fuzzer.cpp)
+target_link_libraries(fuzz_target PRIVATE Reschur::reschur)
+
+if(NOT RESCHUR_SANITIZE)
+  add_subdirectory(../examples/arrays examples/arrays)
+  add_subdirectory(../examples/plugin examples/plugin)
+  configure_file(../examples/plugin/growth.yaml ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/growth.yaml COPYONLY)
+  add_subdirectory(../examples/trilinos examples/trilinos)
+  add_test(NAME example.arrays COMMAND solve_arrays)
+  set_tests_properties(example.arrays PROPERTIES PASS_REGULAR_EXPRESSION
+                       "optimal: objective -3\noptimal: objective -0.125")
+  foreach(ranks 1 2 3)
+    add_test(NAME example.trilinos.on_${ranks}_ranks
+             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:three_ways>)
+    set_tests_properties(example.trilinos.on_${ranks}_ranks PROPERTIES PROCESSORS ${ranks} TIMEOUT 300)
+  endforeach()
+endif()

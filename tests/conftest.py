@@ -1,0 +1,42 @@
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PROGRAM = os.environ.get("RESCHUR_PROGRAM", str(ROOT / "build/bin/reschur"))
+
+
+@pytest.fixture
+def root():
+    return ROOT
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs the program in a scratch folder."""
+
+    def call(*words, ranks=1, **options):
+        launcher = ["mpirun", "--quiet", "-np", str(ranks)] if ranks > 1 else []
+        command = [*launcher, PROGRAM, *map(str, words)]
+        options.setdefault("input", b"")
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=240, **options)
+        done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
+        return done
+
+    call.program = PROGRAM
+    return call
+
+
+@pytest.fixture
+def solve(run):
+    """Solves a model, and returns the result file."""
+
+    def call(*words, **options):
+        done = run("solve", *words, "--json", "-", **options)
+        assert done.returncode != 2, done.stderr
+        return json.loads(done.stdout)
+
+    return call

@@ -1,0 +1,120 @@
+#include "support/dense.hpp"
+
+namespace reschur::test {
+namespace {
+
+struct Solved {
+  KrylovResult result;
+  /// The largest entry of the true residual.
+  double residual;
+};
+
+Solved solve_with(KktSolver& solver, const DenseKkt& kkt, Random& random, double tolerance) {
+  const Column rhs = random_dense(random, static_cast<int>(kkt.a.rows() + kkt.a.cols()), 1);
+  KktVector solution = solver.system().make_vector();
+  KktVector tolerances = solution;
+  tolerances.fill(tolerance);
+  const KrylovResult result = solver.solve(to_blocks(rhs, solver.system()), tolerances, solution);
+  return {result, (rhs - kkt.matrix() * to_stacked(solution)).cwiseAbs().maxCoeff()};
+}
+
+std::vector<std::string> all_methods() {
+  std::vector<std::string> methods = builtin_names("krylov");
+  const Registry registry = make_registry();
+  for (const auto& choice : registry.find("krylov", "belos")->options[0].choices)
+    methods.push_back("belos, method: " + choice);
+  methods.emplace_back("belos, parameters: {Num Blocks: 15, Orthogonalization: IMGS}");
+  return methods;
+}
+
+class RanksKrylov : public ::testing::TestWithParam<std::string> {};
+
+TEST_P(RanksKrylov, SolvesASequenceUnderEveryPreconditioner) {
+  for (const std::string& preconditioner : builtin_names("preconditioner")) {
+    Random random(1);
+    DenseKkt kkt(random, 50, 20, 8);
+    KktSolver solver = make_kkt_solver("{krylov: {type: " + GetParam() +
+                                       "}, preconditioner: {type: " + preconditioner + "}}");
+    for (int step = 0; step < 3; ++step, kkt.drift(random, 1)) {
+      ASSERT_TRUE(kkt.prepare(solver));
+      const Solved solved = solve_with(solver, kkt, random, 1e-9);
+      EXPECT_EQ(solved.result.outcome, KrylovOutcome::converged) << preconditioner;
+      EXPECT_LE(solved.residual, 1.001e-9) << preconditioner;
+    }
+  }
+}
+
+/// Gives the same value for every entry.
+struct Broken : Preconditioner {
+  explicit Broken(const Options& options) : value(options.flag("nan") ? NAN : 0) {}
+  void attach(const KktSystem& /*system*/, Change /*change*/) override {}
+  Preparation prepare() override { return {.action = Action::reuse}; }
+  void apply(const KktVector& /*residual*/, KktVector& result) override { result.fill(value); }
+  double value;
+};
+
+TEST_P(RanksKrylov, ABreakdownIsAnOutcome) {
+  Registry registry = make_registry();
+  registry.add<Broken>("broken", "", {Option::flag("nan", false, "")});
+  for (const std::string nan : {"false", "true"}) {
+    Random random(2);
+    const DenseKkt kkt(random, 12, 5, 0);
+    KktSolver solver = make_kkt_solver("{max_krylov_iterations: 20, krylov: {type: " + GetParam() +
+                                           "}, preconditioner: {type: broken, nan: " + nan + "}}",
+                                       registry);
+    ASSERT_TRUE(kkt.prepare(solver));
+    const Solved solved = solve_with(solver, kkt, random, 1e-9);
+    EXPECT_NE(solved.result.outcome, KrylovOutcome::converged);
+    EXPECT_LE(solved.residual, 1);  // No worse than zero.
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(All, RanksKrylov, ::testing::ValuesIn(all_methods()), test_name);
+
+TEST(KktSolver, ChecksAClaimOfConvergence) {
+  struct Liar : KrylovMethod {
+    KrylovResult solve(const KktSystem& /*system*/, Preconditioner& /*preconditioner*/,
+                       const KktVector& /*rhs*/, const KrylovGoal& /*goal*/,
+                       KktVector& solution) override {
+      solution.fill(0);
+      return {KrylovOutcome::converged, 1};
+    }
+  };
+  Registry registry = make_registry();
+  registry.add<Liar>("liar", "");
+  Random random(3);
+  DenseKkt kkt(random, 30, 10, 0);
+  kkt.q = Dense::Ones(30, 30) * 100;
+  KktSolver solver =
+      make_kkt_solver("{krylov: {type: liar}, preconditioner: {type: exact}}", registry);
+  ASSERT_TRUE(kkt.prepare(solver));
+  EXPECT_EQ(solve_with(solver, kkt, random, 1e-9).result.outcome, KrylovOutcome::stalled);
+}
+
+TEST(RanksKktSolver, ASolveThatReachesItsLimitGetsANewSeedAtOnce) {
+  Random random(4);
+  DenseKkt kkt(random, 50, 20, 0, 0);
+  KktSolver solver = make_kkt_solver(
+      "{max_krylov_iterations: 3, preconditioner: {type: low_rank, refresh: {type: fixed}, "
+      "update_rule: {rank: 0}}}");
+  ASSERT_TRUE(kkt.prepare(solver));
+  kkt.drift(random, 2);
+  ASSERT_TRUE(kkt.prepare(solver));
+  EXPECT_EQ(solver.report().action, Action::reuse);
+  EXPECT_LE(solve_with(solver, kkt, random, 1e-9).residual, 1e-9);
+  EXPECT_EQ(solver.report().action, Action::factor);
+  EXPECT_EQ(solver.report().factorizations, 1);
+}
+
+TEST(KktSolver, RefusesMisuse) {
+  KktSolver solver = make_kkt_solver("");
+  EXPECT_THAT(error_of([&] { solver.prepare(); }), HasSubstr("no matrices"));
+  Random random(5);
+  DenseKkt kkt(random, 6, 2, 0);
+  kkt.theta1[3] = -1;
+  EXPECT_THAT(error_of([&] { kkt.prepare(solver); }), HasSubstr("negative"));
+  EXPECT_THAT(error_of([&] { solve_with(solver, kkt, random, 1); }), HasSubstr("prepare()"));
+}
+
+}  // namespace
+}  // namespace reschur::test

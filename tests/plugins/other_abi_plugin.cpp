@@ -1,0 +1,1 @@
+extern "C" int reschur_plugin_abi() { return 999; }

@@ -1,0 +1,66 @@
+#include "reschur/io/generators.hpp"
+#include "support/planted.hpp"
+
+namespace reschur::test {
+namespace {
+
+using ::testing::Each;
+using ::testing::Field;
+
+TEST(Auto, FactorsASmallKktMatrixAndSaysWhy) {
+  const Result result = solve(generate("QPBAND", 200));
+  EXPECT_THAT(result.iterations, Each(Field(&IterationRecord::strategy, "direct")));
+  EXPECT_THAT(notes(result), HasSubstr("auto chose direct: the factor of K is cheap"));
+}
+
+TEST(Auto, UsesTheSchurComplementWhenQFillsIn) {
+  const Result result = solve(generate("CVXQP1", 3000));
+  EXPECT_EQ(result.status, Status::optimal);
+  EXPECT_THAT(notes(result), HasSubstr("auto chose low_rank"));
+}
+
+TEST(Auto, StartsIncompleteOnInequalitiesThatFillIn) {
+  const Result result = solve(generate("CVXQP3-M-D", 6000), "ipm: {max_iterations: 3}");
+  EXPECT_THAT(result.iterations, Each(Field(&IterationRecord::strategy, "inexact")));
+  EXPECT_EQ(result.totals.factorizations, 0);
+}
+
+TEST(Auto, MovesOnWhenSolvesFail) {
+  const Result result = solve(generate("CVXQP1", 3000), "max_krylov_iterations: 8");
+  EXPECT_EQ(result.status, Status::optimal);
+  EXPECT_EQ(result.iterations.back().strategy, "direct");
+  EXPECT_THAT(notes(result), HasSubstr("a solve with the Schur complement failed"));
+}
+
+TEST(Auto, TakesACheaperStrategyWhenAFactorDoesNotFit) {
+  const Problem problem = generate("CVXQP3-M-D", 1200);
+  const Result result = solve(problem, "memory_limit: 0.9");
+  EXPECT_TRUE(is_optimum(problem, result, solve(problem).objective));
+  EXPECT_EQ(result.totals.factorizations, 0);
+  // A strategy that the user named is not replaced.
+  EXPECT_EQ(solve(problem, "{memory_limit: 0.9, preconditioner: {type: direct}}").status,
+            Status::out_of_memory);
+}
+
+TEST(Auto, RepeatsExactly) {
+  const Problem problem = generate("CVXQP3-D", 2500);
+  EXPECT_EQ(solve(problem, "threads: 2").x, solve(problem, "threads: 2").x);
+}
+
+TEST(LowRank, CorrectionsSaveKrylovIterations) {
+  const Problem problem = generate("CVXQP3-D", 2000);
+  const auto iterations = [&](const std::string& rank) {
+    const Result result = solve(problem,
+                                "preconditioner: {type: low_rank, refresh: {type: fixed, "
+                                "max_updates: 2}, update_rule: {rank: " +
+                                    rank + "}}");
+    EXPECT_EQ(result.status, Status::optimal);
+    EXPECT_EQ(result.totals.factorizations + result.totals.updates,
+              result.totals.ip_iterations + 1);
+    return result.totals.krylov_iterations;
+  };
+  EXPECT_LT(iterations("100"), iterations("0"));
+}
+
+}  // namespace
+}  // namespace reschur::test

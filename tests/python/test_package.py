@@ -1,0 +1,168 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+import reschur
+import scipy.sparse as sp
+
+Q, C, A = np.array([[2, 0], [0, 2]]), np.array([-4, 0]), np.array([[1, 1]])
+
+
+def small(**changes):
+    return reschur.Problem(Q, C, A, 1, 1, 0).replace(**changes)
+
+
+@pytest.fixture
+def generated(run, tmp_path):
+    def make(name, n):
+        run("generate", name, "--n", n, "-o", "m.qps")
+        return reschur.read(tmp_path / "m.qps")
+
+    return make
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.uint64, np.float32, ">f8", np.longdouble, object])
+@pytest.mark.parametrize(
+    "layout", [np.asfortranarray, lambda m: np.repeat(m, 2, 1)[:, ::2], np.ndarray.tolist]
+)
+def test_dense_data_of_any_type_and_layout(dtype, layout):
+    result = reschur.solve_qp(
+        layout(Q.astype(dtype)), C[:, None], layout(A.astype(dtype)), [1], [1], 0
+    )
+    assert result.status == "optimal"
+    assert np.r_[result.x, result.y, result.z] == pytest.approx([1, 0, -2, 0, 2], abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        sp.csr_matrix,
+        sp.csc_array,
+        sp.coo_array,
+        sp.lil_matrix,
+        sp.dok_array,
+        sp.dia_matrix,
+        sp.bsr_array,
+    ],
+)
+def test_every_sparse_format(kind):
+    assert reschur.solve_qp(kind(Q), C, kind(A), 1, 1, 0).objective == pytest.approx(-3)
+
+
+def test_repeated_entries_add_without_overflow():
+    repeated = sp.coo_array((np.int8([100, 100]), ([0, 0], [0, 0])))
+    assert reschur.solve_qp(repeated, [-200]).x == pytest.approx([1])
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"c": [1, np.nan]}, "the cost of variable 1 is nan"),
+        ({"c": [1j, 0]}, "c must hold real numbers"),
+        ({"c": np.eye(2)}, "one dimension"),
+        ({"lower": [0, 0, 0]}, "needs 2 entries"),
+        ({"A": np.ones((1, 3))}, "c has 2 entries"),
+        ({"A": None}, "no A"),
+        ({"Q": [[1, 1], [0, 1]]}, "not symmetric"),
+        ({"Q": -Q}, "not convex"),
+    ],
+)
+def test_bad_data_raises(changes, cause):
+    with pytest.raises(reschur.Error, match=cause):
+        reschur.Solver(small(**changes)).solve()
+
+
+def test_configuration_from_a_dictionary_or_a_file(root):
+    result = reschur.Solver(
+        small(), {"ipm": {"max_iterations": 1}, "preconditioner.type": "exact"}
+    ).solve()
+    assert (result.status, result.iterations[0]["strategy"]) == ("iteration_limit", "exact")
+    from_file = reschur.Solver(small(), root / "examples/low_rank.yaml").solve()
+    assert from_file.config["preconditioner"]["update_rule"]["rank"] == 100
+    with pytest.raises(ValueError, match='did you mean "tolerance"'):
+        reschur.Solver(small(), {"ipm": {"tolerence": 1e-3}})
+
+
+def test_read_gives_names_and_warnings(root):
+    problem = reschur.read(root / "examples/portfolio.lp")
+    assert problem.column_names[3] == "tech" and problem.Q[3, 2] == 0.04
+    with pytest.warns(UserWarning, match="negative upper bound"):
+        reschur.read(root / "tests/data/edge/negative_upper_bound.qps")
+
+
+def test_updates_start_warm(generated):
+    solver = reschur.Solver(generated("QPBAND", 200))
+    first = solver.solve()
+    solver.update(c=solver.problem.c * 1.01, Q=solver.problem.Q * 0.99)
+    warm, cold = solver.solve(), solver.solve(warm_start=False)
+    for result in (warm, solver.solve(first)):
+        assert result.objective == pytest.approx(cold.objective)
+        assert result.totals["ip_iterations"] < cold.totals["ip_iterations"]
+
+
+def test_an_update_rule_in_python(generated):
+    def furthest(request):
+        assert request.leverage.size == request.weights.size
+        return np.argsort(-np.abs(np.log(request.weights / request.seed_weights)))[:9]
+
+    config = {"preconditioner.update_rule.probes": 8}
+    result = reschur.Solver(generated("CVXQP1", 100), config, update_rule=furthest).solve()
+    assert result.objective == pytest.approx(11590.718)
+    assert {step["rank"] for step in result.iterations} == {0, 9}
+
+
+@pytest.mark.parametrize(
+    ("rule", "error"),
+    [
+        (lambda r: 1 / 0, ZeroDivisionError),
+        (lambda r: [-1], reschur.Error),
+        (lambda r: ([0], [-1.0]), reschur.Error),
+    ],
+)
+def test_a_faulty_rule_raises(generated, rule, error):
+    with pytest.raises(error):
+        reschur.Solver(generated("CVXQP1", 100), update_rule=rule).solve()
+
+
+def test_other_threads_run_and_ctrl_c_is_honoured(generated):
+    solver = reschur.Solver(generated("CVXQP3-D", 12000))
+    # The timer can only fire during the solve if that has let go of the interpreter's lock.
+    timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        timer.start()
+        solver.solve()
+    solver.problem = small()
+    assert solver.solve().status == "optimal"
+
+
+def test_solvers_run_side_by_side(generated):
+    problem, results = generated("CVXQP3", 1000), []
+    threads = [
+        threading.Thread(target=lambda: results.append(reschur.Solver(problem).solve()))
+        for _ in range(3)
+    ]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert [result.objective for result in results] == pytest.approx([1362828.742] * 3)
+
+
+@pytest.mark.parametrize("order", ["{mpi}; {solve}", "{solve}; {mpi}"])
+def test_it_coexists_with_mpi4py_and_numpys_blas(order):
+    steps = order.format(
+        mpi="from mpi4py import MPI",
+        solve="r = reschur.solve_qp(m, -m.sum(1), config={'preconditioner.factorization.type': 'mumps'})",
+    )
+    script = (
+        "import numpy as np, reschur; m = np.ones((99, 99)) @ np.eye(99) + np.eye(99);"
+        f"{steps}; print(MPI.COMM_WORLD.allreduce(round(np.linalg.norm(r.x) ** 2)))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=120
+    )
+    assert (done.returncode, done.stdout) == (0, "99\n"), done.stderr

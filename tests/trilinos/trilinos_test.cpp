@@ -1,0 +1,151 @@
+#include "reschur/trilinos/trilinos.hpp"
+
+#include "support/dense.hpp"
+#include "support/planted.hpp"
+
+namespace reschur::test {
+namespace {
+
+namespace rt = trilinos;
+using Teuchos::RCP;
+using Teuchos::rcp;
+
+/// Entry k has the global index 10k + 3. They are dealt out in reverse, and the first of several
+/// ranks gets none.
+RCP<const rt::Map> scattered(int count, int offset = 0) {
+  const int holders = std::max(1, ranks().size() - 1);
+  Teuchos::Array<rt::GlobalIndex> mine;
+  for (int k = count - 1; k >= 0; --k) {
+    if (ranks().size() - 1 - (k + offset) % holders == ranks().rank()) mine.push_back(10 * k + 3);
+  }
+  return rcp(new rt::Map(count, mine(), 0, rt::to_map(Layout(0, ranks()))->getComm()));
+}
+
+template <class Values>
+RCP<rt::Vector> on_map(const Values& values, const RCP<const rt::Map>& map) {
+  auto vector = rcp(new rt::Vector(map));
+  for (const auto index : map->getNodeElementList())
+    vector->replaceGlobalValue(index, values[index / 10]);
+  return vector;
+}
+
+std::vector<double> values_of(const rt::Vector& vector) {
+  std::vector<double> values(vector.getGlobalLength());
+  const auto indices = vector.getMap()->getNodeElementList();
+  for (int k = 0; k < indices.size(); ++k) values[indices[k] / 10] = vector.getData()[k];
+  ranks().sum(values);
+  return values;
+}
+
+/// Its rows are stored on other ranks than those of its range map.
+RCP<rt::Matrix> on_maps(const CompressedMatrix& columns, const RCP<const rt::Map>& range,
+                        const RCP<const rt::Map>& domain) {
+  const auto rows = scattered(static_cast<int>(range->getGlobalNumElements()), 1);
+  auto matrix = rcp(new rt::Matrix(rows, columns.lines()));
+  for (int j = 0; j < columns.lines(); ++j) {
+    for (int p = columns.starts[j]; p < columns.starts[j + 1]; ++p) {
+      const rt::GlobalIndex row = 10 * columns.indices[p] + 3;
+      const rt::GlobalIndex column = 10 * j + 3;
+      if (rows->isNodeGlobalElement(row))
+        matrix->insertGlobalValues(row, 1, &columns.values[p], &column);
+    }
+  }
+  matrix->fillComplete(domain, range);
+  return matrix;
+}
+
+rt::Problem on_maps(const Problem& problem) {
+  const auto variables = scattered(problem.columns());
+  const auto rows = scattered(problem.rows());
+  return {on_maps(problem.q, variables, variables),
+          on_map(problem.c, variables),
+          problem.constant,
+          problem.sense,
+          on_maps(problem.a, rows, variables),
+          on_map(problem.row_lower, rows),
+          on_map(problem.row_upper, rows),
+          on_map(problem.lower, variables),
+          on_map(problem.upper, variables)};
+}
+
+TEST(RanksTrilinos, SolvesAQpOnTheCallersMaps) {
+  const auto [problem, objective] = plant_optimum(1, {.reducible = true});
+  const rt::Problem given = on_maps(problem);
+  rt::Solution solution = rt::solve(given);
+  EXPECT_EQ(solution.x->getMap(), given.c->getMap());
+  solution.result.x = values_of(*solution.x);
+  solution.result.y = values_of(*solution.y);
+  solution.result.z = values_of(*solution.z);
+  EXPECT_TRUE(is_optimum(problem, solution.result, objective));
+}
+
+TEST(RanksTrilinos, NeedsOnlyTheCosts) {
+  const auto map = scattered(2);
+  const rt::Solution solution = rt::solve(
+      {.c = on_map(std::vector{1.0, 2.0}, map), .lower = on_map(std::vector{3.0, 4.0}, map)});
+  EXPECT_EQ(solution.result.objective, 11);
+  EXPECT_TRUE(solution.y.is_null());
+}
+
+TEST(RanksTrilinos, RefusesBadInputOnEveryRank) {
+  Problem problem = plant_optimum(2).problem;
+  rt::Problem mismatched = on_maps(problem);
+  mismatched.lower = mismatched.row_lower;
+  EXPECT_EQ(error_of([&] { rt::solve(mismatched); }), "the map of lower differs from the map of c");
+  problem.c[4] = NAN;
+  EXPECT_EQ(error_of([&] { rt::solve(on_maps(problem)); }), "the cost of variable 43 is nan");
+}
+
+TEST(RanksTrilinos, KktSolverAndItsOperatorsMatchDenseAlgebra) {
+  Random random(3);
+  const DenseKkt dense(random, 20, 8, 3);
+  const auto variables = scattered(20);
+  const auto rows = scattered(8);
+  const Column rhs = random_dense(random, 28, 1);
+  const auto rhs_x = on_map(Column(rhs.head(20)), variables);
+  const auto rhs_y = on_map(Column(rhs.tail(8)), rows);
+  rt::Vector x(variables);
+  rt::Vector y(rows);
+  const auto stacked = [&] {
+    std::vector<double> values = values_of(x);
+    std::ranges::copy(values_of(y), std::back_inserter(values));
+    return Column(Eigen::Map<Column>(values.data(), 28));
+  };
+  for (const std::string& type : builtin_names("preconditioner")) {
+    rt::KktSolver kkt(on_maps(by_columns(dense.q), variables, variables),
+                      on_maps(by_columns(dense.a), rows, variables),
+                      Config().set("preconditioner.type", type));
+    ASSERT_TRUE(kkt.prepare(*on_map(dense.theta1, variables), *on_map(dense.theta2, rows)));
+    EXPECT_EQ(kkt.solve(*rhs_x, *rhs_y, x, y, 1e-11).outcome, KrylovOutcome::converged);
+    EXPECT_LT(relative_error(dense.matrix() * stacked(), rhs), 1e-10) << type;
+
+    const auto in = kkt.join(*rhs_x, *rhs_y);
+    const auto out = kkt.join(*rhs_x, *rhs_y);
+    kkt.matrix()->apply(*in, *out, Teuchos::NO_TRANS, 2, -1);
+    kkt.split(*out, x, y);
+    EXPECT_LT(relative_error(stacked(), 2 * dense.matrix() * rhs - rhs), 1e-13);
+    // Each of these preconditioners has the constraint rows of K, the incomplete one roughly.
+    kkt.preconditioner()->apply(*in, *out);
+    kkt.split(*out, x, y);
+    EXPECT_LT(relative_error(dense.matrix().bottomRows(8) * stacked(), rhs.tail(8)),
+              type == "inexact" ? 0.3 : 1e-7)
+        << type;
+  }
+}
+
+TEST(Trilinos, AParameterListIsAConfiguration) {
+  Teuchos::ParameterList list;
+  list.sublist("ipm").set("tolerance", 1.25e-7).set("presolve", false).set("max_iterations", 7);
+  list.sublist("preconditioner").set("type", "exact");
+  const Config config = Solver(rt::to_config(list), make_registry()).config();
+  EXPECT_THAT(config.to_yaml(),
+              AllOf(HasSubstr("tolerance: 1.25e-07"), HasSubstr("presolve: false"),
+                    HasSubstr("max_iterations: 7"), HasSubstr("type: exact")));
+  list.set("thread", 2).set("plugins", Teuchos::Array<std::string>(1, "/a.so"));
+  EXPECT_THAT(rt::to_config(list).plugins(), ElementsAre("/a.so"));
+  EXPECT_THAT(error_of([&] { const Solver solver(rt::to_config(list), make_registry()); }),
+              HasSubstr("parameter list: thread: unknown key"));
+}
+
+}  // namespace
+}  // namespace reschur::test
