@@ -84,7 +84,8 @@ def _by_iteration(runs: dict[str, Run]) -> str:
         if k >= len(steps):
             return ""
         seconds = steps[k]["seconds"]
-        text = f"{steps[k]['krylov_iterations']}, {seconds['preconditioner']:.3f}, {seconds['krylov']:.3f}"
+        times = "{preconditioner:.3f}, {krylov:.3f}".format(**seconds)
+        text = f"{steps[k]['krylov_iterations']}, {times}"
         return f"**{text}**" if steps[k]["action"] == "factor" else text
 
     histories = [one.result["iterations"] for one in runs.values()]

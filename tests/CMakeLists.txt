@@ -1,6 +1,9 @@
 find_package(GTest REQUIRED CONFIG)
 include(GoogleTest)
-add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict> -O1)
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict> $<IF:$<BOOL:${RESCHUR_SANITIZE}>,-O0,-O1>)
+# The tests' headers take most of their compile time.
+set(CMAKE_UNITY_BUILD ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 6)
 
 add_library(test_support STATIC support/dense.cpp support/main.cpp support/planted.cpp
                                 support/support.cpp)

@@ -33,7 +33,7 @@ int available_threads() {
   return std::max(1, threads);
 }
 
-double available_memory() {
+double available_memory(int threads) {
   const auto page = static_cast<double>(sysconf(_SC_PAGESIZE));
   double bytes = page * static_cast<double>(sysconf(_SC_PHYS_PAGES));
   bytes = std::min(bytes, read_number("/sys/fs/cgroup/memory.max", bytes));
@@ -41,7 +41,9 @@ double available_memory() {
   rlimit limit{};
   if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
     const double mapped = page * read_number("/proc/self/statm", 0);
-    bytes = std::min(bytes, std::max(0.0, static_cast<double>(limit.rlim_cur) - mapped));
+    const double left = std::max(0.0, static_cast<double>(limit.rlim_cur) - mapped);
+    // Each thread maps a stack, a heap and an OpenBLAS buffer. OpenBLAS hangs if it gets none.
+    bytes = std::min(bytes, std::max(left / 100, left - 210e6 * threads));
   }
   return bytes;
 }

@@ -206,7 +206,8 @@ void MpsSections::apply_bound(const std::string& type, Index j, double value) {
     given.lower = true;
   }
   if (!is_one_of(type, {"LO", "LI", "MI"})) {
-    upper = type == "BV" ? 1 : type == "FR" || type == "PL" ? infinity : value;
+    upper = type == "BV" ? 1 : value;
+    if (type == "FR" || type == "PL") upper = infinity;
   }
   given.line = lines_.line_number();
   builder_.require_reachable(lower, upper, "variable", builder_.columns()[j]);

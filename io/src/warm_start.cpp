@@ -9,7 +9,7 @@
 namespace reschur {
 namespace {
 
-using Json = nlohmann::json;
+using Json = nlohmann::ordered_json;
 
 Json parse(const std::filesystem::path& path) {
   // Each array is one line.

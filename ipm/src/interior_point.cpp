@@ -227,7 +227,8 @@ InteriorPoint::Step InteriorPoint::balance(Step step) {
   const double shorter = std::min(step.primal, step.dual);
   const double spread = curvature.max_norm();
   const bool lags = measures_.residuals.dual > measures_.residuals.gap;
-  if (lags && shorter > 0.6) return {shorter, shorter};
+  const bool is_ending = measures_.worst_residual() < 1e3 * tolerance_;
+  if ((lags || is_ending) && shorter > 0.6) return {shorter, shorter};
   const double bearable = 10 * accuracy(1, state_.mu).dual;
   const double longer = spread > 0 ? shorter + bearable / spread : 1;
   return {std::min(step.primal, longer), std::min(step.dual, longer)};

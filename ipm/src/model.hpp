@@ -24,8 +24,6 @@ struct Model {
   }
 };
 
-inline constexpr auto both_blocks = {&KktVector::x, &KktVector::y};
-
 /// Negates the objective of a problem that is maximised. Collective.
 Model to_model(const DistributedProblem& problem);
 

@@ -13,8 +13,6 @@
 namespace reschur {
 namespace {
 
-constexpr auto blocks = {&KktVector::x, &KktVector::y};
-
 /// The threads go to this project's own loops. A back end that wants them for BLAS takes them.
 struct ThreadScope {
   explicit ThreadScope(const Options& options) : loops(options.resources().threads) {}
@@ -54,7 +52,7 @@ class KktSolver::Implementation {
                         : communicator.is_distributed() ? 1
                                                         : available_threads();
     const double limit = options.real("memory_limit");
-    resources.memory = limit > 0 ? limit * 1e6 : 0.8 * available_memory();
+    resources.memory = limit > 0 ? limit * 1e6 : 0.8 * available_memory(resources.threads);
   }
 
   void attach(KktSystem system) {
@@ -162,7 +160,7 @@ class KktSolver::Implementation {
   double error_of(const KktVector& residual) const {
     double largest = 0;
     double total = 0;
-    for (const auto block : blocks) {
+    for (const auto block : both_blocks) {
       const auto r = (residual.*block).local();
       const auto w = (weights_.*block).local();
 #pragma omp simd reduction(max : largest) reduction(+ : total)
@@ -177,7 +175,7 @@ class KktSolver::Implementation {
 
   double find_residual(const KktVector& rhs, const KktVector& v, KktVector& residual) const {
     system_->apply(v, residual);
-    for (const auto block : blocks) {
+    for (const auto block : both_blocks) {
       Vector& r = residual.*block;
       for (Index k = 0; k < r.size(); ++k) r[k] = (rhs.*block)[k] - r[k];
     }
@@ -208,7 +206,7 @@ class KktSolver::Implementation {
   /// checks their claims. With a fresh factor, each cycle begins with a plain preconditioned step:
   /// that alone often suffices, and otherwise it leaves the constraints satisfied.
   KrylovResult attempt(const KktVector& rhs, const KktVector& tolerances, KktVector& solution) {
-    for (const auto block : blocks) {
+    for (const auto block : both_blocks) {
       Vector& weights = weights_.*block;
       for (Index k = 0; k < weights.size(); ++k) weights[k] = 1 / (tolerances.*block)[k];
     }

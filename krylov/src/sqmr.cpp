@@ -12,8 +12,6 @@
 namespace reschur {
 namespace {
 
-constexpr auto blocks = {&KktVector::x, &KktVector::y};
-
 class Sqmr : public KrylovMethod {
  public:
   KrylovResult solve(const KktSystem& system, Preconditioner& preconditioner, const KktVector& rhs,
@@ -47,7 +45,7 @@ class Sqmr : public KrylovMethod {
  private:
   /// direction = product + beta · direction
   void turn(double beta) {
-    for (const auto block : blocks) {
+    for (const auto block : both_blocks) {
       const auto p = (direction_.*block).local();
       const auto z = (product_.*block).local();
       for (std::size_t k = 0; k < p.size(); ++k) p[k] = z[k] + beta * p[k];
@@ -57,7 +55,7 @@ class Sqmr : public KrylovMethod {
   /// Takes the conjugate gradient step, and returns the squared weighted norm of its residual.
   double advance(double step, const KktVector& weights) {
     double squares = 0;
-    for (const auto block : blocks) {
+    for (const auto block : both_blocks) {
       const auto x = (iterate_.*block).local();
       const auto r = (residual_.*block).local();
       const auto p = (direction_.*block).local();
@@ -76,7 +74,7 @@ class Sqmr : public KrylovMethod {
   /// Moves the solution towards the iterate, and returns its largest weighted residual.
   double smooth(double share, const KktVector& weights, KktVector& solution) {
     double largest = 0;
-    for (const auto block : blocks) {
+    for (const auto block : both_blocks) {
       const auto smoothed_x = (solution.*block).local();
       const auto smoothed_r = (smoothed_residual_.*block).local();
       const auto x = (iterate_.*block).local();

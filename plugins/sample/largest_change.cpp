@@ -13,6 +13,7 @@ class LargestChange : public reschur::UpdateRule {
 
   std::vector<reschur::ColumnUpdate> select(const reschur::UpdateRequest& request) override {
     std::vector<reschur::ColumnUpdate> columns;
+    columns.reserve(request.weights.size());
     for (int j = 0; j < std::ssize(request.weights); ++j)
       columns.push_back({j, request.weights[j]});
     const int rank = std::min(rank_, request.max_rank);

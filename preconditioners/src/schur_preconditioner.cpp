@@ -9,7 +9,7 @@ namespace reschur {
 
 std::vector<Option> SchurPreconditioner::options(const std::string& factorization,
                                                  const std::string& distributed_factorization) {
-  return {Option::component("factorization", factorization, "Factors the Schur complement S",
+  return {Option::component("factorization", factorization, "Factors the preconditioner",
                             distributed_factorization),
           Option::integer("dense_columns", 100, {0}, "The most columns of A to keep out of S")};
 }

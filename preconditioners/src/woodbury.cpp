@@ -30,7 +30,8 @@ bool Woodbury::correct(std::vector<WeightChange> changes) {
   rank_ = static_cast<Index>(changes.size());
   if (rank_ == 0) return true;
   // With the updates first, C has the pivots' signs of K̄ exactly when S_upd is definite.
-  std::ranges::stable_partition(changes, [](const WeightChange& c) { return c.change > 0; });
+  std::stable_partition(changes.begin(), changes.end(),
+                        [](const WeightChange& c) { return c.change > 0; });
   std::vector<Index> columns(rank_);
   std::ranges::transform(changes, columns.begin(), &WeightChange::column);
   load_columns(columns);

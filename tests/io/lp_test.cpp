@@ -3,12 +3,10 @@
 namespace reschur::test {
 namespace {
 
-constexpr double inf = infinity;
-
-Problem read(const std::string& text) { return Read(read_lp, text).problem; }
+Problem from_lp(const std::string& text) { return Read(read_lp, text).problem; }
 
 TEST(Lp, ReadsAnObjective) {
-  const Problem problem = read(
+  const Problem problem = from_lp(
       "\\ comment\nMAXIMIZE profit: 2x - y[1,-2] + 3 \\ comment\n + -1.5e1 x - [ 4 x^2\n + "
       "2x*y[1,-2] ]/2\nend");
   EXPECT_EQ(problem.sense, Sense::maximize);
@@ -25,7 +23,7 @@ TEST(Lp, BracketsWithoutADivisorCountInFull) {
 }
 
 TEST(Lp, ReadsEveryFormOfRow) {
-  const Problem problem = read(
+  const Problem problem = from_lp(
       "min\nsubject to\n c2: x + y >= 1\n x - 1 =< 2\n end: -1 <= x + x < 4\n 5 >= y\n 3 x\n + y\n "
       "= 0\n"
       " r: 0 x >= -inf\nEND");

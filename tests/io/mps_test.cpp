@@ -3,17 +3,15 @@
 namespace reschur::test {
 namespace {
 
-constexpr double inf = infinity;
-
 /// Eight lines with the rows e and g, and the variables x and y, before `more`.
 std::string model(const std::string& more) {
   return "NAME\nROWS\n N c\n E e\n G g\nCOLUMNS\n x c 1 e 1\n y g 2\n" + more + "ENDATA\n";
 }
 
-Problem read(const std::string& text) { return Read(read_mps, text).problem; }
+Problem from_mps(const std::string& text) { return Read(read_mps, text).problem; }
 
 TEST(Mps, ReadsFixedFormWithSpacesInNamesAndBlankFields) {
-  const Problem problem = read(
+  const Problem problem = from_mps(
       "NAME          TWO WORDS\nROWS\n L  ROW 1\n N  COST\nCOLUMNS\n"
       "    X 1       COST               1.5   ROW 1            1.0D1\n"
       "    X 2       ROW 1               -2\n"
@@ -30,7 +28,7 @@ TEST(Mps, ReadsFixedFormWithSpacesInNamesAndBlankFields) {
 }
 
 TEST(Mps, ReadsFreeFormWithOddNamesAndComments) {
-  const Problem problem = read(
+  const Problem problem = from_mps(
       "* comment\nrows $ comment\nn 1 $ comment\ng $r\n\ncolumns\nRHS 1 2 $r 3 * comment\n"
       "\t5\t$r\t4 $comment here\nrhs\n*not_data 1 1\n $r 6\nbounds\nup 5 8\nendata\n* comment\n");
   EXPECT_THAT(problem.column_names, ElementsAre("RHS", "5"));
@@ -44,14 +42,14 @@ TEST(Mps, TakesTheSenseAndTheObjectivesNameOnOneLineOrTwo) {
        {"OBJSENSE MAX\nOBJNAME b\n", "OBJSENSE\n    maximize\nOBJNAME\n b\n",
         "OBJSENSE\nMAX\nOBJNAME\nb\n"}) {
     const Problem problem =
-        read("NAME\n" + header + "ROWS\n N a\n N b\nCOLUMNS\n x a 1 b 2\nENDATA");
+        from_mps("NAME\n" + header + "ROWS\n N a\n N b\nCOLUMNS\n x a 1 b 2\nENDATA");
     EXPECT_EQ(problem.sense, Sense::maximize);
     EXPECT_THAT(problem.c, ElementsAre(2));
   }
 }
 
 TEST(Mps, AppliesRangesOfEitherSignToEveryRowType) {
-  const Problem problem = read(
+  const Problem problem = from_mps(
       "ROWS\n E a\n E b\n G c\n G d\n L e\n L f\nCOLUMNS\nRHS\n r a 5 b 5\n r c 5 d 5\n r e 5 f 5\n"
       "RANGES\n r a 2 b -2\n r c 2 d -2\n r e 2 f -1e30\nENDATA");
   EXPECT_THAT(problem.row_lower, ElementsAre(5, 3, 5, 5, 3, -inf));
@@ -70,7 +68,7 @@ TEST(Mps, AppliesEveryBoundType) {
            {" UP b x -1\n", -inf, -1},
            {" UP b x -1\n LO b x 0\n", 0, -1},
            {" LO b x -1e20\n UP b x Infinity\n", -inf, inf}}) {
-    const Problem problem = read(model("BOUNDS\n" + bounds));
+    const Problem problem = from_mps(model("BOUNDS\n" + bounds));
     EXPECT_EQ(std::pair(problem.lower[0], problem.upper[0]), std::pair(lower, upper)) << bounds;
   }
   EXPECT_THAT(Read(read_mps, model("BOUNDS\n UP b x -1\n")).warnings,
@@ -93,7 +91,7 @@ TEST(Mps, EveryQuadraticSectionGivesTheSameMatrix) {
        {"QUADOBJ\n x x 2\n x y 1\n", "QUADOBJ\n y x 1\n x x 2\n",
         "QMATRIX\n y x 1\n x x 2\n x y 1\n", "QSECTION c\n x x 2\n y x 1\n",
         "QSECTION\n x x 2 y 1\n y x 1\n"}) {
-    EXPECT_EQ(read(model(section)).q, (CompressedMatrix{{0, 2, 3}, {0, 1, 0}, {2, 1, 1}}))
+    EXPECT_EQ(from_mps(model(section)).q, (CompressedMatrix{{0, 2, 3}, {0, 1, 0}, {2, 1, 1}}))
         << section;
   }
 }

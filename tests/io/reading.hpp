@@ -5,6 +5,8 @@
 
 namespace reschur::test {
 
+inline constexpr double inf = infinity;
+
 using Reader = Problem (*)(LineReader&, const ReadOptions&);
 
 struct Read {

@@ -3,7 +3,7 @@
 #include "reschur/preconditioners/update_rule.hpp"
 #include "support/dense.hpp"
 
-namespace reschur::test {
+namespace reschur::test::theory {
 namespace {
 
 constexpr int n = 40;
@@ -238,4 +238,4 @@ TEST(RanksLeverage, EstimatesMatchTheDefinition) {
 }
 
 }  // namespace
-}  // namespace reschur::test
+}  // namespace reschur::test::theory

@@ -156,7 +156,8 @@ def test_solvers_run_side_by_side(generated):
 def test_it_coexists_with_mpi4py_and_numpys_blas(order):
     steps = order.format(
         mpi="from mpi4py import MPI",
-        solve="r = reschur.solve_qp(m, -m.sum(1), config={'preconditioner.factorization.type': 'mumps'})",
+        solve="c = {'preconditioner.factorization.type': 'mumps'};"
+        "r = reschur.solve_qp(m, -m.sum(1), config=c)",
     )
     script = (
         "import numpy as np, reschur; m = np.ones((99, 99)) @ np.eye(99) + np.eye(99);"

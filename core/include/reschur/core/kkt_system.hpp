@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "reschur/core/sparse_matrix.hpp"
 
 namespace reschur {
@@ -16,6 +18,9 @@ struct KktVector {
   double dot(const KktVector& other) const;
   double max_norm() const;
 };
+
+/// For loops over the two blocks: `for (auto block : both_blocks) use(v.*block);`
+inline constexpr std::array both_blocks{&KktVector::x, &KktVector::y};
 
 /// The matrix of one interior point iteration:
 ///     K = [ Q + Θ¹   Aᵀ  ]

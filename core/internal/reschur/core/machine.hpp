@@ -10,7 +10,7 @@ namespace reschur {
 int available_threads();
 
 /// The bytes that this process can still expect to get, under its own and its container's limits.
-double available_memory();
+double available_memory(int threads);
 
 /// Sets the number of OpenBLAS threads for a scope, and restores the host's setting afterwards.
 class BlasThreads {
