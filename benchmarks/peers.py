@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import multiprocessing
+import os
 import re
 import sys
 from dataclasses import dataclass
@@ -44,6 +45,7 @@ def measure(solver: str, problem: reschur.Problem, threads: int, limit: float) -
     """In a process of its own. The memory is what it takes beyond Python and the problem."""
 
     def work(pipe: Connection) -> None:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiGHS prints a banner in any case.
         pipe.send(_memory(multiprocessing.current_process().pid, "VmRSS"))
         pipe.send(SOLVERS[solver](problem, threads))
         pipe.recv()  # It stays until its memory has been read.
