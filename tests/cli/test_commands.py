@@ -76,7 +76,9 @@ def test_the_example_plugin_is_chosen_by_name(run, solve):
     config = Path(run.program).parent.parent / "lib/growth.yaml"
     run("generate", "CVXQP1", "--n", 200, "-o", "m.qps")
     assert "growth" in run("list", "--config", config).stdout
-    assert max(step["rank"] for step in solve("m.qps", "--config", config)["iterations"]) == 30
+    result = solve("m.qps", "--config", config, "--set", "preconditioner.update_rule.rank=3")
+    assert result["config"]["preconditioner"]["update_rule"]["type"] == "growth"
+    assert max(step["rank"] for step in result["iterations"]) == 3
 
 
 @pytest.mark.parametrize(
