@@ -1,4 +1,7 @@
 #include <mpi.h>
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
 
 #include "reschur/core/mpi_session.hpp"
 #include "support/support.hpp"
@@ -13,5 +16,10 @@ int main(int argc, char** argv) {
     MPI_Comm_split(MPI_COMM_WORLD, mpi.world().rank() % 2, -mpi.world().rank(), &half);
     reschur::test::ranks() = reschur::Communicator(MPI_Comm_c2f(half));
   }
-  return RUN_ALL_TESTS();
+  const int status = RUN_ALL_TESTS();
+#ifdef __SANITIZE_ADDRESS__
+  // At exit Open MPI has unloaded its components, and their leaks could not be told from ours.
+  __lsan_do_leak_check();
+#endif
+  return status;
 }
