@@ -77,7 +77,9 @@ class Mumps : public Factorization {
     if (matrix.size() == 0) return true;
     const BlasThreads blas(options_.resources().threads);
     if (!mumps_) start(matrix);
-    mumps_->data.a_loc = const_cast<double*>(matrix.lower.values.data());
+    values_.assign(rows_.size(), 0);
+    std::ranges::copy(matrix.lower.values, values_.begin());
+    mumps_->data.a_loc = values_.data();
     int status = mumps_->run(Instance::factor);
     const auto lacks_workspace = [&] {
       return status == -8 || status == -9 || status == -17 || status == -20;
@@ -114,6 +116,7 @@ class Mumps : public Factorization {
       rows_.push_back(row + 1);
       columns_.push_back(column + 1);
     });
+    if (layout_.communicator().is_distributed() && matrix.signs.empty()) widen_root();
     places_ = ordering_.places();
     for (Index& place : places_) ++place;
 
@@ -122,12 +125,22 @@ class Mumps : public Factorization {
     mumps->control(18) = 3;  // Each rank gives a piece; repeated entries add.
     mumps->control(28) = 1;  // Analysis on the root, as a given order needs.
     mumps->data.n = matrix.size();
-    mumps->data.nnz_loc = matrix.lower.entries();
+    mumps->data.nnz_loc = std::ssize(rows_);
     mumps->data.irn_loc = rows_.data();
     mumps->data.jcn_loc = columns_.data();
     mumps->data.perm_in = places_.data();
     check(mumps->run(Instance::analyse));
     mumps_ = std::move(mumps);
+  }
+
+  /// MUMPS shares only the root of its tree evenly among the ranks. Explicit zeros that fill one
+  /// column merge the large fronts below the root into it.
+  void widen_root() {
+    const auto tail = std::span(ordering_.order()).last(ordering_.dense_tail());
+    for (const Index row : tail) {
+      rows_.push_back(row + 1);
+      columns_.push_back(tail.front() + 1);
+    }
   }
 
   Options options_;
@@ -137,6 +150,7 @@ class Mumps : public Factorization {
   std::vector<Index> rows_;
   std::vector<Index> columns_;
   std::vector<Index> places_;
+  std::vector<double> values_;
   std::vector<double> buffer_;
   std::unique_ptr<Instance> mumps_;
 };

@@ -30,6 +30,11 @@ void Ordering::attempt(const CompressedMatrix& lower, int method) {
   order_.assign(order.begin(), order.end());
   entries_ = common->lnz;
   flops_ = common->fl;
+  dense_tail_ = lower.lines();
+  for (const cholmod::Long count : cholmod::longs(factor->ColCount, factor->n)) {
+    if (4 * count >= 3LL * dense_tail_) break;
+    --dense_tail_;
+  }
 }
 
 std::vector<Index> Ordering::places() const {

@@ -21,6 +21,8 @@ class Ordering {
 
   double entries() const { return entries_; }
   double flops() const { return flops_; }
+  /// The size of the largest trailing block whose first column is nearly full in the factor.
+  Index dense_tail() const { return dense_tail_; }
   /// If dense blocks are large enough to repay BLAS calls.
   bool is_supernodal() const;
   /// For a factor stored with `value_size` bytes a value.
@@ -34,6 +36,7 @@ class Ordering {
   std::vector<Index> order_;
   double entries_ = 0;
   double flops_ = 0;
+  Index dense_tail_ = 0;
   bool tried_metis_ = false;
 };
 
