@@ -1,10 +1,12 @@
 // Config from YAML and back.
 
 #include <fmt/core.h>
+#include <yaml-cpp/eventhandler.h>
 #include <yaml-cpp/yaml.h>
 
 #include <algorithm>
 #include <set>
+#include <sstream>
 
 #include "reschur/core/config.hpp"
 #include "reschur/core/error.hpp"
@@ -22,6 +24,27 @@ constexpr std::size_t max_bytes = 1 << 20;
 /// In {a: 0,5}, YAML takes the 5 for another key.
 bool is_number(const std::string& word) { return parse_number(word).has_value(); }
 
+/// Notes where a document starts, and if it holds anything.
+struct DocumentProbe : YAML::EventHandler {
+  using Mark = const YAML::Mark&;
+  using Text = const std::string&;
+  using Anchor = YAML::anchor_t;
+  using Style = YAML::EmitterStyle::value;
+
+  void OnDocumentStart(Mark mark) override { start = mark; }
+  void OnScalar(Mark, Text, Anchor, Text) override { has_content = true; }
+  void OnSequenceStart(Mark, Text, Anchor, Style) override { has_content = true; }
+  void OnMapStart(Mark, Text, Anchor, Style) override { has_content = true; }
+  void OnNull(Mark, Anchor) override {}
+  void OnAlias(Mark, Anchor) override {}
+  void OnSequenceEnd() override {}
+  void OnMapEnd() override {}
+  void OnDocumentEnd() override {}
+
+  YAML::Mark start;
+  bool has_content = false;
+};
+
 class YamlReader {
  public:
   YamlReader(std::string source, bool has_lines, std::filesystem::path folder)
@@ -30,15 +53,12 @@ class YamlReader {
   /// Reads `text` as the value of `key`, which is empty for a whole configuration.
   Config read(const std::string& text, const std::string& key) {
     try {
-      for (const YAML::Node& document : YAML::LoadAll(text)) {
-        if (document.IsNull()) continue;
-        if (nodes_ > 0) fail(document.Mark(), "", "a second YAML document; only one is allowed");
-        if (key.empty() && !document.IsMap()) {
-          fail(document.Mark(), "",
-               "expected keys with values, such as \"ipm: {tolerance: 1e-8}\"");
-        }
-        visit(document, key, document.Mark(), 0);
+      require_one_document(text);
+      const YAML::Node document = YAML::Load(text);
+      if (key.empty() && !document.IsMap() && !document.IsNull()) {
+        fail(document.Mark(), "", "expected keys with values, such as \"ipm: {tolerance: 1e-8}\"");
       }
+      if (!document.IsNull()) visit(document, key, document.Mark(), 0);
     } catch (const YAML::Exception& error) {
       fail(error.mark, "", printable(error.msg));
     }
@@ -55,6 +75,19 @@ class YamlReader {
   [[noreturn]] void fail(const YAML::Mark& mark, const std::string& key,
                          const std::string& cause) const {
     throw Error(place(mark) + ": " + (key.empty() ? "" : printable(key) + ": ") + cause);
+  }
+
+  /// YAML::LoadAll would do, but it finds endless empty documents at a stray comma.
+  void require_one_document(const std::string& text) const {
+    std::istringstream stream(text);
+    YAML::Parser parser(stream);
+    for (int count = 0;; ++count) {
+      DocumentProbe probe;
+      if (!parser.HandleNextDocument(probe)) return;
+      if (count > 0 && probe.has_content)
+        fail(probe.start, "", "a second YAML document; only one is allowed");
+      if (count > 1) fail(probe.start, "", "a stray comma, or several empty documents");
+    }
   }
 
   void visit(const YAML::Node& node, const std::string& key, const YAML::Mark& mark, int depth) {
