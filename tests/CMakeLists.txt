@@ -59,6 +59,7 @@ target_compile_definitions(unit_tests PRIVATE LIBRARY_FOLDER="${CMAKE_LIBRARY_OU
 
 # Without a fuzzer's main(), this only keeps the target compiled and linted.
 add_library(fuzz_target OBJECT fuzz/read_fuzzer.cpp)
+target_include_directories(fuzz_target PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(fuzz_target PRIVATE Reschur::reschur)
 
 if(NOT RESCHUR_SANITIZE)

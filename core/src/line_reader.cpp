@@ -15,13 +15,6 @@
 #include "reschur/core/text.hpp"
 
 namespace reschur {
-namespace {
-
-using namespace std::string_view_literals;
-namespace io = boost::iostreams;
-namespace utf = boost::locale::utf;
-
-constexpr std::size_t chunk_size = 1 << 16;
 
 /// The bytes of a file, after some that are already in memory.
 struct RawBytes {
@@ -40,6 +33,14 @@ struct RawBytes {
   std::shared_ptr<std::FILE> file;
   std::size_t consumed = 0;
 };
+
+namespace {
+
+using namespace std::string_view_literals;
+namespace io = boost::iostreams;
+namespace utf = boost::locale::utf;
+
+constexpr std::size_t chunk_size = 1 << 16;
 
 struct RawSource : io::source {
   explicit RawSource(RawBytes& source) : bytes(&source) {}

@@ -66,14 +66,14 @@ LpToken LpTokens::scan() {
 }
 
 void LpTokens::scan_number(LpToken& token) {
+  double ignored = 0;
   const std::size_t length =
-      std::from_chars(rest_.begin(), rest_.end(), token.value).ptr - rest_.begin();
+      std::from_chars(rest_.begin(), rest_.end(), ignored).ptr - rest_.begin();
   if (length < rest_.size() && (rest_[length] == ',' || rest_[length] == '.')) {
     lines_.fail(not_a_number(rest_.substr(0, rest_.find_first_not_of("0123456789,.", length))));
   }
   token.kind = LpToken::Kind::number;
   token.text = rest_.substr(0, length);
-  token.value = parse_number(token.text).value_or(0);
 }
 
 /// Brackets that open inside a name, as in x[1,-2], belong to it.

@@ -19,7 +19,6 @@ struct LpToken {
   Kind kind = Kind::end;
   /// A relation is "<", ">" or "=", however it was spelled.
   std::string text;
-  double value = 0;
   long long line = 0;
   bool starts_line = false;
 };

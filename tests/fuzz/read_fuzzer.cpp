@@ -3,18 +3,16 @@
 
 #include <cstdint>
 #include <cstdlib>
-#include <tuple>
 
 #include "reschur/core/config.hpp"
 #include "reschur/core/validate.hpp"
 #include "reschur/io/formats.hpp"
+#include "support/problem_data.hpp"
 
 namespace reschur {
 namespace {
 
-auto data_of(const Problem& p) {
-  return std::tie(p.q, p.c, p.constant, p.sense, p.a, p.row_lower, p.row_upper, p.lower, p.upper);
-}
+using test::data_of;
 
 template <class Work>
 bool is_accepted(Work work) {

@@ -5,6 +5,7 @@
 #include "reschur/io/output_file.hpp"
 #include "reschur/io/result_file.hpp"
 #include "support/planted.hpp"
+#include "support/problem_data.hpp"
 
 namespace reschur::test {
 namespace {
@@ -44,10 +45,6 @@ TEST(Generators, RefuseSizesThatAFamilyLacks) {
   EXPECT_THAT(error_of([] { generate("STCQP2", 1000); }), HasSubstr("a power of two plus 1"));
   EXPECT_THAT(error_of([] { generate("MOSARQP1", 1000); }), HasSubstr("square of an even number"));
   EXPECT_THAT(error_of([] { generate("CVXQP4"); }), HasSubstr("did you mean"));
-}
-
-auto data_of(const Problem& p) {
-  return std::tie(p.q, p.c, p.constant, p.sense, p.a, p.row_lower, p.row_upper, p.lower, p.upper);
 }
 
 TEST(ModelFiles, KeepEveryDouble) {
