@@ -102,16 +102,30 @@ bool Deflation::iterate(const SymmetricMatrix& matrix, TriangularSolver& shifted
 
 void Deflation::solve(TriangularSolver& shifted, std::span<double> vectors, Index count) {
   const auto rank = static_cast<Index>(weights_.size());
+  if (rank == 0) return shifted.solve(vectors, count);
   const blas::Block<const double> v{basis_.data(), size_, rank, size_};
   products_.assign(static_cast<std::size_t>(rank) * count, 0);
   const blas::Block<double> x{vectors.data(), size_, count, size_};
   const blas::Block<double> t{products_.data(), rank, count, rank};
-  for (Index k = 0; k < count; ++k) kernels::subtract_transposed(v, x.column(k), t.column(k));
+  const int threads = LoopThreads::current();
+  in_parallel(threads, [&](int thread) {
+    const Index begin = split_point(0, rank, thread, threads);
+    const Index end = split_point(0, rank, thread + 1, threads);
+    const auto directions = v.part(0, begin, size_, end - begin);
+    if (count == 1) return kernels::subtract_transposed(directions, x.data, t.data + begin);
+    blas::multiply(-1, directions, blas::transposed, x, blas::plain, 0, t.row_range(begin, end));
+  });
   shifted.solve(vectors, count);
   for (Index k = 0; k < count; ++k) {
     for (Index i = 0; i < rank; ++i) t(i, k) *= weights_[i];
-    kernels::subtract_product(v, t.column(k), x.column(k));
   }
+  in_parallel(threads, [&](int thread) {
+    const Index begin = split_point(0, size_, thread, threads);
+    const Index end = split_point(0, size_, thread + 1, threads);
+    const auto rows = v.row_range(begin, end);
+    if (count == 1) return kernels::subtract_product(rows, t.data, x.data + begin);
+    blas::multiply(-1, rows, blas::plain, t, blas::plain, 1, x.row_range(begin, end));
+  });
 }
 
 }  // namespace reschur

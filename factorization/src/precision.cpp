@@ -16,7 +16,7 @@ void Precision::choose(const SymmetricMatrix& matrix, const Ordering& ordering) 
   const bool large = ordering.entries() > 1e6;
   // Each direction costs a blocked solve, out of the half of the flops' time that is saved.
   max_deflation_ = static_cast<Index>(
-      std::min(256.0, ordering.flops() / std::max(1.0, ordering.entries()) / 40));
+      std::min(256.0, ordering.flops() / std::max(1.0, ordering.entries()) / 20));
   if (choice_ == "single") max_deflation_ = 256;
   if (!ordering.is_supernodal() || !matrix.signs.empty() || choice_ == "double" ||
       (choice_ == "auto" && !large)) {

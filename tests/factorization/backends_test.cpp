@@ -170,6 +170,8 @@ TEST_P(Supernodal, ResolvesDirectionsBeyondSinglePrecision) {
     ASSERT_TRUE(factored.factor(matrix));
     const Dense known = inverse(matrix) * random_dense(random, 400, 1);
     EXPECT_LT(relative_error(factored.solve(matrix * known), known), 0.1) << small;
+    const Dense several = inverse(matrix) * random_dense(random, 400, 9);
+    EXPECT_LT(relative_error(factored.solve(matrix * several), several), 0.1) << small;
   }
 }
 
