@@ -107,13 +107,23 @@ def paper_tables(threads: int, quarter: bool) -> str:
     return text
 
 
+def _megabytes(problem: reschur.Problem) -> float:
+    """Of the matrices, with 32-bit indices, and of the costs and bounds. Names are left out."""
+    rows, columns = problem.A.shape
+    return float(12 * (problem.Q.nnz + problem.A.nnz) + 32 * columns + 16 * rows) / 1e6
+
+
 def growth(threads: int) -> str:
     rows = []
     for name in ("CVXQP3", "CVXQP3-M-D"):
         for n in (20000, 200000):
-            one = run(generated(name, n), threads)
-            rows.append([name, n, *one.counts, f"{one.seconds:.1f}", f"{one.megabytes[0]:.0f}"])
-    return table(["Problem", "n", "IP", "Krylov", "Factorisations", "Seconds", "Peak MB"], rows)
+            model = generated(name, n)
+            one = run(model, threads)
+            factor = max(step["factor_bytes"] for step in one.result["iterations"]) / 1e6
+            sizes = (one.megabytes[0], factor, _megabytes(reschur.read(model)))
+            rows.append([name, n, *one.counts, f"{one.seconds:.1f}", *(f"{s:.0f}" for s in sizes)])
+    header = ["Problem", "n", "IP", "Krylov", "Factorisations", "Seconds"]
+    return table([*header, "Peak MB", "Factor MB", "Data MB"], rows)
 
 
 def ranks() -> str:

@@ -27,6 +27,7 @@ Json to_json(const IterationRecord& record) {
           {"action", record.action},
           {"rank", record.rank},
           {"factorizations", record.factorizations},
+          {"factor_bytes", record.factor_bytes},
           {"seconds",
            {{"preconditioner", record.preconditioner_seconds},
             {"krylov", record.krylov_seconds},

@@ -79,7 +79,8 @@ Status Run::solve(const std::optional<Point>& start) {
   }
   if (!optimum_ && !farkas_ && end != End::limit) {
     if (!ray_) note("the iteration has stalled, so it looks for a certificate");
-    if (settle_feasibility() != Feasibility::infeasible && !ray_) search_ray();
+    settle_feasibility();
+    if (!is_settled()) search_ray();
     // With neither certificate, there is presumably an optimum, which may yet be reached.
     for (int round = 0; round < 3 && end == End::stalled && !is_settled(); ++round) {
       end = iterate(method, "main", satisfied);
@@ -117,8 +118,8 @@ Scaling Run::choose_scaling() {
 
 Run::End Run::start_warm(InteriorPoint& method, const Point& start) {
   const double change = method.load_point(postsolve_.reduce(reduced_, start));
-  double& bold_limit = context_.memory.bold_limit;
-  if (change < bold_limit) {
+  BoldRecord& record = context_.memory.bold_record;
+  if (record.allows(change)) {
     method.restart(InteriorPoint::Beginning::bold);
     int steps = 0;
     double bearable = 0;
@@ -127,15 +128,14 @@ Run::End Run::start_warm(InteriorPoint& method, const Point& start) {
         [&] {
           // The residuals may rise at first, as bounds change sides. Then they must fall fast.
           const double error = method.measures().worst_residual();
-          bearable = steps++ == 0 ? 20 * std::max(error, change) : bearable * 0.4;
+          bearable = steps++ == 0 ? 20 * std::max(error, change) : bearable * 0.7;
           return judge(method) || error > bearable;
         },
         warm_patience);
-    if (is_settled() || end == End::limit) return end;
-    bold_limit = change / 2;
+    if (end == End::limit) return end;
+    record.add(is_settled());
+    if (is_settled()) return end;
     note("whole Newton steps diverge, so the warm start begins again further inside");
-  } else {
-    bold_limit = std::min(1.05 * bold_limit, Memory().bold_limit);
   }
   method.restart(InteriorPoint::Beginning::careful);
   return iterate(
@@ -164,7 +164,7 @@ void Run::record(const InteriorPoint& method, const char* phase) {
       {number, phase, method.measures().objective * (is_main ? context_.sense : 1),
        method.measures().residuals, method.mu(), report.krylov_iterations, report.strategy,
        report.strategy.empty() ? "none" : std::string(to_string(report.action)), report.rank,
-       report.factorizations, report.setup_seconds, report.krylov_seconds,
+       report.factorizations, report.factor_bytes, report.setup_seconds, report.krylov_seconds,
        context_.stopwatch.seconds()});
   result_.totals.ip_iterations = number;
   result_.totals.krylov_iterations += report.krylov_iterations;
@@ -225,31 +225,28 @@ bool Run::try_ray(const Vector& reduced_x) {
   return ray_.has_value();
 }
 
-Run::Feasibility Run::settle_feasibility() {
-  if (seen_feasible_ || reduced_.rows().global_size() == 0) return Feasibility::feasible;
-  const Model auxiliary = feasibility_problem(reduced_);
+void Run::solve_auxiliary(const Model& auxiliary, const char* phase,
+                          const std::function<bool(const InteriorPoint&)>& satisfied) {
   KktSolver kkt(context_.options, model_.communicator());
   InteriorPoint method(auxiliary, Scaling::equilibrating(auxiliary), kkt,
                        feasible_share * tolerance_);
-  iterate(method, "feasibility", [&] {
+  iterate(method, phase, [&] { return satisfied(method); });
+}
+
+void Run::settle_feasibility() {
+  if (seen_feasible_ || reduced_.rows().global_size() == 0) return;
+  solve_auxiliary(feasibility_problem(reduced_), "feasibility", [&](const InteriorPoint& method) {
     const Point iterate = method.point();
     Point point(reduced_);
     point.x = Vector(reduced_.variables(), iterate.x.local());
     seen_feasible_ = measure(reduced_, point).local_violation <= feasible_share * tolerance_;
     return seen_feasible_ || try_farkas(iterate.y, least_margin) || method.mu() < 1e-25;
   });
-  return farkas_          ? Feasibility::infeasible
-         : seen_feasible_ ? Feasibility::feasible
-                          : Feasibility::unknown;
 }
 
 void Run::search_ray() {
   if (reduced_.c.max_norm() == 0) return;
-  const Model auxiliary = ray_problem(reduced_);
-  KktSolver kkt(context_.options, model_.communicator());
-  InteriorPoint method(auxiliary, Scaling::equilibrating(auxiliary), kkt,
-                       feasible_share * tolerance_);
-  iterate(method, "ray", [&] {
+  solve_auxiliary(ray_problem(reduced_), "ray", [&](const InteriorPoint& method) {
     return try_ray(method.point().x) ||
            method.measures().worst_residual() < feasible_share * tolerance_;
   });

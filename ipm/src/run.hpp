@@ -19,8 +19,7 @@ class Run {
   struct Memory {
     /// The objective's scale. Keeping it keeps the seed valid.
     double cost_scale = 0;
-    /// Bold warm starts are tried only for smaller changes than this.
-    double bold_limit = 0.2;
+    BoldRecord bold_record;
   };
 
   struct Context {
@@ -44,7 +43,6 @@ class Run {
 
  private:
   enum class End { satisfied, stalled, failed, limit };
-  enum class Feasibility { feasible, infeasible, unknown };
 
   /// Advances until `satisfied` returns true, or `patience` iterations bring no progress.
   End iterate(InteriorPoint& method, const char* phase, const std::function<bool()>& satisfied,
@@ -60,7 +58,9 @@ class Run {
   bool judge_optimality(const Point& reduced_point);
   bool try_farkas(const Vector& reduced_y, double margin);
   bool try_ray(const Vector& reduced_x);
-  Feasibility settle_feasibility();
+  void solve_auxiliary(const Model& auxiliary, const char* phase,
+                       const std::function<bool(const InteriorPoint&)>& satisfied);
+  void settle_feasibility();
   void search_ray();
 
   const Model& model_;

@@ -61,14 +61,17 @@ void WarmStart::begin_carefully(State& state) {
 }
 
 void WarmStart::recentre(State& state) {
-  double squares = 0;
+  std::array<double, 2> squares{};
   for (Index k = 0; k < state.sides.size(); ++k) {
-    squares += std::pow(
-        std::min({state.slacks[k] / slack_unit_, state.multipliers[k] / multiplier_unit_, 0.0}), 2);
+    const double slack = std::min(state.slacks[k] / slack_unit_, 0.0);
+    squares[0] += slack * slack;
+    squares[1] += std::pow(std::min(slack, state.multipliers[k] / multiplier_unit_), 2);
   }
-  const double crossing =
-      std::sqrt(state.model.communicator().sum(squares) / state.sides.global_size);
-  project(state, std::min(crossing, 0.3 * radius_));
+  state.model.communicator().sum(squares);
+  const double violation = std::sqrt(squares[0] / state.sides.global_size);
+  const double crossing = std::sqrt(squares[1] / state.sides.global_size);
+  // At a degenerate vertex, bounds that become active under a tiny μ make the multipliers leap.
+  project(state, std::max(0.5 * violation, std::min(crossing, 0.3 * radius_)));
 }
 
 void WarmStart::project(State& state, double radius) {
@@ -81,6 +84,20 @@ void WarmStart::project(State& state, double radius) {
     state.slacks[k] = slack_unit_ * (half > 0 ? larger : smaller);
     state.multipliers[k] = multiplier_unit_ * (half > 0 ? smaller : larger);
   }
+}
+
+bool BoldRecord::allows(double change) {
+  constexpr double largest_change = 0.2;
+  if (change >= largest_change) return false;
+  if (rest_ == 0) return true;
+  --rest_;
+  return false;
+}
+
+void BoldRecord::add(bool succeeded) {
+  constexpr int longest_rest = 30;
+  rest_ = succeeded ? 0 : next_rest_;
+  next_rest_ = succeeded ? next_rest_ / 4 : std::min(3 * next_rest_ + 2, longest_rest);
 }
 
 }  // namespace reschur

@@ -22,7 +22,8 @@ class WarmStart {
   /// Each sets the state to the given point, moved into the interior.
   void begin_boldly(State& state);
   void begin_carefully(State& state);
-  /// After a whole step. μ follows the square of how far the pairs have crossed zero.
+  /// After a whole step. μ follows the square of how far the pairs have crossed zero, and rises
+  /// only for violated bounds.
   void recentre(State& state);
 
  private:
@@ -38,6 +39,19 @@ class WarmStart {
   double multiplier_unit_ = 1;
   /// √μ in those units.
   double radius_ = 1;
+};
+
+/// Says when the bold way is worth trying. A failure wastes about two iterations, and a success
+/// saves three or more. So one failure is overlooked, and only repeated ones bring longer rests.
+class BoldRecord {
+ public:
+  /// Asked once for each warm start, with its WarmStart::change().
+  bool allows(double change);
+  void add(bool succeeded);
+
+ private:
+  int next_rest_ = 0;
+  int rest_ = 0;
 };
 
 }  // namespace reschur

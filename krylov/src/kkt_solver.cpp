@@ -144,6 +144,7 @@ class KktSolver::Implementation {
     report_.action = preparation.action;
     report_.rank = preparation.rank;
     report_.setup_share = preparation.setup_share;
+    report_.factor_bytes = preparation.factor_bytes;
     report_.factorizations += preparation.factorizations;
     if (!preparation.note.empty()) report_.notes.push_back(preparation.note);
   }

@@ -33,8 +33,8 @@ class Auto : public Preconditioner {
  public:
   explicit Auto(const Options& options)
       : options_(options), inexact_(options.section("inexact")), low_rank_(options) {
-    if (make_factorization(options)->abilities().quasi_definite)
-      direct_ = std::make_unique<Direct>(options);
+    if (auto backend = make_factorization(options); backend->abilities().quasi_definite)
+      direct_ = std::make_unique<Direct>(options, std::move(backend));
   }
 
   void attach(const KktSystem& system, Change change) override {
@@ -54,9 +54,7 @@ class Auto : public Preconditioner {
   std::optional<Preparation> strengthen() override {
     if (run_.active == &inexact_) {
       if (choose_complete("a solve with the incomplete factor failed, and ")) return start_active();
-      // With nothing to move on to, the solve gets all the iterations that it is allowed.
-      return std::exchange(run_.patient, true) ? std::nullopt
-                                               : std::optional(finish({.action = run_.action}));
+      return become_patient();
     }
     const auto go_direct = [&] {
       switch_to(direct_.get(), "a solve with the Schur complement failed");
@@ -67,8 +65,7 @@ class Auto : public Preconditioner {
     if (auto stronger = run_.active->strengthen()) return finish(*stronger);
     if (!fresh) return std::nullopt;
     if (direct_work() < 30 * current_work()) return go_direct();
-    return std::exchange(run_.patient, true) ? std::nullopt
-                                             : std::optional(finish({.action = run_.action}));
+    return become_patient();
   }
 
   void apply(const KktVector& residual, KktVector& result) override {
@@ -189,6 +186,12 @@ class Auto : public Preconditioner {
     } else if (has_fresh_seed() && is_due(run_.direct) && current_work() > 1.2 * direct_work()) {
       switch_to(direct_.get(), lead + "the factor of K is cheaper");
     }
+  }
+
+  /// With nothing to move on to, a solve gets all the iterations that it is allowed.
+  std::optional<Preparation> become_patient() {
+    if (std::exchange(run_.patient, true)) return std::nullopt;
+    return finish({.action = run_.action, .factor_bytes = current_cost().bytes});
   }
 
   void switch_to(Preconditioner* strategy, const std::string& reason) {

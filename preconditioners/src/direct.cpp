@@ -5,8 +5,10 @@
 
 namespace reschur {
 
-Direct::Direct(const Options& options)
-    : options_(options), factorization_(make_factorization(options)) {
+Direct::Direct(const Options& options, std::unique_ptr<Factorization> factorization)
+    : options_(options), factorization_(std::move(factorization)) {}
+
+Direct::Direct(const Options& options) : Direct(options, make_factorization(options)) {
   if (!factorization_->abilities().quasi_definite) {
     options.reject("factorization.type",
                    "this back end is for definite matrices, and the KKT matrix is indefinite");
@@ -46,7 +48,8 @@ Preparation Direct::prepare() {
   reduced_->refill();
   return {.ok = factorization_->factor(reduced_->matrix()),
           .factorizations = 1,
-          .setup_share = setup_share(cost, direct_iterations)};
+          .setup_share = setup_share(cost, direct_iterations),
+          .factor_bytes = cost.bytes};
 }
 
 std::optional<Preparation> Direct::strengthen() {

@@ -15,6 +15,9 @@ namespace reschur {
 /// in Q go first, unless nearly all rows are inequalities and there are as many as variables.
 class Direct : public Preconditioner {
  public:
+  /// For a back end from make_factorization(options) that takes quasi-definite matrices.
+  Direct(const Options& options, std::unique_ptr<Factorization> factorization);
+  /// Refuses a back end that does not.
   explicit Direct(const Options& options);
 
   void attach(const KktSystem& system, Change change) override;

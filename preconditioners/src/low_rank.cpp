@@ -73,7 +73,9 @@ Preparation LowRank::reuse_seed() {
   if (rescales_) rescale(changes);
   const auto rank = static_cast<Index>(changes.size());
   history_.iterations.push_back({rank});
-  return {.action = rank > 0 ? Action::update : Action::reuse, .rank = rank};
+  return {.action = rank > 0 ? Action::update : Action::reuse,
+          .rank = rank,
+          .factor_bytes = cost().bytes};
 }
 
 bool LowRank::correct(const std::vector<WeightChange>& changes) {

@@ -95,6 +95,7 @@ Preparation SchurPreconditioner::factor_seed() {
   }
   preparation.ok = wrap_factor(false);
   preparation.setup_share = setup_share(cost(), schur_iterations(*system_));
+  preparation.factor_bytes = cost().bytes;
   return preparation;
 }
 

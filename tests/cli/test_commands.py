@@ -55,6 +55,17 @@ def test_the_result_file_has_the_promised_fields(solve, portfolio):
     assert len(result["iterations"]) == result["totals"]["ip_iterations"] + 1
 
 
+@pytest.mark.parametrize("strategy", ["exact", "inexact", "low_rank", "direct", "auto"])
+def test_the_factor_s_memory_is_what_the_limit_counts(run, solve, strategy):
+    run("generate", "CVXQP1-M", "--n", 200, "-o", "m.qps")
+    options = ["m.qps", "--set", f"preconditioner.type={strategy}"]
+    sizes = [step["factor_bytes"] for step in solve(*options)["iterations"]]
+    # It holds at least the diagonal of S, and less than a dense K.
+    assert min(sizes) > 8 * 100 and max(sizes) < 8 * 300**2
+    starved = solve(*options, "--set", f"memory_limit={min(sizes) / 1e8}")
+    assert starved["status"] == "out_of_memory"
+
+
 def test_a_stored_configuration_gives_the_same_run(run, solve, portfolio, tmp_path):
     options = ["--preset", "paper", "--set", "preconditioner.refresh.type=fixed", "--threads", 1]
     first = solve(portfolio, *options)

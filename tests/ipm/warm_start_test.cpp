@@ -24,6 +24,23 @@ TEST(RanksWarmStart, TakesFewerIterationsAfterASmallChange) {
   EXPECT_LE(2 * warm, cold);
 }
 
+TEST(WarmStart, HalvesTheIterationsAtADegenerateVertex) {
+  Problem problem = generate("CVXQP3", 400);
+  Solver solver({}, make_registry());
+  const int cold = solver.solve(problem).totals.ip_iterations;
+  Random random(2);
+  constexpr int rounds = 8;
+  int warm = 0;
+  for (int round = 0; round < rounds; ++round) {
+    std::ranges::fill(problem.row_lower, 6 * (1 + 0.01 * random.uniform()));
+    problem.row_upper = problem.row_lower;
+    const Result result = solver.resolve(problem);
+    EXPECT_TRUE(is_optimum(problem, result, solve(problem).objective));
+    warm += result.totals.ip_iterations;
+  }
+  EXPECT_LE(2 * warm, rounds * cold);
+}
+
 TEST(WarmStart, RecoversFromAnyStart) {
   for (unsigned seed = 0; seed < 30; ++seed) {
     const auto [problem, objective] =

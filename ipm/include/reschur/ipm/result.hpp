@@ -46,6 +46,8 @@ struct IterationRecord {
   std::string action;
   Index rank = 0;
   int factorizations = 0;
+  /// The memory of the factor in use, as the key memory_limit counts it.
+  double factor_bytes = 0;
   double preconditioner_seconds = 0;
   double krylov_seconds = 0;
   /// Since the solve began.

@@ -15,6 +15,7 @@ struct KktReport {
   Action action = Action::factor;
   Index rank = 0;
   double setup_share = 0;
+  double factor_bytes = 0;
 
   int factorizations = 0;
   int krylov_iterations = 0;

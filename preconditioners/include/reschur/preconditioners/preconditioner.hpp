@@ -33,6 +33,8 @@ struct Preparation {
   std::string note;
   /// The share of an iteration's work that does not grow with the number of solves, from 0 to 1.
   double setup_share = 0;
+  /// The memory of the factor in use, by its back end's count. 0 if it is not known.
+  double factor_bytes = 0;
 };
 
 /// What has changed about Q and A since they were last attached.
