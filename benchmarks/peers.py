@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import multiprocessing
 import os
 import re
@@ -46,6 +47,9 @@ def measure(solver: str, problem: reschur.Problem, threads: int, limit: float) -
 
     def work(pipe: Connection) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiGHS prints a banner in any case.
+        # Pages that the parent has freed would be reused, and hide what the solver takes.
+        ctypes.CDLL(None).malloc_trim(0)
+        Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
         pipe.send(_memory(multiprocessing.current_process().pid, "VmRSS"))
         pipe.send(SOLVERS[solver](problem, threads))
         pipe.recv()  # It stays until its memory has been read.

@@ -118,8 +118,7 @@ Scaling Run::choose_scaling() {
 
 Run::End Run::start_warm(InteriorPoint& method, const Point& start) {
   const double change = method.load_point(postsolve_.reduce(reduced_, start));
-  BoldRecord& record = context_.memory.bold_record;
-  if (record.allows(change)) {
+  if (context_.memory.bold_record.allows(change)) {
     method.restart(InteriorPoint::Beginning::bold);
     int steps = 0;
     double bearable = 0;
@@ -133,7 +132,7 @@ Run::End Run::start_warm(InteriorPoint& method, const Point& start) {
         },
         warm_patience);
     if (end == End::limit) return end;
-    record.add(is_settled());
+    context_.memory.bold_record.add(is_settled());
     if (is_settled()) return end;
     note("whole Newton steps diverge, so the warm start begins again further inside");
   }
