@@ -130,6 +130,8 @@ def test_a_faulty_rule_raises(generated, rule, error):
 
 def test_other_threads_run_and_ctrl_c_is_honoured(generated):
     solver = reschur.Solver(generated("CVXQP3-D", 12000))
+    # A shell's background job starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer can only fire during the solve if that has let go of the interpreter's lock.
     timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
