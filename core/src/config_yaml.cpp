@@ -45,22 +45,29 @@ struct DocumentProbe : YAML::EventHandler {
   bool has_content = false;
 };
 
+struct YamlText {
+  std::string text;
+  /// Likely causes of a syntax error that an editor does not show, as the end of a message.
+  std::string hints;
+};
+
 class YamlReader {
  public:
   YamlReader(std::string source, bool has_lines, std::filesystem::path folder)
       : source_(std::move(source)), has_lines_(has_lines), folder_(std::move(folder)) {}
 
-  /// Reads `text` as the value of `key`, which is empty for a whole configuration.
-  Config read(const std::string& text, const std::string& key) {
+  /// Reads `yaml` as the value of `key`, which is empty for a whole configuration.
+  Config read(const YamlText& yaml, const std::string& key) {
     try {
-      require_one_document(text);
-      const YAML::Node document = YAML::Load(text);
+      require_one_document(yaml.text);
+      const YAML::Node document = YAML::Load(yaml.text);
       if (key.empty() && !document.IsMap() && !document.IsNull()) {
-        fail(document.Mark(), "", "expected keys with values, such as \"ipm: {tolerance: 1e-8}\"");
+        fail(document.Mark(), "",
+             "expected keys with values, such as \"ipm: {tolerance: 1e-8}\"" + yaml.hints);
       }
       if (!document.IsNull()) visit(document, key, document.Mark(), 0);
     } catch (const YAML::Exception& error) {
-      fail(error.mark, "", printable(error.msg));
+      fail(error.mark, "", printable(error.msg) + yaml.hints);
     }
     if (!key.empty() && nodes_ == 0) fail({}, key, "no value");
     return config_;
@@ -143,14 +150,35 @@ class YamlReader {
 };
 
 /// In UTF-8, and with the tabs that YAML forbids in indentation turned into eight spaces.
-std::string plain_text(LineReader& lines) {
+YamlText plain_text(LineReader& lines) {
   std::string text;
-  while (const auto line = lines.next()) {
-    const std::size_t indent = std::min(line->find_first_not_of(" \t"), line->size());
-    text.append(indent + 7 * std::ranges::count(line->substr(0, indent), '\t'), ' ');
-    text.append(to_utf8(line->substr(indent))).append("\n");
+  // The first line that has each of these, or 0.
+  int tabs = 0;
+  int spaces = 0;
+  int no_break_space = 0;
+  int fence = 0;
+  for (int number = 1; const auto line = lines.next(); ++number) {
+    const std::string_view indent = line->substr(0, line->find_first_not_of(" \t"));
+    const std::string rest = to_utf8(line->substr(indent.size()));
+    text.append(indent.size() + 7 * std::ranges::count(indent, '\t'), ' ');
+    text.append(rest).append("\n");
+
+    const std::string_view content = std::string_view(rest).substr(0, rest.find('#'));
+    const auto note = [&](int& first, std::string_view part, std::string_view sought) {
+      if (first == 0 && !content.empty() && part.find(sought) != std::string_view::npos)
+        first = number;
+    };
+    note(tabs, indent, "\t");
+    note(spaces, indent, " ");
+    note(no_break_space, content, "\xC2\xA0");
+    note(fence, content.substr(0, 3), "```");
   }
-  return text;
+  std::string hints;
+  if (tabs > 0 && spaces > 0)
+    hints += fmt::format("; line {} is indented with a tab and line {} with spaces", tabs, spaces);
+  if (no_break_space > 0) hints += fmt::format("; line {} has a no-break space", no_break_space);
+  if (fence > 0) hints += fmt::format("; line {} is a Markdown fence", fence);
+  return {text, hints};
 }
 
 }  // namespace
@@ -171,7 +199,7 @@ Config& Config::assign(const std::string& assignment) {
     throw Error("--set " + quote(assignment) + ": expected KEY=VALUE");
   }
   return merge(YamlReader("--set", false, {})
-                   .read(assignment.substr(equals + 1), assignment.substr(0, equals)));
+                   .read({assignment.substr(equals + 1)}, assignment.substr(0, equals)));
 }
 
 std::string Config::to_yaml() const {

@@ -53,6 +53,16 @@ TEST(Config, RefusesBadValues) {
   }
 }
 
+TEST(Config, NamesWhatAnEditorHides) {
+  EXPECT_THAT(refusal("ipm:\n\ttolerance: 1e-6\n  presolve: no"),
+              HasSubstr("line 2 is indented with a tab and line 3 with spaces"));
+  EXPECT_THAT(refusal("ipm:\u00a0\n  presolve: no"), HasSubstr("line 1 has a no-break space"));
+  EXPECT_THAT(refusal("threads:\u00a0 1"), HasSubstr("line 1 has a no-break space"));
+  EXPECT_THAT(refusal("threads\u00a0: 1"), HasSubstr("unknown key; did you mean \"threads\""));
+  EXPECT_THAT(refusal("```yaml\nthreads: 1\n```"), HasSubstr("line 1 is a Markdown fence"));
+  EXPECT_THAT(refusal("ipm:\n\t# a\u00a0note\n  presolve: {"), ::testing::Not(HasSubstr("; line")));
+}
+
 TEST(Config, RefusesCombinationsThatCannotWork) {
   EXPECT_THAT(
       refusal("preconditioner: {type: low_rank, correction: updown, factorization: {type: mumps}}"),
