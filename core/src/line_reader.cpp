@@ -3,9 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <boost/iostreams/filter/bzip2.hpp>
-#include <boost/iostreams/filter/gzip.hpp>
-#include <boost/iostreams/filtering_streambuf.hpp>
 #include <boost/locale/utf.hpp>
 #include <cstdio>
 #include <cstring>
@@ -13,6 +10,7 @@
 
 #include "reschur/core/error.hpp"
 #include "reschur/core/text.hpp"
+#include "unpacker.hpp"
 
 namespace reschur {
 
@@ -37,19 +35,9 @@ struct RawBytes {
 namespace {
 
 using namespace std::string_view_literals;
-namespace io = boost::iostreams;
 namespace utf = boost::locale::utf;
 
 constexpr std::size_t chunk_size = 1 << 16;
-
-struct RawSource : io::source {
-  explicit RawSource(RawBytes& source) : bytes(&source) {}
-  std::streamsize read(char* out, std::streamsize count) const {
-    const std::size_t got = bytes->read(out, count);
-    return got == 0 ? -1 : static_cast<std::streamsize>(got);
-  }
-  RawBytes* bytes;
-};
 
 RawBytes open_file(const std::filesystem::path& path) {
   RawBytes raw;
@@ -70,28 +58,17 @@ RawBytes open_file(const std::filesystem::path& path) {
 /// Turns a file's bytes into text whose lines end in LF.
 class LineReader::Decoder {
  public:
-  explicit Decoder(RawBytes raw) : raw_(std::move(raw)) {
-    const std::string_view head = raw_.head;
-    for (const auto& [magic, format] : {std::pair{"PK\3\4"sv, "zip"}, std::pair{"\3757zXZ"sv, "xz"},
-                                        std::pair{"\x28\xB5\x2F\xFD"sv, "zstd"}}) {
-      if (head.starts_with(magic))
-        throw Error(fmt::format("this is a {} file; unpack it first", format));
-    }
-    if (head.starts_with("\x1F\x8B")) stream_.push(io::gzip_decompressor(), chunk_size);
-    if (head.starts_with("BZh")) stream_.push(io::bzip2_decompressor(), chunk_size);
-    stream_.push(RawSource(raw_), chunk_size);
-  }
+  explicit Decoder(RawBytes raw)
+      : raw_(std::move(raw)), read_(unpacked(raw_.head, [this](char* out, std::size_t count) {
+          return raw_.read(out, count);
+        })) {}
 
   std::size_t file_bytes() const { return raw_.consumed; }
 
   /// False at the end of the file.
   bool append_chunk(std::string& text) {
     chunk_.resize(chunk_size);
-    try {
-      chunk_.resize(stream_.sgetn(chunk_.data(), chunk_size));
-    } catch (const std::ios_base::failure&) {
-      throw Error("the compressed data is damaged or cut short");
-    }
+    chunk_.resize(read_(chunk_.data(), chunk_size));
     if (chunk_.empty()) {
       if (!units_.empty()) throw Error("the UTF-16 text is cut short");
       return false;
@@ -147,7 +124,7 @@ class LineReader::Decoder {
   }
 
   RawBytes raw_;
-  io::filtering_istreambuf stream_;
+  ByteSource read_;
   Encoding encoding_ = Encoding::unknown;
   std::string chunk_;
   std::u16string units_;

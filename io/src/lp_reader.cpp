@@ -152,8 +152,7 @@ class LpReader {
     double constant = 0;
     for (bool first = true;; first = false) {
       double sign = take_signs();
-      if (sign == 0 && (!first || !in_section() || tokens_.peek().kind == Kind::relation))
-        return constant;
+      if (sign == 0 && (!first || !starts_term())) return constant;
       if (sign == 0) sign = 1;
       const auto coefficient = take_coefficient();
       const double value = sign * coefficient.value_or(1);
@@ -166,6 +165,15 @@ class LpReader {
         add_term(row, take_variable(), value);
       }
     }
+  }
+
+  /// A keyword in the middle of a line, with a sign after it, is a variable.
+  bool starts_term() {
+    const LpToken& token = tokens_.peek();
+    if (token.kind == Kind::relation) return false;
+    if (in_section()) return true;
+    const LpToken& next = tokens_.peek(1);
+    return !token.starts_line && !next.starts_line && (next.is('+') || next.is('-'));
   }
 
   /// After a number: a keyword on the next line ends a constant; on the same line it is a variable.
@@ -287,7 +295,16 @@ class LpReader {
     if (!left && tokens_.peek().kind == Kind::name && same_word(tokens_.peek().text, "free")) {
       tokens_.take();
       lower = -infinity;
-      upper = infinity;
+      if (tokens_.tool() == Tool::coin && upper_only_[j] > 0) {
+        builder_.warn("coin",
+                      "COIN-OR wrote this file, so \"free\" keeps the upper bound of variable " +
+                          quote(builder_.columns()[j]),
+                      line);
+      } else {
+        upper = infinity;
+      }
+    } else if (!left && tokens_.tool() == Tool::or_tools && tokens_.peek().starts_line) {
+      sets_lower = false;  // Older versions write a free variable as its bare name.
     } else {
       if (!left && tokens_.peek().kind != Kind::relation) expected("<=, >=, = or free");
       const auto right = take_right_limit(left);
@@ -303,11 +320,19 @@ class LpReader {
   void finish_bounds() {
     Problem& problem = builder_.problem;
     for (Index j = 0; j < std::ssize(upper_only_); ++j) {
-      if (upper_only_[j] <= 0 || problem.upper[j] >= 0) continue;
-      builder_.warn("negative",
-                    "variable " + quote(builder_.columns()[j]) +
-                        " has a negative upper bound, and its lower bound is still 0",
-                    upper_only_[j]);
+      if (upper_only_[j] <= 0) continue;
+      if (tokens_.tool() == Tool::or_tools) {
+        problem.lower[j] = -infinity;
+        builder_.warn("or-tools",
+                      "OR-Tools wrote this file, so the missing lower bound of variable " +
+                          quote(builder_.columns()[j]) + " is -infinity, not 0",
+                      upper_only_[j]);
+      } else if (problem.upper[j] < 0) {
+        builder_.warn("negative",
+                      "variable " + quote(builder_.columns()[j]) +
+                          " has a negative upper bound, and its lower bound is still 0",
+                      upper_only_[j]);
+      }
     }
     for (const auto& [j, section] : relaxed_) {
       const bool binary = section == LpSection::binaries;
@@ -330,7 +355,7 @@ class LpReader {
   ModelBuilder builder_;
   NameTable labels_;
   bool started_ = false;
-  /// For each variable: the line of its upper bound if it has no lower one, −1 if it has, or 0.
+  /// For each variable: the line of its bound if that gives no lower one, −1 if it does, or 0.
   std::vector<long long> upper_only_;
   std::vector<std::pair<Index, LpSection>> relaxed_;
 };

@@ -1,5 +1,6 @@
 #include "lp_tokens.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <map>
 
@@ -11,7 +12,17 @@ namespace {
 constexpr std::string_view blanks = " \t\f\v";
 constexpr std::string_view symbols = "+-*^:[]/";
 
-bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+/// The place of the ) that closes the ( at `open` within its word, or `open` if there is none.
+std::size_t closing_parenthesis(std::string_view text, std::size_t open) {
+  // No format allows a longer name, and the limit keeps a line of ( from taking quadratic time.
+  const std::size_t end = std::min(text.size(), open + 255);
+  int depth = 0;
+  for (std::size_t k = open; k < end && !is_blank(text[k]) && text[k] != '\\'; ++k) {
+    depth += text[k] == '(' ? 1 : text[k] == ')' ? -1 : 0;
+    if (depth == 0) return k;
+  }
+  return open;
+}
 
 }  // namespace
 
@@ -39,8 +50,15 @@ LpToken LpTokens::scan() {
     const auto line = lines_.next();
     rest_ = line.value_or("");
     if (!line) return {.line = lines_.line_number()};
+    if (opening_lines_ < 2) study_opening(trim(rest_));
   }
   token.line = lines_.line_number();
+  if (const std::size_t length = numbered_name_length(); length > 0) {
+    token.kind = LpToken::Kind::name;
+    token.text = rest_.substr(0, length);
+    rest_.remove_prefix(length);
+    return token;
+  }
   if (rest_.starts_with("->") || rest_.starts_with("<->")) {
     lines_.fail("indicator constraints are not supported");
   }
@@ -65,6 +83,29 @@ LpToken LpTokens::scan() {
   return token;
 }
 
+void LpTokens::study_opening(std::string_view line) {
+  if (line.starts_with('\\')) {
+    if (opening_lines_ == 0 && tool_ == Tool::unknown)
+      tool_ = tool_that_signs(trim(line.substr(1)));
+  } else if (!line.empty()) {
+    opens_like_linopy_ = ++opening_lines_ == 1 ? line == "min" || line == "max"
+                                               : opens_like_linopy_ && line == "obj:";
+  }
+}
+
+/// linopy makes names of coordinates, such as times, whatever characters they hold. It ends each
+/// with # and a number, and puts blanks around it. 0 if no such name comes next.
+std::size_t LpTokens::numbered_name_length() const {
+  if (!opens_like_linopy_ || opening_lines_ < 2 || rest_[0] == '+' || rest_[0] == '-') return 0;
+  constexpr std::size_t longest = 1024;
+  std::string_view word = rest_.substr(0, longest);
+  word = word.substr(0, std::ranges::find_if(word, is_blank) - word.begin());
+  if (word.ends_with(':')) word.remove_suffix(1);
+  const std::size_t mark = word.find_last_not_of("0123456789");
+  return mark != std::string_view::npos && mark + 1 < word.size() && word[mark] == '#' ? word.size()
+                                                                                       : 0;
+}
+
 void LpTokens::scan_number(LpToken& token) {
   double ignored = 0;
   const std::size_t length =
@@ -76,7 +117,7 @@ void LpTokens::scan_number(LpToken& token) {
   token.text = rest_.substr(0, length);
 }
 
-/// Brackets that open inside a name, as in x[1,-2], belong to it.
+/// Brackets and parentheses that open inside a name, as in x[1,-2] or x(12:30), belong to it.
 std::size_t LpTokens::name_length() const {
   int depth = 0;
   std::size_t length = 0;
@@ -84,6 +125,7 @@ std::size_t LpTokens::name_length() const {
     const char letter = rest_[length];
     if (blanks.find(letter) != std::string_view::npos || letter == '\\') break;
     if (depth == 0 && std::string_view("+-*^:<>=]").find(letter) != std::string_view::npos) break;
+    if (depth == 0 && letter == '(' && length > 0) length = closing_parenthesis(rest_, length);
     depth += letter == '[' ? 1 : letter == ']' ? -1 : 0;
   }
   if (depth > 0) lines_.fail("the bracket in " + quote(rest_.substr(0, length)) + " is not closed");

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "reschur/core/line_reader.hpp"
+#include "tools.hpp"
 
 namespace reschur {
 
@@ -30,15 +31,23 @@ class LpTokens {
 
   const LpToken& peek(std::size_t ahead = 0);
   LpToken take();
+  /// Known once a token has been seen.
+  Tool tool() const { return tool_; }
 
  private:
   LpToken scan();
+  void study_opening(std::string_view line);
+  std::size_t numbered_name_length() const;
   void scan_number(LpToken& token);
   std::size_t name_length() const;
 
   LineReader& lines_;
   std::string_view rest_;
   std::deque<LpToken> ahead_;
+  Tool tool_ = Tool::unknown;
+  /// Counts the first two lines that are neither blank nor comments.
+  int opening_lines_ = 0;
+  bool opens_like_linopy_ = false;
 };
 
 enum class LpSection {

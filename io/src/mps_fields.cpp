@@ -2,20 +2,9 @@
 
 #include <algorithm>
 
+#include "reschur/core/text.hpp"
+
 namespace reschur {
-namespace {
-
-bool is_blank(char letter) {
-  return letter == ' ' || letter == '\t' || letter == '\f' || letter == '\v';
-}
-
-}  // namespace
-
-std::string_view trim(std::string_view text) {
-  while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);
-  while (!text.empty() && is_blank(text.back())) text.remove_suffix(1);
-  return text;
-}
 
 void split_free(std::string_view line, Fields& fields) {
   constexpr std::size_t most = 8;
@@ -39,7 +28,6 @@ bool split_fixed(std::string_view line, Fields& fields) {
   const std::size_t starts[] = {1, 4, 14, 24, 39, 49, numbered ? 72 : line.size()};
   for (int k = 0; k < 6 && starts[k] < line.size(); ++k) {
     const std::string_view field = trim(line.substr(starts[k], starts[k + 1] - starts[k]));
-    if ((k == 2 || k == 4) && field.starts_with('$')) break;
     if (!field.empty() || k == 1) fields.push_back(field);
   }
   return true;

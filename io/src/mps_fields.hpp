@@ -7,8 +7,6 @@ namespace reschur {
 
 using Fields = std::vector<std::string_view>;
 
-std::string_view trim(std::string_view text);
-
 /// The words of a line, as in free MPS. Only the first few are kept: no record has more.
 void split_free(std::string_view line, Fields& fields);
 

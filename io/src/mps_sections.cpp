@@ -23,7 +23,27 @@ double remainder_of(std::string_view text, double value) {
   return std::isfinite(value) ? static_cast<double>(std::abs(exact) - std::abs(value)) : 0;
 }
 
+/// One letter is changed, added or left out. Names that differ in a digit are a numbered family.
+bool differ_by_a_letter(std::string_view one, std::string_view other) {
+  for (; !one.empty() && other.starts_with(one.front()); one.remove_prefix(1))
+    other.remove_prefix(1);
+  for (; !one.empty() && other.ends_with(one.back()); one.remove_suffix(1)) other.remove_suffix(1);
+  const auto is_letter = [](std::string_view rest) {
+    return rest.empty() || (rest.size() == 1 && !is_digit(rest[0]));
+  };
+  return is_letter(one) && is_letter(other);
+}
+
 }  // namespace
+
+void MpsSections::opening_comment(std::string_view text) {
+  if (tool_ != Tool::unknown) return;
+  const Tool tool = tool_that_signs(text);
+  if (tool != Tool::coin) tool_ = tool;
+  if (tool == Tool::pulp && has_prefix(trim(text.substr(text.find(':') + 1)), "max")) {
+    maximize_comment_ = lines_.line_number();
+  }
+}
 
 void MpsSections::set_sense(std::string_view word) {
   const bool maximize = is_one_of(word, {"MAX", "MAXIMIZE", "MAXIMISE"});
@@ -156,7 +176,7 @@ Objection MpsSections::row_values(const Fields& fields, bool is_range) {
   return std::nullopt;
 }
 
-Objection MpsSections::bound(const Fields& fields) {
+Objection MpsSections::take_bound(const Fields& fields, bool may_add) {
   if (fields.size() < 2 || fields.size() > 4)
     return "expected a bound's type, set, column and value";
   const std::string type = upper_case(fields[0]);
@@ -166,7 +186,7 @@ Objection MpsSections::bound(const Fields& fields) {
   }
   // With three fields, either the set's name or the value is missing.
   const bool has_set = fields.size() == 4 || (fields.size() == 3 && !needs_value &&
-                                              builder_.columns().find(fields[2]) >= 0);
+                                              (may_add || builder_.columns().find(fields[2]) >= 0));
   const std::size_t place = has_set ? 2 : 1;
   const bool has_value = place + 1 < fields.size();
   const auto value = has_value ? parse_number(fields.back()) : infinity;
@@ -176,13 +196,41 @@ Objection MpsSections::bound(const Fields& fields) {
   if (!value && !needs_value && !has_set) return "unknown column " + quote(fields.back());
   if (!value) return not_a_number(fields.back());
   const Index j = builder_.columns().find(fields[place]);
-  if (j < 0) return "unknown column " + quote(fields[place]);
+  // Where the set has a name, a line without one has more likely lost its column.
+  if (j < 0 &&
+      (!may_add || fields[place].empty() || (!has_set && !first_sets_["BOUNDS"].empty()))) {
+    return "unknown column " + quote(fields[place]);
+  }
   const double limit = builder_.bound(*value);
   if (is_one_of(type, {"FR", "MI", "PL"}) && limit != 0 && std::isfinite(limit)) {
     return "the bound " + type + " takes no value, but has " + quote(fields.back());
   }
-  if (is_first_set("BOUNDS", has_set ? fields[1] : "")) apply_bound(type, j, limit);
+  if (is_first_set("BOUNDS", has_set ? fields[1] : "")) {
+    apply_bound(type, j < 0 ? add_late_column(fields[place]) : j, limit);
+  }
   return std::nullopt;
+}
+
+Index MpsSections::add_late_column(std::string_view name) {
+  builder_.warn("late",
+                "column " + quote(name) + " is not in COLUMNS; it is added, without entries");
+  const Index j = builder_.column(name);
+  if (first_late_column_ < 0) first_late_column_ = j;
+  return j;
+}
+
+/// A bound that was meant for another column would be lost. Tools do not misspell, and a file that
+/// has one new column in BOUNDS on purpose is trusted with more.
+void MpsSections::refuse_misspelt_column() const {
+  if (first_late_column_ < 0 || tool_ != Tool::unknown) return;
+  const NameTable& names = builder_.columns();
+  for (Index j = 0; j < first_late_column_; ++j) {
+    if (given_[j].line > 0 || !differ_by_a_letter(names[j], names[first_late_column_])) continue;
+    lines_.fail(
+        fmt::format("unknown column {}; did you mean {}? If not, give it a cost of 0 in COLUMNS",
+                    quote(names[first_late_column_]), quote(names[j])),
+        given_[first_late_column_].line);
+  }
 }
 
 void MpsSections::apply_bound(const std::string& type, Index j, double value) {
@@ -233,6 +281,13 @@ Objection MpsSections::hessian(const Fields& fields) {
   return std::nullopt;
 }
 
+void MpsSections::finish_sense() {
+  if (maximize_comment_ == 0 || sense_) return;
+  builder_.problem.sense = Sense::maximize;
+  builder_.warn("pulp", "PuLP wrote this file, so the objective is maximised, as this comment says",
+                maximize_comment_);
+}
+
 void MpsSections::finish_rows() {
   if (!objective_name_.empty() && (objective_ < 0 || rows_[objective_].type != 'N')) {
     lines_.fail("OBJNAME names " + quote(objective_name_) + ", which is not an N row",
@@ -261,7 +316,15 @@ void MpsSections::finish_bounds() {
   for (Index j = 0; j < std::ssize(given_); ++j) {
     double& lower = builder_.problem.lower[j];
     double& upper = builder_.problem.upper[j];
-    if (upper < 0 && !given_[j].lower) {
+    if (upper < 0 && !given_[j].lower && tool_ != Tool::unknown) {
+      // Both tools write MI where they mean it.
+      builder_.warn(
+          "negative",
+          fmt::format("{} wrote this file, so the lower bound of variable {} stays 0, "
+                      "although its upper bound is negative",
+                      tool_ == Tool::pulp ? "PuLP" : "OR-Tools", quote(builder_.columns()[j])),
+          given_[j].line);
+    } else if (upper < 0 && !given_[j].lower) {
       lower = -infinity;
       builder_.warn(
           "negative",
@@ -318,6 +381,8 @@ void MpsSections::finish_hessian() {
 }
 
 Problem MpsSections::finish() {
+  refuse_misspelt_column();
+  finish_sense();
   finish_rows();
   finish_bounds();
   finish_hessian();

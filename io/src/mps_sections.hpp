@@ -5,6 +5,7 @@
 
 #include "model_builder.hpp"
 #include "mps_fields.hpp"
+#include "tools.hpp"
 
 namespace reschur {
 
@@ -18,17 +19,23 @@ class MpsSections {
   MpsSections(const LineReader& lines, const ReadOptions& options)
       : lines_(lines), builder_(lines, options) {}
 
+  /// The text of a comment before the first section, which may show what wrote the file.
+  void opening_comment(std::string_view text);
   void set_name(std::string_view name) { builder_.problem.name = name; }
   void set_sense(std::string_view word);
   void set_objective_name(std::string_view name);
   /// `section` is QUADOBJ, QMATRIX or QSECTION, and `row` the name after it.
   void begin_hessian(const std::string& section, std::string_view row);
 
+  void empty_column(std::string_view name) { current_column_ = builder_.column(name); }
+
   Objection row(const Fields& fields);
   Objection column(const Fields& fields);
   Objection right_side(const Fields& fields) { return row_values(fields, false); }
   Objection range(const Fields& fields) { return row_values(fields, true); }
-  Objection bound(const Fields& fields);
+  Objection bound(const Fields& fields) { return take_bound(fields, false); }
+  /// Adds a column that COLUMNS lacks.
+  Objection bound_of_new_column(const Fields& fields) { return take_bound(fields, true); }
   Objection hessian(const Fields& fields);
 
   Problem finish();
@@ -63,7 +70,11 @@ class MpsSections {
   Objection parse_pairs(const Fields& fields, std::size_t first);
   Objection row_values(const Fields& fields, bool is_range);
   bool is_first_set(const std::string& section, std::string_view name);
+  Objection take_bound(const Fields& fields, bool may_add);
+  Index add_late_column(std::string_view name);
+  void refuse_misspelt_column() const;
   void apply_bound(const std::string& type, Index j, double value);
+  void finish_sense();
   void finish_rows();
   void finish_bounds();
   void finish_hessian();
@@ -74,7 +85,12 @@ class MpsSections {
   std::vector<Row> rows_;
   std::vector<Given> given_;
   std::vector<RowValue> pairs_;
+  Tool tool_ = Tool::unknown;
   std::optional<Sense> sense_;
+  /// The line of PuLP's comment that the objective is maximised, or 0.
+  long long maximize_comment_ = 0;
+  /// The first column that only BOUNDS names, or −1.
+  Index first_late_column_ = -1;
   std::string objective_name_;
   long long objective_name_line_ = 0;
   Index objective_ = -1;

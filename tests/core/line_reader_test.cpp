@@ -53,6 +53,22 @@ TEST(LineReader, NoticesCompressedDataThatIsCutShort) {
   }
 }
 
+TEST(LineReader, SkipsZerosThatPadCompressedData) {
+  const Scratch scratch;
+  for (const std::string name : {"text.gz", "text.bz2"}) {
+    OutputFile(scratch / name).write("one\n");
+    const std::string bytes = scratch.read(name);
+    for (const std::size_t zeros : {1, 512, 200000}) {
+      const std::string padded = bytes + std::string(zeros, '\0');
+      EXPECT_THAT(lines_of(padded), ElementsAre("one")) << name;
+      EXPECT_THAT(lines_of(padded + padded), ElementsAre("one", "one")) << name;
+      EXPECT_THAT(error_of([&] { lines_of(padded + "rubbish"); }), HasSubstr("damaged")) << name;
+    }
+    const std::string half = bytes.substr(0, bytes.size() / 2) + std::string(512, '\0');
+    EXPECT_THAT(error_of([&] { lines_of(half); }), HasSubstr("damaged")) << name;
+  }
+}
+
 TEST(LineReader, KeepsToItsLimits) {
   const Scratch scratch;
   OutputFile(scratch / "blank.gz").write(std::string(3 << 20, '\n'));

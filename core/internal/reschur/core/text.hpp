@@ -7,6 +7,18 @@
 
 namespace reschur {
 
+inline bool is_blank(char letter) {
+  return letter == ' ' || letter == '\t' || letter == '\f' || letter == '\v';
+}
+inline bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+
+/// Without the blanks at its ends.
+inline std::string_view trim(std::string_view text) {
+  while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);
+  while (!text.empty() && is_blank(text.back())) text.remove_suffix(1);
+  return text;
+}
+
 /// The whole of `text` as a number, in any locale. Takes a leading + and Fortran's D exponent.
 /// Magnitudes beyond a double become infinite or zero.
 std::optional<double> parse_number(std::string_view text);
