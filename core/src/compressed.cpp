@@ -95,6 +95,20 @@ Index find_entry(const CompressedMatrix& matrix, Index line, Index index) {
   return place != end && *place == index ? static_cast<Index>(place - matrix.indices.begin()) : -1;
 }
 
+SparseMatrix symmetric_part(const SparseMatrix& matrix) {
+  const SparseMatrix mirror = matrix.transposed();
+  if (!matrix.rows().communicator().any(matrix.local_rows() != mirror.local_rows())) return matrix;
+  std::vector<Triplet> halves;
+  for (const SparseMatrix* term : {&matrix, &mirror}) {
+    for_each_entry(term->local_rows(), [&](Index i, Index j, double value) {
+      halves.push_back({i, j, value / 2});
+    });
+  }
+  CompressedMatrix rows = compress(halves, matrix.rows().size());
+  drop_zeros(rows);
+  return {matrix.rows(), matrix.columns(), std::move(rows)};
+}
+
 void apply_magnitudes(const SparseMatrix& matrix, const Vector& x, Vector& result) {
   const CompressedMatrix& rows = matrix.local_rows();
   const auto entries = matrix.fetch(x);

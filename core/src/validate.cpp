@@ -14,10 +14,6 @@ namespace {
 
 using Namer = std::function<std::string(Index)>;
 
-/// Mirrored entries of Q may differ by this much, relative to its diagonal there: products such as
-/// FᵀDF are symmetric only up to rounding.
-constexpr double symmetry_tolerance = 1e-10;
-
 void require_size(std::string_view what, std::size_t size, Index expected, std::string_view of) {
   if (size != static_cast<std::size_t>(expected)) {
     throw Error(fmt::format("{} has {} entries, but {} has {}", what, size, of, expected));
@@ -67,8 +63,9 @@ void require_symmetric(const SparseMatrix& q, const Namer& name) {
       for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
         const Index place = find_entry(mirror.local_rows(), i, rows.indices[p]);
         const double mirrored = place < 0 ? 0 : mirror.local_rows().values[place];
-        const double size = std::sqrt(std::abs(diagonal[i] * other_diagonal[q.slots()[p]]));
-        if (std::abs(rows.values[p] - mirrored) <= symmetry_tolerance * size) continue;
+        if (agree_but_for_rounding(rows.values[p], mirrored, diagonal[i],
+                                   other_diagonal[q.slots()[p]]))
+          continue;
         throw Error(fmt::format(
             "Q is not symmetric: its entry for {} and {} is {}, and the mirrored one is {}",
             name(q.rows().first() + i), name(rows.indices[p]), rows.values[p], mirrored));
@@ -95,6 +92,12 @@ Namer from_list(const std::vector<std::string>& names, const std::string& noun) 
 }
 
 }  // namespace
+
+bool agree_but_for_rounding(double entry, double mirrored, double diagonal, double other_diagonal) {
+  // The rounding error of a product such as FᵀDF is relative to its diagonal, not to the entry.
+  const double size = std::sqrt(std::abs(diagonal)) * std::sqrt(std::abs(other_diagonal));
+  return std::abs(entry - mirrored) <= data_rounding * std::max(size, std::abs(entry));
+}
 
 Names names_of(const Problem& problem) {
   return {from_list(problem.column_names, "variable"), from_list(problem.row_names, "row")};

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "reschur/core/text.hpp"
+#include "reschur/core/validate.hpp"
 
 namespace reschur {
 namespace {
@@ -40,7 +41,7 @@ void MpsSections::opening_comment(std::string_view text) {
   if (tool_ != Tool::unknown) return;
   const Tool tool = tool_that_signs(text);
   if (tool != Tool::coin) tool_ = tool;
-  if (tool == Tool::pulp && has_prefix(trim(text.substr(text.find(':') + 1)), "max")) {
+  if (tool == Tool::pulp && has_prefix(text, "SENSE:Max")) {
     maximize_comment_ = lines_.line_number();
   }
 }
@@ -196,9 +197,10 @@ Objection MpsSections::take_bound(const Fields& fields, bool may_add) {
   if (!value && !needs_value && !has_set) return "unknown column " + quote(fields.back());
   if (!value) return not_a_number(fields.back());
   const Index j = builder_.columns().find(fields[place]);
-  // Where the set has a name, a line without one has more likely lost its column.
-  if (j < 0 &&
-      (!may_add || fields[place].empty() || (!has_set && !first_sets_["BOUNDS"].empty()))) {
+  // Where the set has a name, a line without one has more likely lost its column. The entries of a
+  // column named $ or * have been taken for comments.
+  if (j < 0 && (!may_add || is_one_of(fields[place], {"", "$", "*"}) ||
+                (!has_set && !first_sets_["BOUNDS"].empty()))) {
     return "unknown column " + quote(fields[place]);
   }
   const double limit = builder_.bound(*value);
@@ -361,7 +363,12 @@ void MpsSections::finish_hessian() {
     const Triplet entry = entries[k];
     const double own = value_at(entry.line, entry.index);
     const double mirrored = value_at(entry.index, entry.line);
-    if (whole ? std::abs(own - mirrored) > 1e-12 * std::abs(own) : is_mirrored(entry)) {
+    const auto is_symmetric = [&] {
+      return own == mirrored ||
+             agree_but_for_rounding(own, mirrored, value_at(entry.line, entry.line),
+                                    value_at(entry.index, entry.index));
+    };
+    if (whole ? !is_symmetric() : is_mirrored(entry)) {
       const std::string pair =
           quote(builder_.columns()[entry.line]) + " and " + quote(builder_.columns()[entry.index]);
       lines_.fail(

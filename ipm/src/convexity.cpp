@@ -7,6 +7,7 @@
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/problem.hpp"
+#include "reschur/core/validate.hpp"
 #include "reschur/factorization/builtin.hpp"
 
 namespace reschur {
@@ -21,15 +22,37 @@ std::optional<Index> first_where(const Layout& layout, Predicate holds) {
   return std::isinf(first) ? std::nullopt : std::optional(static_cast<Index>(first));
 }
 
+double largest_magnitude(const SparseMatrix& q) {
+  double largest = 0;
+  for (const double value : q.local_rows().values) largest = std::max(largest, std::abs(value));
+  return q.rows().communicator().max(largest);
+}
+
+/// For each variable, the curvature that cancellation in double precision can leave where there
+/// should be none. It follows the diagonal of the variables that Q couples it to. The rest of Q
+/// counts only up to 1, so that huge entries hide nothing in a block that they have no part in.
+Vector noise_levels(const SparseMatrix& q, double largest) {
+  constexpr double cancellation = 1e-14;
+  const Vector diagonal = q.diagonal();
+  const auto coupled = q.fetch(diagonal);
+  const auto slots = q.slots();
+  const CompressedMatrix& rows = q.local_rows();
+  Vector noise(q.rows());
+  for (Index j = 0; j < noise.size(); ++j) {
+    double size = std::min(largest, 1.0);
+    for (Index p = rows.starts[j]; p < rows.starts[j + 1]; ++p)
+      size = std::max(size, coupled[slots[p]]);
+    noise[j] = cancellation * size + 1e-300;
+  }
+  return noise;
+}
+
 /// Q with a unit diagonal, and what may be added to that diagonal.
 struct Normalised {
   explicit Normalised(const SparseMatrix& original) : allowance(original.rows()) {
-    double largest = 0;
-    for (const double value : original.local_rows().values)
-      largest = std::max(largest, std::abs(value));
-    const double noise = 1e-14 * allowance.communicator().max(largest) + 1e-300;
+    const Vector noise = noise_levels(original, largest_magnitude(original));
     Vector scale = original.diagonal();
-    for (double& entry : scale.local()) entry = 1 / std::sqrt(std::max(entry, noise));
+    for (Index j = 0; j < scale.size(); ++j) scale[j] = 1 / std::sqrt(std::max(scale[j], noise[j]));
     q = original.scaled(scale, scale);
     diagonal = q.diagonal();
     row_sums = allowance;
@@ -37,7 +60,7 @@ struct Normalised {
     for (Index j = 0; j < scale.size(); ++j) {
       // Entries beyond 1 prove nonconvexity, and must not widen their own allowance.
       const double row = std::min<double>(row_sums[j], q.local_rows().length(j));
-      allowance[j] = 4e-6 * row + noise * scale[j] * scale[j];
+      allowance[j] = data_rounding * row + noise[j] * scale[j] * scale[j];
     }
   }
 
@@ -53,8 +76,6 @@ std::optional<Index> find_negative_pair(const Normalised& matrix) {
   const CompressedMatrix& rows = matrix.q.local_rows();
   const auto other = matrix.q.fetch(raised);
   const auto slots = matrix.q.slots();
-  if (const auto found = first_where(raised.layout(), [&](Index j) { return raised[j] < 0; }))
-    return found;
   const Index first = raised.layout().first();
   return first_where(raised.layout(), [&](Index j) {
     for (Index p = rows.starts[j]; p < rows.starts[j + 1]; ++p) {
@@ -108,10 +129,62 @@ std::optional<Index> search_negative_curvature(const Normalised& matrix, int ite
   return std::nullopt;
 }
 
+/// An LU factorisation succeeds whatever the signs, and an incomplete one shifts or drops its way
+/// past them. So a back end must be complete, and must find the fault in a matrix that is barely
+/// indefinite, although its diagonal and its determinant are positive.
+bool tells_signs(const Options& options, const Communicator& communicator) {
+  const auto factorization = make_factorization(options);
+  if (!factorization->abilities().complete) return false;
+  const Layout layout = Layout::even(4, communicator);
+  SymmetricMatrix trial{layout, {std::vector<Index>(5, 0)}};
+  const double beyond = 1 + data_rounding;
+  if (communicator.is_root())
+    trial.lower = {{0, 2, 3, 5, 6}, {0, 1, 1, 2, 3, 3}, {1, beyond, 1, 1, beyond, 1}};
+  factorization->analyse(trial, 1);
+  factorization->factor(trial);
+  return factorization->bad_pivot() >= 0;
+}
+
+std::unique_ptr<Factorization> sound_factorization(const Options& options,
+                                                   const Communicator& communicator) {
+  if (tells_signs(options, communicator)) return make_factorization(options);
+  const Options defaults({}, {convexity_factorization()}, options.registry(),
+                         communicator.is_distributed());
+  defaults.resources() = options.resources();
+  return make_factorization(defaults);
+}
+
 }  // namespace
+
+SparseMatrix without_rounding(const SparseMatrix& q) {
+  if (q.global_entries() == 0) return q;
+  SparseMatrix symmetric = symmetric_part(q);
+  const Vector diagonal = symmetric.diagonal();
+  if (!first_where(q.rows(), [&](Index j) { return diagonal[j] < 0; })) return symmetric;
+  const double largest = largest_magnitude(symmetric);
+  const Vector noise = noise_levels(symmetric, largest);
+  // Modelling tools pass eigenvalues down to about −1e-10 as zero. The cap keeps a variable in
+  // small units from passing because another is in large ones.
+  const double negligible = std::min(1e-10 * largest, 1e-8);
+  CompressedMatrix rows = symmetric.local_rows();
+  for (Index j = 0; j < diagonal.size(); ++j) {
+    if (diagonal[j] < 0 && -diagonal[j] <= std::max(noise[j], negligible)) {
+      rows.values[find_entry(rows, j, q.rows().first() + j)] = 0;
+    }
+  }
+  drop_zeros(rows);
+  return {q.rows(), q.columns(), std::move(rows)};
+}
+
+Option convexity_factorization() {
+  return Option::component("factorization", "ldl", "Factors Q when that is cheap");
+}
 
 std::optional<Index> find_nonconvex_variable(const SparseMatrix& q, const Options& options) {
   if (q.global_entries() == 0) return std::nullopt;
+  const Vector diagonal = q.diagonal();
+  if (const auto found = first_where(q.rows(), [&](Index j) { return diagonal[j] < 0; }))
+    return found;
   const Normalised matrix(q);
   const auto lacks_dominance = [&](Index j) {
     const double others = matrix.row_sums[j] - std::abs(matrix.diagonal[j]);
@@ -127,7 +200,7 @@ std::optional<Index> find_nonconvex_variable(const SparseMatrix& q, const Option
                             ? infinity
                             : 2e-3 + 3 * iterations * q.global_entries() * work::sparse_entry;
   if (!q.rows().communicator().is_distributed() || q.global_entries() < 1e6) {
-    const auto factorization = make_factorization(options);
+    const auto factorization = sound_factorization(options, q.rows().communicator());
     const SymmetricMatrix lower = lower_triangle(matrix);
     factorization->analyse(lower, 1);
     const FactorCost cost = factorization->cost();

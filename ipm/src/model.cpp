@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "convexity.hpp"
+
 namespace reschur {
 
 Model to_model(const DistributedProblem& problem) {
@@ -22,6 +24,7 @@ Model to_model(const DistributedProblem& problem) {
     model.c.scale(-1);
     model.constant = -model.constant;
   }
+  model.q = without_rounding(model.q);
   return model;
 }
 

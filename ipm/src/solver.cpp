@@ -155,7 +155,7 @@ std::vector<Option> Solver::schema() {
   const std::vector<Option> convexity{
       Option::flag("check", true, "Refuse a Q that is not semidefinite"),
       Option::integer("iterations", 100, {0}, "Of the search in a Q that is too dear to factor"),
-      Option::component("factorization", "ldl", "Factors Q when that is cheap")};
+      convexity_factorization()};
   std::vector<Option> options{Option::section(
       "ipm",
       {Option::real("tolerance", 1e-8, {1e-15, 0.1}, "For the relative residuals and gap"),

@@ -82,6 +82,7 @@ TEST(Mps, FollowsTheToolThatSignedTheFile) {
   EXPECT_THAT(file.warnings, HasSubstr("file:1: PuLP wrote this file, so the objective is max"));
   EXPECT_EQ(from_mps("*SENSE:Minimize\n" + model("")).sense, Sense::minimize);
   EXPECT_EQ(from_mps("*SENSE:Maximize\nOBJSENSE MIN\n" + model("")).sense, Sense::minimize);
+  EXPECT_EQ(from_mps("* sense: max, so it is negated\n" + model("")).sense, Sense::minimize);
   EXPECT_EQ(from_mps(model("*SENSE:Maximize\n")).sense, Sense::minimize);
 }
 
@@ -137,6 +138,12 @@ TEST(Mps, EveryQuadraticSectionGivesTheSameMatrix) {
     EXPECT_EQ(from_mps(model(section)).q, (CompressedMatrix{{0, 2, 3}, {0, 1, 0}, {2, 1, 1}}))
         << section;
   }
+}
+
+TEST(Mps, TakesTheMeanOfMirroredEntriesThatDifferByRounding) {
+  const Problem problem = from_mps(model("QMATRIX\n x x 1\n x y 0.3000001\n y x 0.3\n y y 1\n"));
+  const double mean = 0.3000001 / 2 + 0.3 / 2;
+  EXPECT_THAT(problem.q.values, ElementsAre(1, mean, mean, 1));
 }
 
 TEST(Mps, RelaxesIntegralityOnRequest) {

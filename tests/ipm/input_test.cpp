@@ -76,6 +76,48 @@ TEST(RanksConvexity, AllowsRoundingInASingularMatrix) {
   EXPECT_THAT(refusal(problem), HasSubstr("not convex"));
 }
 
+TEST(RanksConvexity, SolvesWithTheMeanOfTrianglesThatDifferInSinglePrecision) {
+  Problem problem = small();
+  const double above = std::nextafter(0.999F, 1.0F);
+  problem.q.values = {1, 0.999F, above, 1};
+  const Result result = solve(problem);
+  EXPECT_EQ(result.status, Status::optimal);
+  // Either triangle alone would move x by 7e-6.
+  EXPECT_NEAR(result.x[0], 0.5, 1e-6);
+  problem.q.values = {1, 0.999, 0.9991, 1};
+  EXPECT_THAT(refusal(problem), HasSubstr("not symmetric"));
+}
+
+TEST(RanksConvexity, TakesADiagonalThatIsNegativeByRoundingAsZero) {
+  Problem problem = small();
+  problem.q.values = {-9e-11, 0, 0, 10};
+  problem.c = {1, -4};
+  for (const char* yaml : {"ipm: {presolve: true}", "ipm: {presolve: false}"}) {
+    for (const auto& [row_lower, x, y] :
+         {std::tuple{1.0, 0.5, 0.5}, std::tuple{-infinity, 0.0, 0.4}}) {
+      problem.row_lower = {row_lower};
+      const Result result = solve(problem, yaml);
+      EXPECT_EQ(result.status, Status::optimal);
+      EXPECT_THAT(result.x,
+                  ElementsAre(::testing::DoubleNear(x, 1e-6), ::testing::DoubleNear(y, 1e-6)));
+    }
+  }
+}
+
+TEST(RanksConvexity, IsNotBlindedByHugeEntriesElsewhere) {
+  Problem problem{.q = {{0, 2, 4, 5}, {0, 1, 0, 1, 2}},
+                  .c = {0, 0, 0},
+                  .lower = {-1, -1, -1},
+                  .upper = {1, 1, 1}};
+  for (const auto& values : std::vector<std::vector<double>>{{-1e-6, 0, 0, 1, 1e18},
+                                                             {1e-9, 2e-9, 2e-9, 1e-9, 1e18},
+                                                             {1e-12, 2e-6, 2e-6, 1, 1e18},
+                                                             {-1e-20, 0, 0, 1e-20, 1e-20}}) {
+    problem.q.values = values;
+    EXPECT_THAT(refusal(problem), HasSubstr("not convex")) << values[0];
+  }
+}
+
 Problem with_diagonal_scaled(Problem problem, double factor) {
   for (Index j = 0; j < problem.columns(); ++j) {
     for (Index p = problem.q.starts[j]; p < problem.q.starts[j + 1]; ++p) {
@@ -83,6 +125,20 @@ Problem with_diagonal_scaled(Problem problem, double factor) {
     }
   }
   return problem;
+}
+
+TEST(RanksConvexity, IsSoundWhicheverFactorizationIsNamed) {
+  const Problem convex{
+      .q = {{0, 3, 6, 9}, {0, 1, 2, 0, 1, 2, 0, 1, 2}, {1, 0.9, 0.9, 0.9, 1, 0.9, 0.9, 0.9, 1}},
+      .c = {0, 0, 0},
+      .lower = {-1, -1, -1},
+      .upper = {1, 1, 1}};
+  const Problem nonconvex = with_diagonal_scaled(generate("QPBAND", 2000), 0.9999);
+  for (const std::string& name : builtin_names("factorization")) {
+    const std::string yaml = "ipm: {convexity: {factorization: {type: " + name + "}}}";
+    EXPECT_EQ(solve(convex, yaml).status, Status::optimal) << name;
+    EXPECT_THAT(error_of([&] { solve(nonconvex, yaml); }), HasSubstr("not convex")) << name;
+  }
 }
 
 TEST(RanksConvexity, FindsWhatNoSmallMinorShows) {

@@ -31,6 +31,9 @@ Index find_entry(const CompressedMatrix& matrix, Index line, Index index);
 /// The sum of all ranks' triplets, whose lines are global rows. Collective.
 SparseMatrix assemble(const Layout& rows, const Layout& columns, std::span<const Triplet> triplets);
 
+/// (M + Mᵀ) / 2, for a matrix whose two layouts are equal. Collective.
+SparseMatrix symmetric_part(const SparseMatrix& matrix);
+
 /// result = |M| |x|, with magnitudes taken entry by entry. Collective.
 void apply_magnitudes(const SparseMatrix& matrix, const Vector& x, Vector& result);
 

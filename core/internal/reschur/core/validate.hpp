@@ -4,13 +4,19 @@
 
 namespace reschur {
 
+/// The relative error that Q may have: that of a long sum in single precision, or of six digits.
+inline constexpr double data_rounding = 4e-6;
+
+/// Whether two mirrored entries of Q count as equal, given the diagonal entries of their rows.
+bool agree_but_for_rounding(double entry, double mirrored, double diagonal, double other_diagonal);
+
 /// Uses the problem's names where it has them. The problem must outlive the result.
 Names names_of(const Problem& problem);
 
 /// Refuses arrays of the wrong size and indices out of range.
 void validate_shape(const Problem& problem);
 
-/// Refuses entries that are not finite, and a Q that is not symmetric. Collective.
+/// Refuses entries that are not finite, and a Q that is not symmetric but for rounding. Collective.
 void validate_matrices(const SparseMatrix& q, const SparseMatrix& a, const Names& names);
 
 /// Also refuses NaN in the vectors, and infinities that are not absent bounds. Collective.
