@@ -13,7 +13,7 @@ build_packages=(
   libboost-dev libboost-{filesystem,iostreams,program-options}-dev
   libyaml-cpp-dev libfmt-dev libeigen3-dev nlohmann-json3-dev
 )
-test_packages=(libgtest-dev libgmock-dev locales)
+test_packages=(libgtest-dev libgmock-dev locales glpk-utils coinor-cbc)
 python_packages=(python3 python3-venv python3-dev ca-certificates)
 
 # Installs those of the named Debian packages that are missing.

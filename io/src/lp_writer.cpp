@@ -6,29 +6,33 @@
 #include "lp_tokens.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/text.hpp"
-#include "reschur/core/validate.hpp"
 #include "reschur/io/formats.hpp"
+#include "stand_ins.hpp"
 #include "writable_names.hpp"
 
 namespace reschur {
 namespace {
 
-/// Stricter than the reader, so that other solvers take the file too.
-bool is_lp_name(std::string_view name) {
-  const auto holds = [&](std::string_view part) {
-    return name.find(part) != std::string_view::npos;
-  };
-  const auto is_word = [&](std::string_view word) { return same_word(name, word); };
-  return is_one_word(name) && name.find_first_of("+-*^:<>=[]/\\") == std::string_view::npos &&
-         std::string_view("0123456789.;").find(name[0]) == std::string_view::npos &&
-         std::ranges::none_of(lp_typographic_signs, holds, &TypographicSign::text) &&
-         std::ranges::none_of(std::array{"free", "subject", "such", "lazy", "user"}, is_word) &&
-         !has_prefix(name, "inf") && !has_prefix(name, "nan") &&
-         lp_section(name) == LpSection::none;
+/// A keyword of CBC, CPLEX, GLPK, Gurobi, HiGHS or Xpress, or what one of them takes for a number.
+bool is_reserved(std::string_view name) {
+  constexpr std::array keywords{"free",           "subject", "subjectto", "such", "suchthat",
+                                "lazy",           "user",    "int",       "ints", "bins",
+                                "gens",           "range",   "ranges",    "pwl",  "partials",
+                                "semicontinuous", "s.c.",    "s.i.",      "p.i."};
+  const bool is_exponent =
+      has_prefix(name, "e") && (name.size() == 1 || name.find_first_of("0123456789.eE", 1) == 1);
+  return is_exponent || has_prefix(name, "inf") || has_prefix(name, "nan") ||
+         lp_section(name) != LpSection::none ||
+         std::ranges::any_of(keywords,
+                             [&](std::string_view word) { return same_word(name, word); });
 }
 
-std::string limit(double value) {
-  return std::abs(value) < infinite_bound ? fmt::format("{}", value) : value > 0 ? "+inf" : "-inf";
+/// Stricter than the reader, so that other solvers take the file too.
+bool is_lp_name(std::string_view name) {
+  const auto is_ascii = [](unsigned char letter) { return letter < 0x80; };
+  return is_one_word(name) && std::ranges::all_of(name, is_ascii) &&
+         name.find_first_of("+-*^:<>=[]/\\|") == std::string_view::npos &&
+         name.find_first_of("0123456789.,;(){}") != 0 && !is_reserved(name);
 }
 
 class LpWriter {
@@ -43,12 +47,21 @@ class LpWriter {
     text_ += "\nSubject To";
     const CompressedMatrix rows = transpose(merged_constraints(problem_), problem_.rows());
     for (Index i = 0; i < problem_.rows(); ++i) write_row(rows, i);
+    // GLPK needs a row.
+    if (problem_.rows() == 0) begin_line(fmt::format("{}: 0 {} >= 0", empty_row, any_column()));
     text_ += "\nBounds";
     for (Index j = 0; j < problem_.columns(); ++j) write_bounds(j);
+    if (has_constant_column()) begin_line(fmt::format("{} = 1", constant_column));
     return std::move(text_) + "\nEnd\n";
   }
 
  private:
+  /// GLPK refuses a bare constant, CBC drops it, and Gurobi misreads one after brackets.
+  bool has_constant_column() const { return problem_.constant != 0 || problem_.columns() == 0; }
+  std::string_view any_column() const {
+    return problem_.columns() > 0 ? names_.columns[0] : constant_column;
+  }
+
   void begin_line(const std::string& start) {
     line_start_ = text_.size();
     text_ += "\n " + start;
@@ -56,16 +69,15 @@ class LpWriter {
 
   void term(double value, std::string_view factors) {
     if (text_.size() - line_start_ > 80) begin_line(" ");
-    text_ += fmt::format(" {} {}{}{}", value < 0 ? '-' : '+', std::abs(value),
-                         factors.empty() ? "" : " ", factors);
+    text_ += fmt::format(" {} {} {}", value < 0 ? '-' : '+', std::abs(value), factors);
   }
 
   void write_objective() {
     begin_line(names_.objective + ":");
     // Variables are numbered as they first appear, so all appear here.
     for (Index j = 0; j < problem_.columns(); ++j) term(problem_.c[j], names_.columns[j]);
-    if (problem_.constant != 0) term(problem_.constant, "");
-    const CompressedMatrix q = whole_hessian(problem_);
+    if (has_constant_column()) term(problem_.constant, constant_column);
+    const CompressedMatrix q = symmetric_hessian(problem_);
     if (q.entries() == 0) return;
     text_ += " + [";
     for_each_entry(q, [&](Index j, Index i, double value) {
@@ -75,31 +87,37 @@ class LpWriter {
     text_ += " ] / 2";
   }
 
+  /// Few readers take "lower <= terms <= upper", so a range is two rows. Nor do all take an
+  /// infinite right side by name.
   void write_row(const CompressedMatrix& rows, Index i) {
+    const auto write = [&](std::string_view suffix, std::string_view relation, double side) {
+      begin_line(fmt::format("{}{}:", names_.rows[i], suffix));
+      for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
+        term(rows.values[p], names_.columns[rows.indices[p]]);
+      }
+      if (rows.length(i) == 0) term(0, any_column());
+      text_ += fmt::format(" {} {}", relation, side);
+    };
     const double lower = problem_.row_lower[i];
     const double upper = problem_.row_upper[i];
+    const bool has_lower = lower > -infinite_bound;
     const bool has_upper = upper < infinite_bound;
-    begin_line(names_.rows[i] + ":");
-    if (lower != upper && has_upper && lower > -infinite_bound) text_ += " " + limit(lower) + " <=";
-    for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
-      term(rows.values[p], names_.columns[rows.indices[p]]);
-    }
-    if (rows.length(i) == 0 && problem_.columns() > 0) term(0, names_.columns[0]);
-    text_ += lower == upper ? " = " + limit(lower)
-             : has_upper    ? " <= " + limit(upper)
-                            : " >= " + limit(lower);
+    if (lower == upper) return write("", "=", lower);
+    if (has_lower || !has_upper) write("", ">=", has_lower ? lower : -1e30);
+    if (has_upper) write(has_lower ? upper_row_suffix : "", "<=", upper);
   }
 
   void write_bounds(Index j) {
     const std::string& name = names_.columns[j];
     const double lower = problem_.lower[j];
     const double upper = problem_.upper[j];
+    const bool has_lower = lower > -infinite_bound;
     if (lower == upper) {
-      begin_line(name + " = " + limit(lower));
+      begin_line(fmt::format("{} = {}", name, lower));
     } else if (upper < infinite_bound) {
-      begin_line(limit(lower) + " <= " + name + " <= " + limit(upper));
+      begin_line(fmt::format("{} <= {} <= {}", has_lower ? lower : -infinity, name, upper));
     } else if (lower != 0) {
-      begin_line(name + (lower > -infinite_bound ? " >= " + limit(lower) : " free"));
+      begin_line(has_lower ? fmt::format("{} >= {}", name, lower) : name + " free");
     }
   }
 

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "reschur/core/text.hpp"
+#include "stand_ins.hpp"
 
 namespace reschur {
 
@@ -90,10 +91,11 @@ Problem ModelBuilder::finish() {
     for (const double sum : matrix->values) coefficient(sum);
   }
   for (const double sum : problem.c) coefficient(sum);
-  coefficient(problem.constant);
   problem.name = to_utf8(problem.name);
   for (Index j = 0; j < columns_.size(); ++j) problem.column_names.push_back(to_utf8(columns_[j]));
   for (std::string& name : problem.row_names) name = to_utf8(name);
+  remove_stand_ins(problem);
+  coefficient(problem.constant);
   return std::move(problem);
 }
 

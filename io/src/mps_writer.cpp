@@ -1,19 +1,26 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/text.hpp"
-#include "reschur/core/validate.hpp"
 #include "reschur/io/formats.hpp"
+#include "stand_ins.hpp"
 #include "writable_names.hpp"
 
 namespace reschur {
 namespace {
 
 bool is_mps_name(std::string_view name) {
-  return is_one_word(name) && name[0] != '$' && name[0] != '*' && name[0] != '\'';
+  // HiGHS takes a line that begins with one of these words for a header; CBC joins a lone sign to
+  // the next word.
+  constexpr std::array reserved{"NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION", "+", "-"};
+  return is_one_word(name) && name.find_first_of("$*'") != 0 &&
+         std::ranges::none_of(reserved,
+                              [&](std::string_view word) { return same_word(name, word); });
 }
 
 /// A row's bounds as a type, a right side and a range.
@@ -39,10 +46,17 @@ struct RowForm {
 class MpsWriter {
  public:
   MpsWriter(const Problem& problem, const WarningHandler& warn)
-      : problem_(problem), names_(problem, is_mps_name, warn) {}
+      : problem_(problem), names_(problem, is_mps_name, warn), q_(symmetric_hessian(problem)) {
+    if (warn && problem.sense == Sense::maximize && q_.entries() == 0) {
+      warn(
+          "MPS states a maximisation by OBJSENSE, which CBC ignores and GLPK refuses; they read it "
+          "in an LP file");
+    }
+  }
 
   std::string write() {
-    line("NAME {}", printable(problem_.name));
+    // Without FREE, CBC reads short lines by the fixed columns.
+    line("NAME {} FREE", trim(problem_.name).empty() ? "unnamed" : printable(problem_.name));
     if (problem_.sense == Sense::maximize) line("OBJSENSE\n MAX");
     std::vector<RowForm> rows;
     line("ROWS\n N {}", names_.objective);
@@ -58,15 +72,19 @@ class MpsWriter {
     }
     write_columns();
     line("RHS");
-    if (problem_.constant != 0) line(" rhs {} {}", names_.objective, -problem_.constant);
-    for (Index i = 0; i < problem_.rows(); ++i) {
-      if (rows[i].side != 0) line(" rhs {} {}", names_.rows[i], rows[i].side);
+    if (problem_.constant != 0 && !has_constant_column()) {
+      line(" {} {} {}", rhs_set_, names_.objective, -problem_.constant);
     }
     for (Index i = 0; i < problem_.rows(); ++i) {
-      if (!rows[i].range.empty()) record("RANGES", " range {} {}", names_.rows[i], rows[i].range);
+      if (rows[i].side != 0) line(" {} {} {}", rhs_set_, names_.rows[i], rows[i].side);
+    }
+    for (Index i = 0; i < problem_.rows(); ++i) {
+      if (!rows[i].range.empty())
+        record("RANGES", " {} {} {}", range_set_, names_.rows[i], rows[i].range);
     }
     for (Index j = 0; j < problem_.columns(); ++j) write_bounds(j);
-    for_each_entry(whole_hessian(problem_), [&](Index j, Index i, double value) {
+    if (has_constant_column()) record("BOUNDS", " FX {} {} 1", bound_set_, constant_column);
+    for_each_entry(q_, [&](Index j, Index i, double value) {
       if (i >= j) record("QUADOBJ", " {} {} {}", names_.columns[j], names_.columns[i], value);
     });
     line("ENDATA");
@@ -74,6 +92,9 @@ class MpsWriter {
   }
 
  private:
+  /// GLPK gives the objective's right side the opposite sign to all other readers. It reads no Q.
+  bool has_constant_column() const { return problem_.constant != 0 && q_.entries() == 0; }
+
   template <class... Arguments>
   void line(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
     fmt::format_to(std::back_inserter(text_), format, std::forward<Arguments>(arguments)...);
@@ -99,6 +120,8 @@ class MpsWriter {
         line(" {} {} {}", name, names_.rows[a.indices[p]], a.values[p]);
       }
     }
+    if (has_constant_column())
+      line(" {} {} {}", constant_column, names_.objective, problem_.constant);
   }
 
   void write_bounds(Index j) {
@@ -106,17 +129,22 @@ class MpsWriter {
     const double lower = problem_.lower[j];
     const double upper = problem_.upper[j];
     const bool has_upper = upper < infinite_bound;
-    if (lower == upper) return record("BOUNDS", " FX bound {} {}", name, lower);
+    if (lower == upper) return record("BOUNDS", " FX {} {} {}", bound_set_, name, lower);
     if (lower <= -infinite_bound) {
-      record("BOUNDS", " {} bound {}", has_upper ? "MI" : "FR", name);
+      record("BOUNDS", " {} {} {}", has_upper ? "MI" : "FR", bound_set_, name);
     } else if (lower != 0 || upper < 0) {
-      record("BOUNDS", " LO bound {} {}", name, lower);
+      record("BOUNDS", " LO {} {} {}", bound_set_, name, lower);
     }
-    if (has_upper) record("BOUNDS", " UP bound {} {}", name, upper);
+    if (has_upper) record("BOUNDS", " UP {} {} {}", bound_set_, name, upper);
   }
 
   const Problem& problem_;
   WritableNames names_;
+  CompressedMatrix q_;
+  /// HiGHS takes a set that is named like a row or a column for that row or column.
+  std::string rhs_set_ = names_.unused("rhs");
+  std::string range_set_ = names_.unused("range");
+  std::string bound_set_ = names_.unused("bound");
   std::string text_;
   std::string_view section_;
 };

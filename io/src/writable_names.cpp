@@ -2,8 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "model_builder.hpp"
 #include "reschur/core/text.hpp"
+#include "reschur/core/validate.hpp"
+#include "stand_ins.hpp"
 
 namespace reschur {
 namespace {
@@ -15,7 +19,7 @@ std::vector<std::string> choose(std::vector<std::string> names, Index count, cha
   names.resize(count);
   std::vector<Index> replaced;
   for (Index k = 0; k < count; ++k) {
-    if (is_writable(names[k]) && taken.find(names[k]) < 0) {
+    if (is_writable(names[k]) && !is_stand_in_name(names[k]) && taken.find(names[k]) < 0) {
       taken.add(names[k]);
     } else {
       replaced.push_back(k);
@@ -47,8 +51,22 @@ WritableNames::WritableNames(const Problem& problem, bool (*is_writable)(std::st
 }
 
 bool is_one_word(std::string_view name) {
-  return !name.empty() && name.size() <= 255 && name.find(' ') == std::string_view::npos &&
+  // CBC holds no longer name.
+  return !name.empty() && name.size() <= 159 && name.find(' ') == std::string_view::npos &&
          printable(name) == name;
+}
+
+std::string WritableNames::unused(std::string name) const {
+  const auto is_in = [&](const auto& names) {
+    return std::ranges::find(names, name) != names.end();
+  };
+  while (is_in(columns) || is_in(rows)) name += '_';
+  return name;
+}
+
+CompressedMatrix symmetric_hessian(const Problem& problem) {
+  const Layout layout(problem.columns());
+  return symmetric_part({layout, layout, whole_hessian(problem)}).local_rows();
 }
 
 CompressedMatrix merged_constraints(const Problem& problem) {

@@ -14,14 +14,20 @@ struct WritableNames {
   WritableNames(const Problem& problem, bool (*is_writable)(std::string_view),
                 const WarningHandler& warn);
 
+  /// `name`, made unlike any row's or column's.
+  std::string unused(std::string name) const;
+
   std::vector<std::string> columns;
   std::vector<std::string> rows;
   /// Unlike any row's.
   std::string objective = "obj";
 };
 
-/// From 1 to 255 bytes of UTF-8, with no blank or control character.
+/// From 1 to 159 bytes of UTF-8, with no blank or control character.
 bool is_one_word(std::string_view name);
+
+/// Q whole and sorted, with mirrored entries equal.
+CompressedMatrix symmetric_hessian(const Problem& problem);
 
 /// A by columns, sorted, with each entry once.
 CompressedMatrix merged_constraints(const Problem& problem);

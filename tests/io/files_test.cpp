@@ -79,10 +79,39 @@ TEST(ModelFiles, ReplaceOnlyTheNamesThatTheyCannotHold) {
   EXPECT_THAT(read_model(scratch / "m.qps").column_names,
               ElementsAre("x1_", "x1", "x3", "1st", "end", "caf\u00E9"));
   EXPECT_THAT(read_model(scratch / "m.lp").column_names,
-              ElementsAre("x1_", "x1", "x3", "x4", "x5", "caf\u00E9"));
+              ElementsAre("x1_", "x1", "x3", "x4", "x5", "x6"));
   EXPECT_THAT(read_model(scratch / "m.lp").row_names, ElementsAre("obj", "r2"));
   EXPECT_THAT(warnings,
-              HasSubstr("4 of the column names, so they are replaced; \"a b\" becomes \"x1_\""));
+              HasSubstr("5 of the column names, so they are replaced; \"a b\" becomes \"x1_\""));
+}
+
+TEST(ModelFiles, GiveBackWhatTheirStandInsStandFor) {
+  const Scratch scratch;
+  const Problem linear{.q = {{0, 0, 0}},
+                       .c = {1, 2},
+                       .constant = 0.1,
+                       .a = {{0, 2, 4}, {0, 1, 0, 1}, {1, 1, 3, 3}},
+                       .row_lower = {1, -infinity},
+                       .row_upper = {infinity, 2},
+                       .lower = {0, 1},
+                       .upper = {5, 1},
+                       .name = "two words",
+                       .column_names = {"x", "~constant"},
+                       .row_names = {"r", "r~upper"}};
+  const Problem without_rows{.q = {{0, 0}}, .c = {1}, .a = {{0, 0}}, .lower = {0}, .upper = {1}};
+  const Problem without_columns{.constant = 3, .row_lower = {-1}, .row_upper = {1}};
+  for (const char* name : {"m.lp", "m.mps"}) {
+    for (const Problem& problem : {without_rows, without_columns, linear}) {
+      write_model(problem, scratch / name);
+      EXPECT_TRUE(data_of(read_model(scratch / name)) == data_of(problem)) << scratch.read(name);
+    }
+  }
+  EXPECT_EQ(read_model(scratch / "m.mps").name, "two words");
+  const Problem edited = read_model(scratch.write(
+      "e.lp",
+      "min x + 2 ~constant\nst\n r: x >= 1\n r~upper: 2 x <= 4\nbounds\n ~constant <= 1\nend"));
+  EXPECT_THAT(edited.row_upper, ElementsAre(infinity, 4));
+  EXPECT_THAT(edited.c, ElementsAre(1, 2));
 }
 
 TEST(OutputFile, ChecksThePathWithoutTouchingIt) {
