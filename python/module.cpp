@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "reschur/core/machine.hpp"
+#include "reschur/core/validate.hpp"
 #include "reschur/io/log_text.hpp"
 #include "reschur/io/model_file.hpp"
 #include "reschur/io/result_file.hpp"
@@ -43,10 +44,12 @@ constexpr std::pair<const char*, std::vector<double> Problem::*> vector_fields[]
     {"lower", &Problem::lower},
     {"upper", &Problem::upper}};
 
-Problem to_problem(const py::object& from) {
+Problem to_problem(const py::object& from, bool with_matrices = true) {
   Problem problem;
-  problem.q = to_matrix(from.attr("Q"));
-  problem.a = to_matrix(from.attr("A"));
+  if (with_matrices) {
+    problem.q = to_matrix(from.attr("Q"));
+    problem.a = to_matrix(from.attr("A"));
+  }
   for (const auto& [name, field] : vector_fields)
     problem.*field = to_vector<double>(from.attr(name));
   problem.constant = from.attr("constant").cast<double>();
@@ -144,7 +147,24 @@ class PythonRule : public UpdateRule {
 class PythonSolver {
  public:
   PythonSolver(const Config& config, py::object rule)
-      : rule_(std::move(rule)), solver_(config, registry_with_rule(config)) {}
+      : config_(config), rule_(std::move(rule)), solver_(config, registry_with_rule(config)) {}
+
+  /// Throws what a solve would throw about the data, and changes nothing that a solve uses.
+  void check(const py::object& given, bool matrices, bool convexity) {
+    Problem problem = to_problem(given, matrices || convexity);
+    validate_values(distribute(problem, {}));
+    if (!convexity) return;
+    // With no rows and every variable fixed, a solve is little but its check of Q.
+    problem.a = {};
+    problem.row_lower = problem.row_upper = {};
+    problem.row_names = {};
+    problem.lower = problem.upper = std::vector<double>(problem.columns());
+    Config config = config_;
+    config.set("ipm.presolve", "true").set("ipm.max_iterations", "0");
+    Solver checker(config, registry_with_rule(config));
+    const py::gil_scoped_release release;
+    checker.solve(problem);
+  }
 
   py::tuple solve(const py::object& given, const py::object& start, bool verbose) {
     const Problem problem = to_problem(given);
@@ -192,6 +212,7 @@ class PythonSolver {
     return registry;
   }
 
+  Config config_;
   py::object rule_;
   Bridge bridge_;
   Solver solver_;
@@ -216,5 +237,6 @@ PYBIND11_MODULE(_core, module) {
       .def("add_plugin", [](Config& config, const std::string& path) { config.add_plugin(path); });
   py::class_<reschur::PythonSolver>(module, "Solver")
       .def(py::init<const Config&, py::object>())
+      .def("check", &reschur::PythonSolver::check)
       .def("solve", &reschur::PythonSolver::solve);
 }

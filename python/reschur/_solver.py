@@ -39,8 +39,13 @@ class Solver:
         self._busy = threading.Lock()
 
     def update(self, **changes: Any) -> None:
-        """Gives new values to some of Problem's arguments, such as c, lower or Q."""
-        self.problem = self.problem.replace(**changes)
+        """Gives new values to some of Problem's arguments, such as c, lower or Q.
+
+        Data that a solve would refuse raises Error here, and none of the changes is made.
+        """
+        problem = self.problem.replace(**changes)
+        self._solver.check(problem, "A" in changes, "Q" in changes or "maximize" in changes)
+        self.problem = problem
 
     def solve(self, warm_start: WarmStart = True, *, verbose: bool = False) -> Result:
         """Starts from the last optimum (True), cold (False), or from a Result or (x, y, z).

@@ -76,6 +76,50 @@ def test_bad_data_raises(changes, cause):
         reschur.Solver(small(**changes)).solve()
 
 
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"lower": [0, np.nan]}, "the lower bound of variable 1 is nan"),
+        ({"lower": np.inf}, "the lower bound of variable 0 is inf"),
+        ({"row_upper": -np.inf}, "the upper bound of row 0 is -inf"),
+        ({"c": [np.inf, 0]}, "the cost of variable 0 is inf"),
+        ({"constant": np.nan}, "constant is nan"),
+        ({"upper": [1, 2, 3]}, "needs 2 entries"),
+        ({"column_names": ["x"]}, "column_names has 1 entries"),
+        ({"A": [[1, np.inf]]}, "the entry of A for row 0 and variable 1 is inf"),
+        ({"Q": [[1, 0], [0, np.nan]]}, "the entry of Q"),
+        ({"Q": [[1, 1], [0, 1]]}, "not symmetric"),
+        ({"Q": [[1, 2], [2, 1]]}, "not convex"),
+        ({"maximize": True}, "not concave"),
+    ],
+)
+def test_a_bad_update_is_refused_and_changes_nothing(changes, cause):
+    solver, untouched = reschur.Solver(small()), reschur.Solver(small())
+    solver.solve()
+    untouched.solve()
+    with pytest.raises(reschur.Error, match=cause):
+        solver.update(**{"c": [0, -4], **changes})
+    result, expected = solver.solve(), untouched.solve()
+    assert result.x == pytest.approx([1, 0], abs=1e-7)
+    assert result.totals["ip_iterations"] == expected.totals["ip_iterations"]
+
+
+def test_an_update_is_checked_as_the_configuration_says():
+    solver = reschur.Solver(small(), {"ipm.convexity.check": False})
+    solver.update(Q=-Q)
+    solver.update(Q=Q, lower=2)
+    assert solver.solve().status == "primal_infeasible"
+
+
+def test_a_single_precision_product_is_symmetric_enough():
+    random = np.random.default_rng(1)
+    factor, weights = random.normal(size=(200, 20)), random.uniform(1, 2, (200, 1))
+    product = factor.astype(np.float32).T @ (weights * factor).astype(np.float32)
+    assert (product != product.T).any()
+    mean = (product.astype(float) + product.T) / 2
+    assert reschur.solve_qp(product, -mean.sum(1)).x == pytest.approx(np.ones(20), abs=1e-7)
+
+
 def test_configuration_from_a_dictionary_or_a_file(root):
     result = reschur.Solver(
         small(), {"ipm": {"max_iterations": 1}, "preconditioner.type": "exact"}

@@ -116,6 +116,11 @@ TEST(RanksTrilinos, KktSolverAndItsOperatorsMatchDenseAlgebra) {
                       on_maps(by_columns(dense.a), rows, variables),
                       Config().set("preconditioner.type", type));
     ASSERT_TRUE(kkt.prepare(*on_map(dense.theta1, variables), *on_map(dense.theta2, rows)));
+    // Diagonals that are refused leave the system as it was.
+    const Column doubled = 2 * dense.theta1;
+    const auto spoilt = on_map(std::vector<double>(8, NAN), rows);
+    EXPECT_THAT(error_of([&] { kkt.prepare(*on_map(doubled, variables), *spoilt); }),
+                HasSubstr("theta2 is negative, infinite or NaN"));
     EXPECT_EQ(kkt.solve(*rhs_x, *rhs_y, x, y, 1e-11).outcome, KrylovOutcome::converged);
     EXPECT_LT(relative_error(dense.matrix() * stacked(), rhs), 1e-10) << type;
 

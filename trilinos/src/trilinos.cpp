@@ -213,7 +213,7 @@ KktSolver::KktSolver(const RCP<const Matrix>& q, const RCP<const Matrix>& a, con
   communicator.agree([&] {
     state_->solver = std::make_unique<reschur::KktSolver>(config, registry, communicator);
   });
-  state_->solver->attach({hessian, constraints});
+  state_->solver->attach({symmetric_part(hessian), constraints});
   state_->stacked_map = Teuchos::rcp(new Map(
       Teuchos::OrdinalTraits<Tpetra::global_size_t>::invalid(),
       static_cast<std::size_t>(variables.layout().size()) + rows.layout().size(), 0, a->getComm()));
@@ -221,8 +221,17 @@ KktSolver::KktSolver(const RCP<const Matrix>& q, const RCP<const Matrix>& a, con
 
 bool KktSolver::prepare(const Vector& theta1, const Vector& theta2) {
   KktSystem& system = state_->solver->system();
-  system.theta1 = state_->variables.copy_in(theta1, "theta1");
-  system.theta2 = state_->rows.copy_in(theta2, "theta2");
+  KktVector given{state_->variables.copy_in(theta1, "theta1"),
+                  state_->rows.copy_in(theta2, "theta2")};
+  for (const auto& [name, theta] : {std::pair{"theta1", &given.x}, std::pair{"theta2", &given.y}}) {
+    const bool is_valid = std::ranges::all_of(
+        theta->local(), [](double value) { return value >= 0 && value < infinity; });
+    if (system.communicator().any(!is_valid)) {
+      throw Error(fmt::format("an entry of {} is negative, infinite or NaN", name));
+    }
+  }
+  system.theta1 = std::move(given.x);
+  system.theta2 = std::move(given.y);
   return state_->solver->prepare();
 }
 

@@ -54,7 +54,7 @@ class KktSolver {
             const Config& config, const Registry& registry);
 
   /// Takes the diagonals, which are not negative, on A's domain and range maps, and builds the
-  /// preconditioner. False if it cannot be built.
+  /// preconditioner. False if it cannot be built. Diagonals that are refused change nothing.
   bool prepare(const Vector& theta1, const Vector& theta2);
 
   /// Solves K (x, y) = (rhs_x, rhs_y), starting from x and y, until no entry of the residual
