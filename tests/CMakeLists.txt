@@ -34,7 +34,7 @@ reschur_add_tests(
   preconditioners/auto_test.cpp preconditioners/rules_test.cpp preconditioners/theory_test.cpp
   krylov/kkt_solver_test.cpp
   ipm/certificates_test.cpp ipm/control_test.cpp ipm/input_test.cpp ipm/optimum_test.cpp
-  ipm/warm_start_test.cpp
+  ipm/units_test.cpp ipm/warm_start_test.cpp
   plugins/loader_test.cpp
   io/files_test.cpp io/lp_test.cpp io/mps_test.cpp)
 

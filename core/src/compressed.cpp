@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
+
+#include "reschur/core/parallel.hpp"
 
 namespace reschur {
 namespace {
@@ -38,6 +41,23 @@ void compact(CompressedMatrix& matrix, Keep keep) {
   }
   matrix.indices.resize(out);
   matrix.values.resize(out);
+}
+
+/// Combines each entry of `result` with the terms |M_ij x_j| of its row.
+template <class Combine>
+void fold_magnitudes(const SparseMatrix& matrix, const Vector& x, Vector& result, Combine combine) {
+  if (matrix.global_entries() == 0) return;
+  const CompressedMatrix& rows = matrix.local_rows();
+  const double* entries = matrix.fetch(x).data();
+  const Index* slots = matrix.slots().data();
+  double* totals = result.local().data();
+  for_lines(rows, [&rows, entries, slots, totals, combine](Index i) {
+    double total = totals[i];
+    for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
+      total = combine(total, std::abs(rows.values[p] * entries[slots[p]]));
+    }
+    totals[i] = total;
+  });
 }
 
 }  // namespace
@@ -110,15 +130,16 @@ SparseMatrix symmetric_part(const SparseMatrix& matrix) {
 }
 
 void apply_magnitudes(const SparseMatrix& matrix, const Vector& x, Vector& result) {
-  const CompressedMatrix& rows = matrix.local_rows();
-  const auto entries = matrix.fetch(x);
-  const auto slots = matrix.slots();
-  for (Index i = 0; i < rows.lines(); ++i) {
-    result[i] = 0;
-    for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
-      result[i] += std::abs(rows.values[p] * entries[slots[p]]);
-    }
-  }
+  result.fill(0);
+  add_magnitudes(matrix, x, result);
+}
+
+void add_magnitudes(const SparseMatrix& matrix, const Vector& x, Vector& result) {
+  fold_magnitudes(matrix, x, result, std::plus());
+}
+
+void raise_to_largest_terms(const SparseMatrix& matrix, const Vector& x, Vector& result) {
+  fold_magnitudes(matrix, x, result, [](double a, double b) { return a > b ? a : b; });
 }
 
 SparseMatrix assemble(const Layout& rows, const Layout& columns,

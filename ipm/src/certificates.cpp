@@ -15,30 +15,78 @@ namespace {
 /// For each residual against its own terms, and for the largest against the certificate's value.
 constexpr double entry_tolerance = 1e-8;
 constexpr double value_tolerance = 1e-7;
+/// The fall in cost along a ray must be this share of its terms.
+constexpr double ray_margin = 1e-7;
+/// A residual of this share of its terms is rounding error.
+constexpr double rounding = 1e-13;
 
 /// An iterate holds a certificate plus bounded noise. These shares of its largest entry are tried
 /// as the noise level.
 constexpr std::array noise_levels{0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6};
 
-/// Calls check(vector) with the noise removed at each level, until it returns a certificate or
-/// says that there is no hope. `weights` brings the entries to comparable units.
+/// How far a candidate is from a certificate.
+class Defects {
+ public:
+  void add(double residual, double terms) {
+    largest_[2] = std::max(largest_[2], terms);
+    if (residual == 0) return;
+    largest_[0] = std::max(largest_[0], std::abs(residual));
+    largest_[1] = std::max(largest_[1], std::abs(residual) / terms);
+  }
+  /// `sums` has this rank's part of the value, which is the bounds' support or the fall in cost,
+  /// and of its terms' magnitudes. The value must exceed `margin` times those.
+  Defects& finish(const Communicator& communicator, std::array<double, 2> sums, double margin) {
+    communicator.sum(sums);
+    communicator.max(largest_);
+    value_ = sums[0];
+    has_margin_ = value_ > margin * sums[1];
+    return *this;
+  }
+
+  bool passes() const {
+    return has_margin_ && largest_[0] <= value_tolerance * value_ && largest_[1] <= entry_tolerance;
+  }
+  bool is_exact() const { return has_margin_ && largest_[1] <= rounding; }
+  /// If removing noise cannot help.
+  bool is_hopeless() const {
+    return !(value_ > 0) ||
+           largest_[0] > std::max(1e-2 * value_, noise_levels.back() * largest_[2]);
+  }
+
+ private:
+  /// The residual, the residual over its terms, and the terms.
+  std::array<double, 3> largest_{};
+  double value_ = 0;
+  bool has_margin_ = false;
+};
+
+/// Calls check(vector), which fills `point` and returns its Defects, with the noise removed at each
+/// level. `weights` brings the entries to comparable units.
 template <class Check>
-std::optional<Point> without_noise(Vector v, const Vector& weights, Check check) {
+Proof without_noise(Vector v, const Vector& weights, const Point& point, Check check) {
+  Proof proof;
   Vector sizes = v;
   sizes.multiply(weights);
   const double largest = sizes.max_norm();
-  if (largest == 0 || std::isinf(largest)) return std::nullopt;
+  if (largest == 0 || std::isinf(largest)) return proof;
   const double unit = v.max_norm();
   for (double& value : v.local()) value /= unit;
+  const auto settles = [&] {
+    const Defects defects = check(v);
+    proof.rules_out_optimum = proof.rules_out_optimum || defects.is_exact();
+    if (defects.passes()) proof.certificate = point;
+    return defects.passes() || defects.is_hopeless();
+  };
   for (const double level : noise_levels) {
     for (Index k = 0; k < v.size(); ++k) {
       if (std::abs(sizes[k]) < level * largest) v[k] = 0;
     }
-    bool hopeless = false;
-    auto certificate = check(v, hopeless);
-    if (certificate || hopeless) return certificate;
+    if (settles()) return proof;
   }
-  return std::nullopt;
+  // Entries that should be equal or in simple ratios become so, and then cancel exactly.
+  for (double& value : v.local()) value = static_cast<float>(value);
+  settles();
+  return proof;
 }
 
 /// The sum of the magnitudes in each row; 1 for an empty one.
@@ -48,22 +96,6 @@ Vector row_sizes(const SparseMatrix& matrix) {
   std::ranges::replace(sizes.local(), 0.0, 1.0);
   return sizes;
 }
-
-/// The residuals that a certificate leaves.
-struct Defects {
-  void add(double residual, double terms) {
-    if (residual == 0) return;
-    largest = {std::max(largest[0], std::abs(residual)),
-               std::max(largest[1], std::abs(residual) / terms)};
-  }
-  /// `value` is the certificate's: the bounds' support, or the fall in cost.
-  bool accept(const Communicator& communicator, double value, bool& hopeless) {
-    communicator.max(largest);
-    hopeless = !(value > 0) || largest[0] > 1e-2 * value;
-    return !hopeless && largest[0] <= value_tolerance * value && largest[1] <= entry_tolerance;
-  }
-  std::array<double, 2> largest{};
-};
 
 struct Weighed {
   double weight;
@@ -94,14 +126,14 @@ std::string list_with_rest(const std::vector<std::string>& items, int count) {
 
 }  // namespace
 
-std::optional<Point> prove_infeasible(const Model& model, const Vector& y, double margin) {
+Proof prove_infeasible(const Model& model, const Vector& y, double margin) {
   Point point(model);
   Vector terms(model.variables());
   Vector allowed = y;
   for (Index i = 0; i < y.size(); ++i) {
     if (std::isinf(leaned_on(y[i], model.lower.y[i], model.upper.y[i]))) allowed[i] = 0;
   }
-  return without_noise(allowed, row_sizes(model.a), [&](const Vector& candidate, bool& hopeless) {
+  return without_noise(allowed, row_sizes(model.a), point, [&](const Vector& candidate) {
     point.y = candidate;
     model.a_transposed.apply(point.y, point.z);
     apply_magnitudes(model.a_transposed, point.y, terms);
@@ -122,13 +154,11 @@ std::optional<Point> prove_infeasible(const Model& model, const Vector& y, doubl
       const double term = point.y[i] * leaned_on(point.y[i], model.lower.y[i], model.upper.y[i]);
       sums = {sums[0] + term, sums[1] + std::abs(term)};
     }
-    model.communicator().sum(sums);
-    const bool passes = defects.accept(model.communicator(), sums[0], hopeless);
-    return passes && sums[0] > margin * sums[1] ? std::optional(point) : std::nullopt;
+    return defects.finish(model.communicator(), sums, margin);
   });
 }
 
-std::optional<Point> prove_unbounded(const Model& model, const Vector& direction) {
+Proof prove_unbounded(const Model& model, const Vector& direction) {
   const auto escapes = [](double change, double lower, double upper) {
     return std::isfinite(leaned_on(-change, lower, upper));
   };
@@ -139,27 +169,24 @@ std::optional<Point> prove_unbounded(const Model& model, const Vector& direction
   for (Index j = 0; j < allowed.size(); ++j) {
     if (escapes(allowed[j], model.lower.x[j], model.upper.x[j])) allowed[j] = 0;
   }
-  return without_noise(
-      allowed, row_sizes(model.a_transposed), [&](const Vector& ray, bool& hopeless) {
-        point.x = ray;
-        model.q.apply(ray, image.x);
-        model.a.apply(ray, image.y);
-        apply_magnitudes(model.q, ray, terms.x);
-        apply_magnitudes(model.a, ray, terms.y);
-        Defects defects;
-        std::array<double, 2> sums{};
-        for (Index j = 0; j < ray.size(); ++j) {
-          defects.add(image.x[j], terms.x[j]);
-          sums = {sums[0] - model.c[j] * ray[j], sums[1] + std::abs(model.c[j] * ray[j])};
-        }
-        for (Index i = 0; i < image.y.size(); ++i) {
-          if (escapes(image.y[i], model.lower.y[i], model.upper.y[i]))
-            defects.add(image.y[i], terms.y[i]);
-        }
-        model.communicator().sum(sums);
-        const bool passes = defects.accept(model.communicator(), sums[0], hopeless);
-        return passes && sums[0] > 1e-7 * sums[1] ? std::optional(point) : std::nullopt;
-      });
+  return without_noise(allowed, row_sizes(model.a_transposed), point, [&](const Vector& ray) {
+    point.x = ray;
+    model.q.apply(ray, image.x);
+    model.a.apply(ray, image.y);
+    apply_magnitudes(model.q, ray, terms.x);
+    apply_magnitudes(model.a, ray, terms.y);
+    Defects defects;
+    std::array<double, 2> sums{};
+    for (Index j = 0; j < ray.size(); ++j) {
+      defects.add(image.x[j], terms.x[j]);
+      sums = {sums[0] - model.c[j] * ray[j], sums[1] + std::abs(model.c[j] * ray[j])};
+    }
+    for (Index i = 0; i < image.y.size(); ++i) {
+      if (escapes(image.y[i], model.lower.y[i], model.upper.y[i]))
+        defects.add(image.y[i], terms.y[i]);
+    }
+    return defects.finish(model.communicator(), sums, ray_margin);
+  });
 }
 
 std::optional<std::string> find_crossed_bounds(const Model& model, const Names& names) {

@@ -12,12 +12,19 @@
 
 namespace reschur {
 
+struct Proof {
+  std::optional<Point> certificate;
+  /// There is one that is exact but for rounding, though its residual may be too large beside its
+  /// value to be handed out. The model then has no optimum that double precision could show.
+  bool rules_out_optimum = false;
+};
+
 /// A Farkas certificate made from the row multipliers `y`: Aᵀy + z = 0, with a positive value on
 /// the bounds. That value must exceed `margin` times the sum of its terms' magnitudes.
-std::optional<Point> prove_infeasible(const Model& model, const Vector& y, double margin);
+Proof prove_infeasible(const Model& model, const Vector& y, double margin);
 
 /// A ray made from `direction`: it respects every bound, Q maps it to zero, and the cost falls.
-std::optional<Point> prove_unbounded(const Model& model, const Vector& direction);
+Proof prove_unbounded(const Model& model, const Vector& direction);
 
 /// Names the first variable or row whose bounds cross, if there is one.
 std::optional<std::string> find_crossed_bounds(const Model& model, const Names& names);

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "polish.hpp"
 #include "starting_point.hpp"
 
 namespace reschur {
@@ -13,6 +14,8 @@ namespace {
 constexpr double predictor_share = 0.2;
 constexpr double corrector_share = 0.15;
 constexpr double whole_step_share = 1e-3;
+/// What a good step near the optimum multiplies the errors by.
+constexpr double step_reduction = 1e-2;
 
 /// The more of an iteration's work is in the factorisation, the more correctors it is worth.
 bool wants_corrector(int done, double step, double setup_share) {
@@ -64,6 +67,7 @@ void InteriorPoint::restart(Beginning beginning) {
   stage_ = beginning == Beginning::cold ? Stage::cold : Stage::warm;
   bold_ = beginning == Beginning::bold;
   regularizer_ = {};
+  state_.sizes.reset();
   if (stage_ == Stage::warm)
     bold_ ? warm_start_->begin_boldly(state_) : warm_start_->begin_carefully(state_);
 }
@@ -91,6 +95,17 @@ bool InteriorPoint::advance() {
   return true;
 }
 
+void InteriorPoint::follow_sizes(Sizes sizes, double error) {
+  state_.sizes = scaling_.apply(std::move(sizes));
+  entry_error_ = error;
+}
+
+std::optional<Point> InteriorPoint::polish(Sizes sizes) {
+  const auto point = solve_on_active_set(state_, scaling_.apply(std::move(sizes)), kkt_);
+  report_ = kkt_.report();
+  return point ? std::optional(scaling_.undo(*point)) : std::nullopt;
+}
+
 /// A block's residual may be a share of its infeasibility, or of the infeasibility that would weigh
 /// as much in the duality gap as a complementarity of `mu` does.
 Newton::Accuracy InteriorPoint::accuracy(double share, double mu) const {
@@ -108,7 +123,7 @@ Newton::Accuracy InteriorPoint::accuracy(double share, double mu) const {
       allowed(state_.dual_infeasibility, state_.primal_mass, state_.dual_size(), state_.largest_y),
       allowed(state_.primal_infeasibility, state_.dual_mass, state_.primal_size(),
               state_.largest_x),
-      0};
+      0, share * step_reduction * std::clamp(entry_error_, tolerance_, 0.1)};
 }
 
 /// `reduction` is what the predictor would multiply μ by.
@@ -229,7 +244,7 @@ InteriorPoint::Step InteriorPoint::balance(Step step) {
   const bool lags = measures_.residuals.dual > measures_.residuals.gap;
   const bool is_ending = measures_.worst_residual() < 1e3 * tolerance_;
   if ((lags || is_ending) && shorter > 0.6) return {shorter, shorter};
-  const double bearable = 10 * accuracy(1, state_.mu).dual;
+  const double bearable = state_.sizes ? 0 : 10 * accuracy(1, state_.mu).dual;
   const double longer = spread > 0 ? shorter + bearable / spread : 1;
   return {std::min(step.primal, longer), std::min(step.dual, longer)};
 }

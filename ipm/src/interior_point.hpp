@@ -22,6 +22,11 @@ class InteriorPoint {
   /// the solves succeed.
   bool advance();
 
+  /// From now on, resolves each entry to its own size. `error` is the worst that is left.
+  void follow_sizes(Sizes sizes, double error);
+  /// The point of solve_on_active_set(). The iterate stays as it is.
+  std::optional<Point> polish(Sizes sizes);
+
   /// These are in the units of the model as it was given.
   Point point() const { return scaling_.undo(state_.point); }
   /// The latest direction, without z. It tends to a certificate when the iterates diverge.
@@ -33,7 +38,7 @@ class InteriorPoint {
   bool suggests_infeasible() const;
   bool suggests_unbounded() const;
 
-  /// What the KKT solver did during the latest advance(), repeated attempts included.
+  /// What the KKT solver did during the latest advance() or polish(), repeated attempts included.
   const KktReport& report() const { return report_; }
 
  private:
@@ -66,6 +71,7 @@ class InteriorPoint {
   Stage stage_ = Stage::cold;
   Regularizer regularizer_;
   std::unique_ptr<WarmStart> warm_start_;
+  double entry_error_ = 0;
   bool bold_ = false;
 };
 

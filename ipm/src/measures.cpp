@@ -6,7 +6,7 @@
 namespace reschur {
 namespace {
 
-enum Sum { curvature, linear, support, doubt, sum_count };
+enum Sum { curvature, linear, support, uncancelled, sum_count };
 enum Largest { violation, local_violation, activity, dual_residual, dual_term, largest_count };
 
 struct Totals {
@@ -23,7 +23,7 @@ struct Totals {
     }
     const double bound = leaned_on(multiplier, lower, upper);
     sums[support] += multiplier * bound;
-    sums[doubt] += std::abs(multiplier * (value - bound));
+    sums[uncancelled] += std::abs(multiplier * (value - bound));
   }
 
   std::array<double, sum_count> sums{};
@@ -52,7 +52,7 @@ Measures measure(const Model& model, const Scaling& scaling, const Point& point,
                                              std::abs(products.aty[j]), std::abs(point.z[j])}));
     sums[curvature] += x * products.qx[j];
     sums[linear] += x * model.c[j];
-    sums[doubt] += std::abs(x * residual);
+    sums[uncancelled] += std::abs(x * residual);
   }
   for (Index i = 0; i < point.y.size(); ++i) {
     totals.add_bounds(products.ax[i], point.y[i], model.lower.y[i], model.upper.y[i],
@@ -64,8 +64,8 @@ Measures measure(const Model& model, const Scaling& scaling, const Point& point,
 
   Measures result;
   result.objective = sums[curvature] / 2 + sums[linear] + model.constant / scaling.cost;
-  if (!std::isfinite(sums[doubt] + result.objective)) {
-    return {result.objective, {infinity, infinity, infinity}, infinity, infinity};
+  if (!std::isfinite(sums[uncancelled] + result.objective)) {
+    return {result.objective, {infinity, infinity, infinity}, infinity, 0, infinity};
   }
   const double terms =
       std::max({std::abs(sums[curvature]), std::abs(sums[linear]), std::abs(sums[support])});
@@ -73,7 +73,11 @@ Measures measure(const Model& model, const Scaling& scaling, const Point& point,
                       largest[dual_residual] / (1 + largest[dual_term]),
                       std::abs(sums[curvature] + sums[linear] - sums[support]) / (1 + terms)};
   // An objective that is a small difference of large terms cannot be known to its own size.
-  result.objective_doubt = sums[doubt] / (1 + std::max(std::abs(result.objective), 1e-6 * terms));
+  // A constant adds nothing to what is known, so it may not excuse an error either.
+  const double size =
+      std::min(std::abs(result.objective), std::abs(sums[curvature] / 2 + sums[linear]));
+  result.objective_size = std::max(size, 1e-6 * terms);
+  result.objective_uncertainty = sums[uncancelled];
   result.local_violation = largest[local_violation];
   return result;
 }

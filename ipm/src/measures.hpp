@@ -22,9 +22,11 @@ struct Products {
 struct Measures {
   double objective = 0;
   Residuals residuals;
-  /// The terms of the duality gap without their cancellation, relative to the objective. With large
-  /// multipliers, a point with tiny residuals can still have quite another objective.
-  double objective_doubt = 0;
+  /// The terms of the duality gap without their cancellation. With large multipliers, a point with
+  /// tiny residuals can still have quite another objective.
+  double objective_uncertainty = 0;
+  /// What that is to be compared with.
+  double objective_size = 0;
   /// The largest violation of a bound, relative to that bound alone.
   double local_violation = 0;
 

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+
 #include "reschur/core/distributed_problem.hpp"
 #include "reschur/core/kkt_system.hpp"
 
@@ -38,9 +41,30 @@ struct Point {
   Vector z;
 };
 
+/// What the residuals at a point are measured against.
+struct Sizes {
+  /// The terms of each column's equation (block x) and of each row (block y).
+  KktVector equations;
+  /// The least change in each variable (block x) and row multiplier (block y) that would be as
+  /// large as the terms of some equation.
+  KktVector unknowns;
+
+  /// That of a diagonal entry of K.
+  double unit(Vector KktVector::*block, Index k) const {
+    return (equations.*block)[k] / (unknowns.*block)[k];
+  }
+};
+
 /// The bound that a multiplier of this sign leans on; zero if there is no multiplier.
 inline double leaned_on(double multiplier, double lower, double upper) {
   return multiplier > 0 ? lower : multiplier < 0 ? upper : 0;
+}
+
+/// The smaller magnitude of two bounds, among those that are finite and not zero; 0 if neither is.
+inline double smallest_bound(double lower, double upper) {
+  const auto size = [](double bound) { return bound == 0 ? infinity : std::abs(bound); };
+  const double smallest = std::min(size(lower), size(upper));
+  return std::isinf(smallest) ? 0 : smallest;
 }
 
 /// This rank's rows of `matrix` that `keep` marks as nonzero. Column j becomes new_columns[j], or

@@ -4,10 +4,21 @@
 #include <cmath>
 
 namespace reschur {
+namespace {
+
+/// The Regularizer's weights suit entries of unit size. One whose diagonal entry of K has a far
+/// smaller unit would be held back by them, and gets a weight in proportion.
+double in_unit(double weight, double unit) {
+  constexpr double ordinary_range = 1e3;
+  return weight * std::min(1.0, ordinary_range * unit);
+}
+
+}  // namespace
 
 Newton::Newton(const State& state, KktSolver& kkt)
     : state_(state),
       kkt_(kkt),
+      side_weights_(state.sides.size()),
       inverses_(state.sides.size()),
       room_(state.model.make_vector()),
       rhs_(room_),
@@ -15,19 +26,32 @@ Newton::Newton(const State& state, KktSolver& kkt)
       row_change_(room_.y) {}
 
 bool Newton::prepare(Regularization regularization) {
-  regularization_ = regularization;
   KktSystem& system = kkt_.system();
+  const Sides& sides = state_.sides;
   system.primal_regularization = regularization.primal;
   system.dual_regularization = regularization.dual;
   system.theta1.fill(regularization.primal);
   system.theta2.fill(0);
-  state_.sides.for_each(system.theta1, system.theta2, [&](Index k, double& sum) {
-    inverses_[k] = 1 / (state_.slacks[k] + regularization.dual * state_.multipliers[k]);
+  std::ranges::fill(side_weights_, regularization.dual);
+  const std::optional<Sizes>& sizes = state_.sizes;
+  for (Index j = 0; j < system.theta1.size() && sizes; ++j) {
+    system.theta1[j] = in_unit(regularization.primal, sizes->unit(&KktVector::x, j));
+  }
+  for (Index k = 0; k < sides.size() && sizes; ++k) {
+    side_weights_[k] = in_unit(
+        regularization.dual, k < sides.of_variables ? 1 / sizes->unit(&KktVector::x, sides.place[k])
+                                                    : sizes->unit(&KktVector::y, sides.place[k]));
+  }
+  sides.for_each(system.theta1, system.theta2, [&](Index k, double& sum) {
+    inverses_[k] = 1 / (state_.slacks[k] + side_weights_[k] * state_.multipliers[k]);
     sum += state_.multipliers[k] * inverses_[k];
   });
   for (double& theta : system.theta2.local()) theta = theta > 0 ? 1 / theta : rigid;
-  for (const Index j : state_.sides.fixed_variables) system.theta1[j] = rigid;
-  for (const Index i : state_.sides.equalities) system.theta2[i] = regularization.dual;
+  for (const Index j : sides.fixed_variables) system.theta1[j] = rigid;
+  for (const Index i : sides.equalities) {
+    system.theta2[i] =
+        sizes ? in_unit(regularization.dual, sizes->unit(&KktVector::y, i)) : regularization.dual;
+  }
   return kkt_.prepare();
 }
 
@@ -78,8 +102,16 @@ void Newton::set_tolerances(const Accuracy& accuracy, const Direction& direction
     double& room = room_.y[sides.place[k]];
     room = room > 0 ? std::min(room, own) : own;
   }
-  for (Index j = 0; j < room_.x.size(); ++j) tolerances_.x[j] = accuracy.dual + room_.x[j];
-  for (Index i = 0; i < room_.y.size(); ++i) tolerances_.y[i] = accuracy.primal + room_.y[i];
+  for (const auto block : both_blocks) {
+    const double allowed = block == &KktVector::x ? accuracy.dual : accuracy.primal;
+    Vector& tolerances = tolerances_.*block;
+    const Vector& room = room_.*block;
+    for (Index k = 0; k < room.size(); ++k) tolerances[k] = allowed + room[k];
+    for (Index k = 0; k < room.size() && state_.sizes; ++k) {
+      const double own = accuracy.relative * (state_.sizes->equations.*block)[k];
+      tolerances[k] = std::min(allowed, own) + room[k];
+    }
+  }
 }
 
 void Newton::recover(std::span<const double> targets, Direction& direction) {
@@ -91,7 +123,7 @@ void Newton::recover(std::span<const double> targets, Direction& direction) {
   sides.for_each(direction.kkt.x, row_change_, [&](Index k, double change) {
     const double move = sides.sign[k] * change + state_.side_residuals[k];
     direction.multipliers[k] = (targets[k] - state_.multipliers[k] * move) * inverses_[k];
-    direction.slacks[k] = move + regularization_.dual * direction.multipliers[k];
+    direction.slacks[k] = move + side_weights_[k] * direction.multipliers[k];
   });
 }
 

@@ -35,6 +35,8 @@ class Newton {
     /// The product t·z that the direction aims at. Beyond those residuals, the solve may leave one
     /// that changes each product by a small share; if the target is positive, it is moved there.
     double target;
+    /// If the state has sizes: for each residual over its equation's size.
+    double relative;
   };
   /// Improves `direction`, which may be zero. False if the solve fails.
   bool solve(std::span<const double> targets, const Accuracy& accuracy, Direction& direction);
@@ -47,7 +49,8 @@ class Newton {
 
   const State& state_;
   KktSolver& kkt_;
-  Regularization regularization_;
+  /// δ, for each side.
+  std::vector<double> side_weights_;
   /// 1 / (t + δz)
   std::vector<double> inverses_;
   /// The part of each entry's residual that its sides may take.

@@ -48,6 +48,13 @@ Point Postsolve::reduce(const Model& reduced, Point point) const {
   return point;
 }
 
+Sizes Postsolve::reduce(const Model& reduced, const Sizes& sizes) const {
+  const auto remaining = [&](const KktVector& v) -> KktVector {
+    return {select(v.x, kept.x, reduced.variables()), select(v.y, kept.y, reduced.rows())};
+  };
+  return {remaining(sizes.equations), remaining(sizes.unknowns)};
+}
+
 Vector Postsolve::farkas_multipliers(const Model& reduced, const Vector& y) const {
   Point point(reduced);
   for (Index i = 0; i < y.size(); ++i) {

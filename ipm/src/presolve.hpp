@@ -37,6 +37,9 @@ class Postsolve {
   /// The reverse of solution(), for a starting point.
   Point reduce(const Model& reduced, Point point) const;
 
+  /// Those of the variables and rows that remain.
+  Sizes reduce(const Model& reduced, const Sizes& sizes) const;
+
   /// The entries of `whole` that `kept` marks.
   static Vector select(const Vector& whole, const Vector& kept, const Layout& layout);
 

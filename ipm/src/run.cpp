@@ -10,37 +10,32 @@
 namespace reschur {
 namespace {
 
-/// Counts the iterations since any measure of error last halved.
-class StallWatch {
- public:
-  int idle_iterations(const Measures& measures) {
-    ++idle_;
-    const std::array errors{measures.residuals.primal, measures.residuals.dual,
-                            measures.residuals.gap};
-    for (std::size_t k = 0; k < errors.size(); ++k) {
-      // Progress in an error that is far below the others leads nowhere.
-      if (errors[k] < 0.5 * best_[k] && (k == 2 || errors[k] > 1e-10)) {
-        best_[k] = errors[k];
-        idle_ = 0;
-      }
-    }
-    return idle_;
-  }
-
- private:
-  std::array<double, 3> best_{infinity, infinity, infinity};
-  int idle_ = 0;
-};
-
-/// Residuals within the tolerance make a point optimal, if its objective is in no more doubt than
-/// this many tolerances. The iteration goes on for a few steps to bring that down further.
-constexpr double max_doubt = 50;
-constexpr double aimed_doubt = 5;
-constexpr int polishing_iterations = 6;
+/// The iterations without progress that end an attempt. A warm one has a cold one to fall back on.
+constexpr int cold_patience = 15;
 constexpr int warm_patience = 3;
+/// How long the iteration goes on from an optimal point, to find a sharp one.
+constexpr int sharpening_iterations = 6;
+
+/// Sizes of a model with its factor, in entries. An iteration on the first takes about 0.1 ms, so
+/// it is always polished. On the second it takes over 10 ms, and the first optimal point will do.
+constexpr double small_size = 2000;
+constexpr double large_size = 2e5;
+/// The active set is usually clear this many tolerances before the end, and a polish that succeeds
+/// there costs no more than the iterations that it saves.
+constexpr double early_polish = 1e3;
+/// No guess is made while some slack and its multiplier are both still above 3 % of their terms.
+constexpr double clear_active_set = 1e-3;
+constexpr int max_unasked_polishes = 3;
+/// Following single entries usually ends within this many iterations. If not, a polish may help.
+constexpr int polish_interval = 3;
+
+/// Ruiz's scaling is kept unless it leaves data that span more than this, as Scaling::spread
+/// counts. Of some 200 public models, a tenth do, and most of those take fewer iterations under the
+/// other.
+constexpr double widest_spread = 1e7;
+
 /// Auxiliary problems, and the question of feasibility, are settled to this share of the tolerance.
 constexpr double feasible_share = 1e-5;
-
 /// A Farkas certificate's value must be this share of its terms. The first is for certificates met
 /// on the way, which must not pre-empt a point that is feasible within the tolerance.
 constexpr double clear_margin = 1e-8;
@@ -53,49 +48,49 @@ Run::Run(const Model& model, const Context& context)
       context_(context),
       tolerance_(context.options.real("ipm.tolerance")),
       max_iterations_(context.options.integer("ipm.max_iterations")),
+      polish_(context.options.text("ipm.polish")),
       postsolve_(model),
-      reduced_(model) {}
+      reduced_(model),
+      journal_(model.communicator(), context.observer, context.stopwatch),
+      judge_(model, tolerance_) {}
 
-Status Run::solve(const std::optional<Point>& start) {
+void Run::solve(const std::optional<Point>& start) {
   if (const auto crossing = find_crossed_bounds(model_, context_.names)) {
-    note(*crossing);
+    journal_.note(*crossing);
     farkas_.emplace(model_);
-    return Status::primal_infeasible;
+    return;
   }
   if (context_.options.flag("ipm.presolve")) reduce();
-  if (reduced_.variables().global_size() == 0 && reduced_.rows().global_size() == 0) {
-    best_.emplace(reduced_);
-    judge_optimality(*best_);
-    return Status::numerical_failure;
-  }
+  if (reduced_.variables().global_size() == 0 && reduced_.rows().global_size() == 0) return;
 
-  InteriorPoint method(reduced_, choose_scaling(), context_.kkt, tolerance_);
-  const auto satisfied = [&] { return judge(method); };
-  End end = start ? start_warm(method, *start) : End::stalled;
+  std::optional<InteriorPoint> method;
+  method.emplace(reduced_, choose_scaling(), context_.kkt, tolerance_);
+  End end = start ? start_warm(*method, *start) : End::stalled;
   if (!is_settled() && end != End::limit) {
-    if (start) note("the warm start has stalled, so the iteration starts again cold");
-    method.restart(InteriorPoint::Beginning::cold);
-    end = iterate(method, "main", satisfied);
+    if (start) journal_.note("the warm start has stalled, so the iteration starts again cold");
+    end = start_cold(*method);
   }
-  if (!optimum_ && !farkas_ && end != End::limit) {
-    if (!ray_) note("the iteration has stalled, so it looks for a certificate");
+  if (!is_settled() && end != End::limit) {
+    journal_.note("the iteration has stalled, so it starts again, scaled in another way");
+    const auto other = is_unit_free_ ? Scaling::equilibrating : Scaling::unit_free;
+    method.emplace(reduced_, other(reduced_), context_.kkt, tolerance_);
+    end = start_cold(*method);
+  }
+  if (!has_optimum() && !farkas_ && end != End::limit) {
+    if (!ray_) journal_.note("the iteration has stalled, so it looks for a certificate");
     settle_feasibility();
     if (!is_settled()) search_ray();
     // With neither certificate, there is presumably an optimum, which may yet be reached.
     for (int round = 0; round < 3 && end == End::stalled && !is_settled(); ++round) {
-      end = iterate(method, "main", satisfied);
+      attempt_.refinements = std::max(attempt_.refinements, 1);
+      end = go_on(*method, cold_patience);
     }
   }
   if (farkas_) {
-    note(explain_infeasible(model_, *farkas_, context_.names));
-    return Status::primal_infeasible;
+    journal_.note(explain_infeasible(model_, *farkas_, context_.names));
+  } else if (ray_) {
+    journal_.note(explain_unbounded(model_, *ray_, context_.names));
   }
-  if (ray_) {
-    note(explain_unbounded(model_, *ray_, context_.names));
-    return Status::dual_infeasible;
-  }
-  return result_.totals.ip_iterations >= max_iterations_ ? Status::iteration_limit
-                                                         : Status::numerical_failure;
 }
 
 void Run::reduce() {
@@ -105,11 +100,13 @@ void Run::reduce() {
   const Index variables = model_.variables().global_size() - reduced_.variables().global_size();
   const Index rows = model_.rows().global_size() - reduced_.rows().global_size();
   if (variables + rows > 0)
-    note(fmt::format("presolve removed {} variables and {} rows", variables, rows));
+    journal_.note(fmt::format("presolve removed {} variables and {} rows", variables, rows));
 }
 
 Scaling Run::choose_scaling() {
   Scaling scaling = Scaling::equilibrating(reduced_);
+  is_unit_free_ = scaling.spread(reduced_) > widest_spread;
+  if (is_unit_free_) return Scaling::unit_free(reduced_);
   const double change = context_.memory.cost_scale / scaling.cost;
   if (change > 0.1 && change < 10) scaling.cost = context_.memory.cost_scale;
   context_.memory.cost_scale = scaling.cost;
@@ -128,99 +125,153 @@ Run::End Run::start_warm(InteriorPoint& method, const Point& start) {
           // The residuals may rise at first, as bounds change sides. Then they must fall fast.
           const double error = method.measures().worst_residual();
           bearable = steps++ == 0 ? 20 * std::max(error, change) : bearable * 0.7;
-          return judge(method) || error > bearable;
+          return assess(method) || error > bearable;
         },
         warm_patience);
     if (end == End::limit) return end;
     context_.memory.bold_record.add(is_settled());
     if (is_settled()) return end;
-    note("whole Newton steps diverge, so the warm start begins again further inside");
+    journal_.note("whole Newton steps diverge, so the warm start begins again further inside");
   }
+  attempt_ = {};
   method.restart(InteriorPoint::Beginning::careful);
+  return go_on(method, warm_patience);
+}
+
+Run::End Run::start_cold(InteriorPoint& method) {
+  attempt_ = {};
+  method.restart(InteriorPoint::Beginning::cold);
+  return go_on(method, cold_patience);
+}
+
+Run::End Run::go_on(InteriorPoint& method, int patience) {
   return iterate(
-      method, "main", [&] { return judge(method); }, warm_patience);
+      method, "main", [&] { return assess(method); }, patience);
 }
 
 Run::End Run::iterate(InteriorPoint& method, const char* phase,
                       const std::function<bool()>& satisfied, int patience) {
+  const bool is_main = std::string_view(phase) == "main";
   StallWatch watch;
-  while (result_.iterations.empty() || result_.totals.ip_iterations < max_iterations_) {
+  while (journal_.iteration() < max_iterations_) {
     if (!method.advance()) return End::failed;
-    record(method, phase);
+    journal_.record(method, phase, is_main ? context_.sense : 1);
     if (satisfied()) return End::satisfied;
     if (std::isinf(method.measures().worst_residual())) return End::failed;
-    if (watch.idle_iterations(method.measures()) > patience) return End::stalled;
+    if (watch.idle_iterations(errors_to_watch(method, is_main)) > patience) return End::stalled;
   }
   return End::limit;
 }
 
-void Run::record(const InteriorPoint& method, const char* phase) {
-  const KktReport& report = method.report();
-  for (const std::string& text : report.notes) note(text);
-  const bool is_main = std::string_view(phase) == "main";
-  const auto number = static_cast<int>(result_.iterations.size());
-  result_.iterations.push_back(
-      {number, phase, method.measures().objective * (is_main ? context_.sense : 1),
-       method.measures().residuals, method.mu(), report.krylov_iterations, report.strategy,
-       report.strategy.empty() ? "none" : std::string(to_string(report.action)), report.rank,
-       report.factorizations, report.factor_bytes, report.setup_seconds, report.krylov_seconds,
-       context_.stopwatch.seconds()});
-  result_.totals.ip_iterations = number;
-  result_.totals.krylov_iterations += report.krylov_iterations;
-  result_.totals.factorizations += report.factorizations;
-  if (report.action == Action::update || report.action == Action::reuse) ++result_.totals.updates;
-  model_.communicator().agree([&] { context_.observer.on_iteration(result_.iterations.back()); });
+StallWatch::Errors Run::errors_to_watch(const InteriorPoint& method, bool is_main) const {
+  const auto above = [](double error, double enough) { return error > enough ? error : 0; };
+  // Progress in an error that is far below the others leads nowhere.
+  const auto [primal, dual, gap] = method.measures().residuals;
+  StallWatch::Errors errors{above(primal, 1e-10), above(dual, 1e-10), gap};
+  if (is_main && attempt_.refinements > 0) {
+    errors[3] = above(judge_.errors().row, judge_.allowed().row);
+    errors[4] = above(judge_.errors().column, judge_.allowed().column);
+    // A pair's error stays near 1 until μ has come down to its scale.
+    errors[5] = judge_.errors().pair > judge_.allowed().pair ? method.mu() : 0;
+  }
+  return errors;
 }
 
-void Run::note(std::string text) {
-  text = model_.communicator().broadcast_text(text);
-  result_.notes.push_back({static_cast<int>(result_.iterations.size()), std::move(text)});
-  model_.communicator().agree([&] { context_.observer.on_note(result_.notes.back()); });
-}
-
-bool Run::judge(const InteriorPoint& method) {
+bool Run::assess(InteriorPoint& method) {
   const Measures& measures = method.measures();
-  seen_feasible_ = seen_feasible_ || measures.local_violation <= feasible_share * tolerance_;
+  if (measures.local_violation < std::min(least_violation_, feasible_share * tolerance_)) {
+    least_violation_ = measures.local_violation / 2;
+    most_feasible_ = method.point();
+  }
   if (measures.worst_residual() < best_error_) {
     best_error_ = measures.worst_residual();
     best_ = method.point();
   }
   // Presolve changes the sizes that the residuals are relative to, so the threshold is generous.
-  const bool is_near =
-      measures.worst_residual() <= (postsolve_.passes.empty() ? 1 : 10) * tolerance_;
-  if (is_near && judge_optimality(method.point())) return true;
-  if (optimum_) return ++iterations_since_optimum_ > polishing_iterations;
+  const double near = polishes_unasked(method) ? early_polish : postsolve_.passes.empty() ? 1 : 10;
+  const bool is_near = measures.worst_residual() <= near * tolerance_ || attempt_.refinements > 0;
+  if (is_near && assess_optimality(method)) return true;
+  if (judge_.has_optimum()) return ++attempt_.iterations_since_optimum > sharpening_iterations;
+  return find_certificate(method);
+}
 
-  if (method.suggests_infeasible() && (try_farkas(method.direction().y, clear_margin) ||
-                                       try_farkas(method.point().y, clear_margin))) {
+bool Run::assess_optimality(InteriorPoint& method) {
+  using enum Judge::Verdict;
+  if (size(method) <= small_size) judge_.aim_high();
+  bool polishes = polishes_unasked(method);
+  const Judge::Verdict verdict =
+      judge_.consider(restore(method.point()), polishes || attempt_.refinements > 0);
+  // Iterates that diverge can grow until rounding swallows the data, and every residual with it.
+  if (judge_.errors().drowns_data &&
+      (try_farkas(method.point().y, clear_margin) || try_ray(method.point().x)))
+    return true;
+  polishes = polishes && judge_.errors().pair < clear_active_set;
+  const bool suffices = verdict == sharp || (verdict == optimal && size(method) > large_size &&
+                                             !judge_.norms_mislead());
+  if (!suffices && (verdict != fails || attempt_.refinements > 0)) {
+    ++attempt_.refinements;
+    polishes = polishes || (polish_ != "never" && attempt_.refinements % polish_interval == 0);
+  } else if (!polishes) {
+    return suffices;
+  }
+  const Sizes sizes = postsolve_.reduce(reduced_, judge_.sizes());
+  if (attempt_.refinements > 0) method.follow_sizes(sizes, judge_.errors().worst());
+  return (polishes && polish(method, sizes)) || suffices;
+}
+
+bool Run::polishes_unasked(const InteriorPoint& method) const {
+  return attempt_.polishes < max_unasked_polishes &&
+         (polish_ == "always" || (polish_ == "auto" && size(method) <= small_size));
+}
+
+bool Run::polish(InteriorPoint& method, const Sizes& sizes) {
+  ++attempt_.polishes;
+  const std::optional<Point> point = method.polish(sizes);
+  journal_.add_work(method.report());
+  if (!point || judge_.consider(restore(*point)) != Judge::Verdict::sharp) return false;
+  if (judge_.latest_is_best()) journal_.note("the point is polished on its active set");
+  return true;
+}
+
+bool Run::find_certificate(const InteriorPoint& method) {
+  // A part that the norms hide can diverge without showing in them.
+  const bool is_hidden = attempt_.refinements > 1;
+  const bool rows_fail = is_hidden && judge_.errors().row > judge_.allowed().row;
+  const bool columns_fail = is_hidden && judge_.errors().column > judge_.allowed().column;
+  if ((rows_fail || method.suggests_infeasible()) &&
+      (try_farkas(method.direction().y, clear_margin) ||
+       try_farkas(method.point().y, clear_margin))) {
     return true;
   }
-  return method.suggests_unbounded() &&
+  return (columns_fail || method.suggests_unbounded()) &&
          (try_ray(method.direction().x) || try_ray(method.point().x));
 }
 
-/// Keeps the point if it is optimal. True if it also leaves nothing to polish.
-bool Run::judge_optimality(const Point& reduced_point) {
-  Point point = postsolve_.solution(reduced_point);
-  const Measures measures = measure(model_, point);
-  if (measures.worst_residual() > tolerance_ || measures.objective_doubt > max_doubt * tolerance_) {
-    return false;
+Point Run::restore(Point reduced_point) const {
+  for (Index j = 0; j < reduced_point.x.size(); ++j) {
+    reduced_point.x[j] = std::clamp(reduced_point.x[j], reduced_.lower.x[j], reduced_.upper.x[j]);
   }
-  const double doubt = std::max(measures.objective_doubt, measures.local_violation / 20);
-  if (doubt < optimum_doubt_) {
-    optimum_doubt_ = doubt;
-    optimum_ = std::move(point);
-  }
-  return doubt <= aimed_doubt * tolerance_;
+  return postsolve_.solution(reduced_point);
+}
+
+double Run::size(const InteriorPoint& method) const {
+  constexpr double bytes_per_entry = 16;
+  return reduced_.a.global_entries() + reduced_.q.global_entries() +
+         method.report().factor_bytes / bytes_per_entry;
 }
 
 bool Run::try_farkas(const Vector& reduced_y, double margin) {
-  farkas_ = prove_infeasible(model_, postsolve_.farkas_multipliers(reduced_, reduced_y), margin);
+  const Proof proof =
+      prove_infeasible(model_, postsolve_.farkas_multipliers(reduced_, reduced_y), margin);
+  has_no_optimum_ = has_no_optimum_ || (proof.rules_out_optimum && margin >= clear_margin);
+  farkas_ = proof.certificate;
   return farkas_.has_value();
 }
 
 bool Run::try_ray(const Vector& reduced_x) {
-  ray_ = prove_unbounded(model_, postsolve_.ray(reduced_x));
+  const Proof proof = prove_unbounded(model_, postsolve_.ray(reduced_x));
+  has_no_optimum_ = has_no_optimum_ || proof.rules_out_optimum;
+  ray_ = proof.certificate;
   return ray_.has_value();
 }
 
@@ -229,50 +280,85 @@ void Run::solve_auxiliary(const Model& auxiliary, const char* phase,
   KktSolver kkt(context_.options, model_.communicator());
   InteriorPoint method(auxiliary, Scaling::equilibrating(auxiliary), kkt,
                        feasible_share * tolerance_);
-  iterate(method, phase, [&] { return satisfied(method); });
+  iterate(
+      method, phase, [&] { return satisfied(method); }, cold_patience);
 }
 
 void Run::settle_feasibility() {
-  if (seen_feasible_ || reduced_.rows().global_size() == 0) return;
-  solve_auxiliary(feasibility_problem(reduced_), "feasibility", [&](const InteriorPoint& method) {
+  const auto is_feasible = [&](const Point& point) {
+    return judge_.is_feasible(restore(point).x, feasible_share * tolerance_);
+  };
+  if (reduced_.rows().global_size() == 0 || (most_feasible_ && is_feasible(*most_feasible_)))
+    return;
+  const Scaling units = Scaling::unit_free(reduced_);
+  const Model auxiliary = feasibility_problem(units.apply(reduced_));
+  solve_auxiliary(auxiliary, "feasibility", [&](const InteriorPoint& method) {
     const Point iterate = method.point();
     Point point(reduced_);
     point.x = Vector(reduced_.variables(), iterate.x.local());
-    seen_feasible_ = measure(reduced_, point).local_violation <= feasible_share * tolerance_;
-    return seen_feasible_ || try_farkas(iterate.y, least_margin) || method.mu() < 1e-25;
+    point.y = iterate.y;
+    point = units.undo(std::move(point));
+    return is_feasible(point) || try_farkas(point.y, least_margin) || method.mu() < 1e-25;
   });
 }
 
 void Run::search_ray() {
   if (reduced_.c.max_norm() == 0) return;
-  solve_auxiliary(ray_problem(reduced_), "ray", [&](const InteriorPoint& method) {
-    return try_ray(method.point().x) ||
-           method.measures().worst_residual() < feasible_share * tolerance_;
+  const Scaling units = Scaling::unit_free(reduced_);
+  solve_auxiliary(ray_problem(units.apply(reduced_)), "ray", [&](const InteriorPoint& method) {
+    Vector ray = method.point().x;
+    // Noise is plain to see here, where the ray's largest entry is 1 and all have like units.
+    const double noise = 100 * method.measures().worst_residual();
+    for (double& entry : ray.local()) entry = std::abs(entry) < noise ? 0 : entry;
+    ray.multiply(units.factors.x);
+    return try_ray(ray) || method.measures().worst_residual() < feasible_share * tolerance_;
   });
 }
 
-Result Run::result(Status status) {
-  const bool has_certificate =
-      status == Status::primal_infeasible || status == Status::dual_infeasible;
+Result Run::result(std::optional<Status> cause) {
+  Status status =
+      cause.value_or(journal_.iteration() >= max_iterations_ ? Status::iteration_limit
+                                                             : Status::numerical_failure);
   Point point;
-  if (has_certificate) {
-    point = status == Status::primal_infeasible ? *farkas_ : *ray_;
-    result_.objective = NAN;
-    result_.residuals = {NAN, NAN, NAN};
+  Measures measures{NAN, {NAN, NAN, NAN}};
+  if (farkas_ || ray_) {
+    status = farkas_ ? Status::primal_infeasible : Status::dual_infeasible;
+    point = farkas_ ? *farkas_ : *ray_;
   } else {
-    if (optimum_) status = Status::optimal;
-    point = optimum_ ? *optimum_ : postsolve_.solution(best_ ? *best_ : Point(reduced_));
-    const Measures measures = measure(model_, point);
-    result_.objective = context_.sense * measures.objective + 0.0;
-    result_.residuals = measures.residuals;
+    if (!judge_.best()) {
+      point = restore(best_ ? *best_ : Point(reduced_));
+      measures = measure(model_, point);
+      // A run that was cut short may not have checked that the model is convex.
+      if (!cause) judge_.consider(point);
+    }
+    if (judge_.best()) {
+      point = *judge_.best();
+      measures = judge_.best_measures();
+    }
+    if (has_no_optimum_) {
+      journal_.note(
+          "the model seems to be infeasible or unbounded, but in these units rounding spoils every "
+          "certificate");
+    } else if (judge_.has_optimum()) {
+      status = Status::optimal;
+    } else if (judge_.best() && status != Status::interrupted) {
+      if (status != Status::numerical_failure) {
+        journal_.note(fmt::format("the run was ended by {}", to_string(status)));
+      }
+      status = Status::inaccurate;
+      journal_.note(judge_.describe_flaw(context_.names));
+    }
     point.y.scale(context_.sense);
     point.z.scale(context_.sense);
   }
-  result_.status = status;
-  result_.x.assign(point.x.local().begin(), point.x.local().end());
-  result_.y.assign(point.y.local().begin(), point.y.local().end());
-  result_.z.assign(point.z.local().begin(), point.z.local().end());
-  return std::move(result_);
+  Result result = journal_.close();
+  result.status = status;
+  result.objective = context_.sense * measures.objective + 0.0;
+  result.residuals = measures.residuals;
+  result.x.assign(point.x.local().begin(), point.x.local().end());
+  result.y.assign(point.y.local().begin(), point.y.local().end());
+  result.z.assign(point.z.local().begin(), point.z.local().end());
+  return result;
 }
 
 }  // namespace reschur

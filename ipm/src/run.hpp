@@ -4,10 +4,13 @@
 #include <optional>
 
 #include "interior_point.hpp"
+#include "journal.hpp"
+#include "judge.hpp"
 #include "presolve.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/validate.hpp"
 #include "reschur/ipm/solver.hpp"
+#include "stall_watch.hpp"
 
 namespace reschur {
 
@@ -36,26 +39,44 @@ class Run {
   Run(const Model& model, const Context& context);
 
   /// Throws Stopped or std::bad_alloc if it is cut short.
-  Status solve(const std::optional<Point>& start);
-  /// The result so far, with this rank's entries. A point that has passed its checks makes it
-  /// optimal, whatever ended the run.
-  Result result(Status status);
+  void solve(const std::optional<Point>& start);
+  /// The result so far, with this rank's entries. `cause` is what cut the run short, if anything.
+  Result result(std::optional<Status> cause);
 
  private:
   enum class End { satisfied, stalled, failed, limit };
 
+  /// How one attempt at the main problem stands.
+  struct Attempt {
+    /// The iterations for which single entries have been followed, as the norms are not enough.
+    int refinements = 0;
+    int polishes = 0;
+    int iterations_since_optimum = 0;
+  };
+
   /// Advances until `satisfied` returns true, or `patience` iterations bring no progress.
   End iterate(InteriorPoint& method, const char* phase, const std::function<bool()>& satisfied,
-              int patience = 15);
-  void record(const InteriorPoint& method, const char* phase);
-  void note(std::string text);
+              int patience);
+  StallWatch::Errors errors_to_watch(const InteriorPoint& method, bool is_main) const;
 
   void reduce();
   Scaling choose_scaling();
   End start_warm(InteriorPoint& method, const Point& start);
-  bool is_settled() const { return optimum_ || farkas_ || ray_; }
-  bool judge(const InteriorPoint& method);
-  bool judge_optimality(const Point& reduced_point);
+  End start_cold(InteriorPoint& method);
+  End go_on(InteriorPoint& method, int patience);
+  bool has_optimum() const { return judge_.has_optimum() && !has_no_optimum_; }
+  bool is_settled() const { return has_optimum() || farkas_ || ray_; }
+
+  /// Each of these is true if it ends the iteration.
+  bool assess(InteriorPoint& method);
+  bool assess_optimality(InteriorPoint& method);
+  bool polish(InteriorPoint& method, const Sizes& sizes);
+  bool find_certificate(const InteriorPoint& method);
+
+  /// A point of the model itself, with x within its bounds.
+  Point restore(Point reduced_point) const;
+  double size(const InteriorPoint& method) const;
+  bool polishes_unasked(const InteriorPoint& method) const;
   bool try_farkas(const Vector& reduced_y, double margin);
   bool try_ray(const Vector& reduced_x);
   void solve_auxiliary(const Model& auxiliary, const char* phase,
@@ -67,20 +88,25 @@ class Run {
   Context context_;
   double tolerance_;
   int max_iterations_;
+  std::string_view polish_;
   Postsolve postsolve_;
   Model reduced_;
-  Result result_;
+  Journal journal_;
+  Judge judge_;
+  Attempt attempt_;
+  bool is_unit_free_ = false;
 
   /// The iterate of the reduced model with the smallest residuals.
   std::optional<Point> best_;
   double best_error_ = infinity;
-  /// Points of the model itself that have passed their checks.
-  std::optional<Point> optimum_;
-  double optimum_doubt_ = infinity;
-  int iterations_since_optimum_ = 0;
+  /// One that may make the search for a feasible point needless, and what another must beat.
+  std::optional<Point> most_feasible_;
+  double least_violation_ = infinity;
+  /// Certificates for the model itself that have passed their checks.
   std::optional<Point> farkas_;
   std::optional<Point> ray_;
-  bool seen_feasible_ = false;
+  /// As Proof::rules_out_optimum says.
+  bool has_no_optimum_ = false;
 };
 
 }  // namespace reschur

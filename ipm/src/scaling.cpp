@@ -1,29 +1,22 @@
 #include "scaling.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+
+#include "log_scaling.hpp"
+#include "reschur/core/compressed.hpp"
 
 namespace reschur {
 namespace {
+
+/// Among more data than this, some constant is tiny by chance, and their range says nothing.
+constexpr double few_entries = 1e5;
 
 double nearest_power_of_two(double value) {
   int exponent = 0;
   const double fraction = std::frexp(value, &exponent);
   return std::ldexp(1.0, fraction < M_SQRT1_2 ? exponent - 1 : exponent);
-}
-
-/// Raises norms[i] to the largest magnitude in row i of M diag(right).
-void include_rows(const SparseMatrix& matrix, const Vector& right, Vector& norms) {
-  const CompressedMatrix& rows = matrix.local_rows();
-  const auto factors = matrix.fetch(right);
-  const auto slots = matrix.slots();
-  for (Index i = 0; i < rows.lines(); ++i) {
-    double largest = norms[i];
-    for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
-      largest = std::max(largest, std::abs(rows.values[p]) * factors[slots[p]]);
-    }
-    norms[i] = largest;
-  }
 }
 
 }  // namespace
@@ -35,9 +28,9 @@ Scaling Scaling::equilibrating(const Model& model) {
   KktVector norms = model.make_vector();
   for (int pass = 0; pass < max_passes; ++pass) {
     norms.fill(0);
-    include_rows(model.q, factors.x, norms.x);
-    include_rows(model.a_transposed, factors.y, norms.x);
-    include_rows(model.a, factors.x, norms.y);
+    raise_to_largest_terms(model.q, factors.x, norms.x);
+    raise_to_largest_terms(model.a_transposed, factors.y, norms.x);
+    raise_to_largest_terms(model.a, factors.x, norms.y);
     bool balanced = true;
     for (const auto block : both_blocks) {
       for (Index k = 0; k < (norms.*block).size(); ++k) {
@@ -54,13 +47,57 @@ Scaling Scaling::equilibrating(const Model& model) {
   }
 
   norms.x.fill(0);
-  include_rows(model.q, factors.x, norms.x);
+  raise_to_largest_terms(model.q, factors.x, norms.x);
   const double curvature = norms.x.dot(factors.x) / std::max(1, model.variables().global_size());
   norms.x = model.c;
   norms.x.multiply(factors.x);
   const double size = std::max(curvature, norms.x.max_norm());
   if (size > 0) scaling.cost = nearest_power_of_two(1 / std::clamp(size, 1e-30, 1e30));
   return scaling;
+}
+
+Scaling Scaling::unit_free(const Model& model) {
+  Scaling first = fit_logarithms(model);
+  for (const auto block : both_blocks) {
+    for (double& factor : (first.factors.*block).local()) factor = nearest_power_of_two(factor);
+  }
+  first.cost = nearest_power_of_two(first.cost);
+  return first;
+}
+
+double Scaling::spread(const Model& model) const {
+  // The largest magnitude, and the largest reciprocal, of each kind.
+  std::array<double, 6> extremes{};
+  const auto include = [&](std::size_t kind, double value) {
+    if (value == 0) return;
+    extremes[2 * kind] = std::max(extremes[2 * kind], std::abs(value));
+    extremes[2 * kind + 1] = std::max(extremes[2 * kind + 1], 1 / std::abs(value));
+  };
+  for (Index j = 0; j < factors.x.size(); ++j) {
+    include(0, factors.x[j]);
+    include(1, smallest_bound(model.lower.x[j], model.upper.x[j]) / factors.x[j]);
+    include(2, model.c[j] * factors.x[j]);
+  }
+  for (Index i = 0; i < factors.y.size(); ++i) {
+    include(0, factors.y[i]);
+    include(1, smallest_bound(model.lower.y[i], model.upper.y[i]) * factors.y[i]);
+  }
+  model.communicator().max(extremes);
+  const double of_factors = extremes[0] * extremes[1];
+  if (model.a.global_entries() + model.q.global_entries() > few_entries) return of_factors;
+  return std::max({of_factors, extremes[2] * extremes[3], extremes[4] * extremes[5]});
+}
+
+Sizes Scaling::apply(Sizes sizes) const {
+  for (Index j = 0; j < factors.x.size(); ++j) {
+    sizes.equations.x[j] *= factors.x[j] * cost;
+    sizes.unknowns.x[j] /= factors.x[j];
+  }
+  for (Index i = 0; i < factors.y.size(); ++i) {
+    sizes.equations.y[i] *= factors.y[i];
+    sizes.unknowns.y[i] *= cost / factors.y[i];
+  }
+  return sizes;
 }
 
 Model Scaling::apply(const Model& model) const {

@@ -11,7 +11,14 @@ struct Scaling {
   static Scaling identity(const Model& model) { return {model.make_vector(1), 1}; }
   /// Ruiz's equilibration of [Q Aᵀ; A 0], then an objective of unit size.
   static Scaling equilibrating(const Model& model);
+  /// That of fit_logarithms(). The scaled model does not depend on the user's units, which Ruiz's
+  /// method does not ensure. It costs as much as a few iterations, and stray tiny entries bias it.
+  static Scaling unit_free(const Model& model);
 
+  /// The largest ratio between two factors, two scaled bounds or two scaled costs.
+  double spread(const Model& model) const;
+
+  Sizes apply(Sizes sizes) const;
   Model apply(const Model& model) const;
   Point apply(Point point) const;
   Point undo(Point point) const;

@@ -15,7 +15,7 @@ namespace reschur {
 std::string_view to_string(Status status) {
   constexpr std::string_view names[] = {"optimal",         "primal_infeasible", "dual_infeasible",
                                         "iteration_limit", "time_limit",        "interrupted",
-                                        "out_of_memory",   "numerical_failure"};
+                                        "out_of_memory",   "numerical_failure", "inaccurate"};
   return names[static_cast<int>(status)];
 }
 
@@ -64,15 +64,16 @@ class Solver::Implementation {
       return stopwatch.seconds() >= time_limit || observer.should_stop();
     };
     Run run(model, {options_, kkt_, memory_, problem.names, observer, stopwatch, sense});
-    Status status = Status::out_of_memory;
+    std::optional<Status> status;
     try {
       require_convex(model, problem);
-      status = run.solve(start);
+      run.solve(start);
     } catch (const Stopped&) {
       const bool late = communicator_.any(stopwatch.seconds() >= time_limit);
       status = late ? Status::time_limit : Status::interrupted;
       forget_factors();
     } catch (const std::bad_alloc&) {
+      status = Status::out_of_memory;
       forget_factors();
     } catch (...) {
       forget_factors();
@@ -162,6 +163,9 @@ std::vector<Option> Solver::schema() {
        Option::integer("max_iterations", 200, {0}, "Those of auxiliary problems included"),
        Option::real("time_limit", infinity, {0}, "In seconds"),
        Option::flag("presolve", true, "Remove trivial rows and columns first"),
+       Option::choice(
+           "polish", {"auto", "always", "never"},
+           "Solve on the active set at the end; auto does where that is cheap or needed"),
        Option::section("convexity", convexity, "The check of Q")},
       "The interior point iteration")};
   for (Option& option : KktSolver::schema()) options.push_back(std::move(option));

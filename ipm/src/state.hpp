@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "measures.hpp"
@@ -64,6 +65,10 @@ struct State {
   double dual_mass = 0;
   double largest_x = 0;
   double largest_y = 0;
+
+  /// Set once the norms have been found to hide an error. Tolerances and proximal weights then
+  /// follow each entry's own size.
+  std::optional<Sizes> sizes;
 
   /// Typical magnitudes, at least 1.
   double primal_size() const {

@@ -20,6 +20,7 @@ __all__ = ["Reschur"]
 
 _STATUSES = {
     "optimal": s.OPTIMAL,
+    "inaccurate": s.OPTIMAL_INACCURATE,
     "primal_infeasible": s.INFEASIBLE,
     "dual_infeasible": s.UNBOUNDED,
     "iteration_limit": s.USER_LIMIT,

@@ -85,3 +85,15 @@ def test_options_limits_and_refusals():
         problem.solve(solver=Reschur({"ipn": 1}))
     with pytest.raises(cp.SolverError):
         cp.Problem(cp.Minimize(cp.norm2(cp.Variable(2) - 1))).solve(solver=Reschur())
+
+
+def test_a_point_that_passes_only_in_norm_is_called_inaccurate():
+    # The objective is so small that the norms pass long before x is right.
+    x = cp.Variable(3, nonneg=True)
+    problem = cp.Problem(cp.Minimize(1e-14 * (x @ [1, 2, 3])), [cp.sum(x) == 1])
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=Reschur({"ipm": {"max_iterations": 2, "polish": "never"}}))
+    assert problem.status == cp.OPTIMAL_INACCURATE
+    problem.solve(solver=Reschur())
+    assert problem.status == cp.OPTIMAL
+    assert x.value == pytest.approx([1, 0, 0], abs=1e-9)

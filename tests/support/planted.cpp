@@ -48,7 +48,7 @@ Dense coarse(const Dense& matrix) { return (matrix * 64).array().round() / 64; }
 
 }  // namespace
 
-Planted plant_optimum(unsigned seed, const Traits& traits) {
+std::pair<Problem, std::vector<double>> plant_point(unsigned seed, const Traits& traits) {
   Random random(seed);
   const int n = traits.variables;
   const double density = std::min(0.3, 6.0 / n);
@@ -88,7 +88,14 @@ Planted plant_optimum(unsigned seed, const Traits& traits) {
       if (traits.pinched) append_row(problem, a, row, row.dot(x), infinity);
     }
   }
-  const double objective = x.dot(q * x) / 2 + c.dot(x) + problem.constant;
+  return {problem, {x.begin(), x.end()}};
+}
+
+Planted plant_optimum(unsigned seed, const Traits& traits) {
+  const auto [problem, point] = plant_point(seed, traits);
+  const Column x = as_column(point);
+  const Dense q = as_dense(problem.q, problem.columns(), problem.columns());
+  const double objective = x.dot(q * x) / 2 + as_column(problem.c).dot(x) + problem.constant;
   return {traits.decades > 0 ? disguise(problem, seed, traits.decades) : problem, objective};
 }
 

@@ -32,6 +32,8 @@ struct Planted {
 
 /// With ranges, and free and fixed variables.
 Planted plant_optimum(unsigned seed, const Traits& traits = {});
+/// The same problem with its optimal x, which is unique if Q has full rank. It ignores `decades`.
+std::pair<Problem, std::vector<double>> plant_point(unsigned seed, const Traits& traits);
 /// Adds a row that contradicts a positive combination of others.
 Problem plant_infeasible(unsigned seed, const Traits& traits = {});
 /// Adds variables along which the cost falls for ever.

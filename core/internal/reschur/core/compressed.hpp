@@ -37,6 +37,11 @@ SparseMatrix symmetric_part(const SparseMatrix& matrix);
 /// result = |M| |x|, with magnitudes taken entry by entry. Collective.
 void apply_magnitudes(const SparseMatrix& matrix, const Vector& x, Vector& result);
 
+/// result += |M| |x|. Collective.
+void add_magnitudes(const SparseMatrix& matrix, const Vector& x, Vector& result);
+/// Raises each entry of `result` to the largest |M_ij x_j| in its row. Collective.
+void raise_to_largest_terms(const SparseMatrix& matrix, const Vector& x, Vector& result);
+
 /// Calls visit(line, index, value) for each entry.
 template <class Visit>
 void for_each_entry(const CompressedMatrix& matrix, Visit visit) {

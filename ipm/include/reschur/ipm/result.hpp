@@ -20,6 +20,8 @@ enum class Status {
   interrupted,
   out_of_memory,
   numerical_failure,
+  /// The residuals are within the tolerance, but some row or column is not, beside its own terms.
+  inaccurate,
 };
 
 std::string_view to_string(Status status);

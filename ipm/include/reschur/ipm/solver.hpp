@@ -29,8 +29,9 @@ struct Start {
 /// The interior point method. Bad input throws Error; everything else is a status.
 ///
 /// It keeps its ordering and symbolic analysis for as long as the problems that it is given have
-/// the same patterns after presolve, and its seed factor while Q and A also have the same values.
-/// On several ranks every function is collective, and all ranks give the same configuration.
+/// the same patterns after presolve, and its seed factor while the scaled Q and A also have the
+/// same values. On several ranks every function is collective, and all ranks give the same
+/// configuration.
 class Solver {
  public:
   /// The keys of a configuration.

@@ -1,0 +1,184 @@
+#include "entry_check.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include "reschur/core/compressed.hpp"
+
+namespace reschur {
+namespace {
+
+/// How many times sizes are handed on from the equations that have a constant. Each step can
+/// inflate them by the length of a row, so there are few.
+constexpr int inheritance_rounds = 2;
+/// Terms that cancel may not drown an equation's constant: they count for at most this many times
+/// the constant, or for this share of themselves if that is more, to stay above rounding.
+constexpr double largest_cancellation = 1e3;
+constexpr double least_share_of_terms = 1e-5;
+
+/// Replaces each entry by its reciprocal. Zero stands for an unknown size, and stays.
+void invert(KktVector& v) {
+  for (const auto block : both_blocks) {
+    for (double& value : (v.*block).local()) value = value > 0 ? 1 / value : 0;
+  }
+}
+
+/// terms = |K| |(x, y)|
+void sum_terms(const Model& model, const Vector& x, const Vector& y, KktVector& terms) {
+  terms.fill(0);
+  add_magnitudes(model.q, x, terms.x);
+  add_magnitudes(model.a_transposed, y, terms.x);
+  add_magnitudes(model.a, x, terms.y);
+}
+
+/// Lowers each unknown's size to the least of equations[e] / |K_ek|.
+void limit_unknowns(const Model& model, KktVector equations, KktVector& unknowns) {
+  invert(equations);
+  invert(unknowns);
+  raise_to_largest_terms(model.q, equations.x, unknowns.x);
+  raise_to_largest_terms(model.a_transposed, equations.y, unknowns.x);
+  raise_to_largest_terms(model.a, equations.x, unknowns.y);
+  invert(unknowns);
+}
+
+/// An equation without a constant, such as x − y = 0, may lose all its terms at the optimum. It is
+/// measured against the size that the data give its unknowns through their other equations. No
+/// floor is above 1, so that large units excuse nothing that small ones would not.
+KktVector find_floors(const Model& model, const KktVector& constants) {
+  KktVector floors = constants;
+  KktVector unknowns = model.make_vector();
+  KktVector inherited = unknowns;
+  for (Index j = 0; j < unknowns.x.size(); ++j) {
+    unknowns.x[j] = smallest_bound(model.lower.x[j], model.upper.x[j]);
+  }
+  // False if some equation is still without a floor.
+  const auto inherit = [&] {
+    sum_terms(model, unknowns.x, unknowns.y, inherited);
+    bool missing = false;
+    for (const auto block : both_blocks) {
+      for (Index k = 0; k < (floors.*block).size(); ++k) {
+        double& floor = (floors.*block)[k];
+        if (floor == 0) floor = (inherited.*block)[k];
+        missing = missing || floor == 0;
+      }
+    }
+    return !model.communicator().any(missing);
+  };
+  bool complete = false;
+  for (int round = 0; round < inheritance_rounds && !complete; ++round) {
+    limit_unknowns(model, floors, unknowns);
+    complete = inherit();
+  }
+  if (!complete) {
+    // Unknowns that are further from the data get the smallest size of their kind.
+    for (const auto block : both_blocks) {
+      double smallest = 1;
+      for (const double size : (unknowns.*block).local()) {
+        if (size > 0) smallest = std::min(smallest, size);
+      }
+      std::ranges::replace((unknowns.*block).local(), 0.0, model.communicator().min(smallest));
+    }
+    inherit();
+  }
+  for (const auto block : both_blocks) {
+    for (double& floor : (floors.*block).local()) floor = floor > 0 ? std::min(floor, 1.0) : 1;
+  }
+  return floors;
+}
+
+double violation(double value, double lower, double upper) {
+  return std::max({0.0, lower - value, value - upper});
+}
+
+}  // namespace
+
+EntryCheck::EntryCheck(const Model& model)
+    : model_(model), constants_(model.make_vector()), sizes_{constants_, constants_} {
+  for (Index j = 0; j < model.c.size(); ++j) constants_.x[j] = std::abs(model.c[j]);
+  for (Index i = 0; i < constants_.y.size(); ++i) {
+    constants_.y[i] = smallest_bound(model.lower.y[i], model.upper.y[i]);
+  }
+  floors_ = find_floors(model, constants_);
+}
+
+bool EntryCheck::find_sizes(const Point& point) {
+  bool drowns_data = false;
+  KktVector& equations = sizes_.equations;
+  sum_terms(model_, point.x, point.y, equations);
+  for (Index j = 0; j < point.z.size(); ++j) equations.x[j] += std::abs(point.z[j]);
+  for (const auto block : both_blocks) {
+    for (Index k = 0; k < (equations.*block).size(); ++k) {
+      double& terms = (equations.*block)[k];
+      if (const double constant = (constants_.*block)[k]; constant > 0) {
+        drowns_data = drowns_data || least_share_of_terms * terms > largest_cancellation * constant;
+        terms = std::clamp(largest_cancellation * constant, least_share_of_terms * terms, terms);
+      }
+      terms += (floors_.*block)[k];
+    }
+  }
+  for (Index j = 0; j < point.x.size(); ++j) {
+    const double bound = smallest_bound(model_.lower.x[j], model_.upper.x[j]);
+    sizes_.unknowns.x[j] = std::abs(point.x[j]) + (bound > 0 ? std::min(bound, 1.0) : 1);
+  }
+  for (Index i = 0; i < point.y.size(); ++i) sizes_.unknowns.y[i] = std::abs(point.y[i]) + 1;
+  limit_unknowns(model_, equations, sizes_.unknowns);
+  return drowns_data;
+}
+
+EntryErrors EntryCheck::measure(const Point& point, const Products& products) {
+  const auto& [equations, unknowns] = sizes_;
+  std::array<double, 4> largest{0, 0, 0, find_sizes(point) ? 1.0 : 0.0};
+  worst_ = {};
+  const auto add = [&](double error, Index index, bool is_row, bool is_pair) {
+    if (std::isnan(error)) error = infinity;
+    double& own = largest[is_pair ? 2 : is_row ? 0 : 1];
+    own = std::max(own, error);
+    if (error > worst_.error) worst_ = {error, index, is_row, is_pair};
+  };
+  const auto product = [](double value, double multiplier, double lower, double upper) {
+    return std::abs(multiplier * (value - leaned_on(multiplier, lower, upper)));
+  };
+  for (Index j = 0; j < point.x.size(); ++j) {
+    const double residual = products.qx[j] + model_.c[j] - products.aty[j] - point.z[j];
+    add(std::abs(residual) / equations.x[j], j, false, false);
+    add(product(point.x[j], point.z[j], model_.lower.x[j], model_.upper.x[j]) /
+            (equations.x[j] * unknowns.x[j]),
+        j, false, true);
+  }
+  for (Index i = 0; i < point.y.size(); ++i) {
+    const double lower = model_.lower.y[i];
+    const double upper = model_.upper.y[i];
+    add(violation(products.ax[i], lower, upper) / equations.y[i], i, true, false);
+    add(product(products.ax[i], point.y[i], lower, upper) / (equations.y[i] * unknowns.y[i]), i,
+        true, true);
+  }
+  model_.communicator().max(largest);
+  return {largest[0], largest[1], largest[2], largest[3] > 0};
+}
+
+std::string EntryCheck::describe_worst(const Names& names) const {
+  Worst own = worst_;
+  own.index += (own.is_row ? model_.rows() : model_.variables()).first();
+  const Worst worst =
+      std::ranges::max(model_.communicator().gather_all(std::vector{own}), {}, &Worst::error);
+  const char* what = worst.is_pair  ? "complementarity"
+                     : worst.is_row ? "violation"
+                                    : "dual residual";
+  return fmt::format("the {} of {} is {:.1e} of its own terms", what,
+                     (worst.is_row ? names.row : names.column)(worst.index), worst.error);
+}
+
+double EntryCheck::row_violation(const Vector& ax) const {
+  double largest = 0;
+  for (Index i = 0; i < ax.size(); ++i) {
+    const double bound = ax[i] < model_.lower.y[i] ? model_.lower.y[i] : model_.upper.y[i];
+    largest = std::max(largest, violation(ax[i], model_.lower.y[i], model_.upper.y[i]) /
+                                    (std::abs(bound) + floors_.y[i]));
+  }
+  return model_.communicator().max(largest);
+}
+
+}  // namespace reschur

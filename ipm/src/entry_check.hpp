@@ -1,0 +1,63 @@
+#pragma once
+
+// The optimality conditions are the equations K (x, −y) = (z − c, b). The norms of measures.hpp
+// divide all their residuals by the largest number in the model, so a large part hides a small one.
+// Here each is divided by its own terms, as in Oettli and Prager's backward error, which no change
+// of units affects. All functions are collective.
+
+#include <string>
+
+#include "measures.hpp"
+#include "reschur/core/distributed_problem.hpp"
+
+namespace reschur {
+
+/// The largest relative errors of single entries.
+struct EntryErrors {
+  /// Of a row's violation.
+  double row = 0;
+  /// Of an entry of Qx + c − Aᵀy − z.
+  double column = 0;
+  /// Of a relative slack times its relative multiplier.
+  double pair = 0;
+  /// If some equation's terms are so large that its constant is near their rounding error.
+  bool drowns_data = false;
+
+  double worst() const { return std::max({row, column, pair}); }
+};
+
+class EntryCheck {
+ public:
+  /// The model must outlive this.
+  explicit EntryCheck(const Model& model);
+
+  /// For a point whose x is within its bounds.
+  EntryErrors measure(const Point& point, const Products& products);
+  /// Of the latest point measured.
+  const Sizes& sizes() const { return sizes_; }
+  /// Names that point's worst row or column, with its error.
+  std::string describe_worst(const Names& names) const;
+
+  /// The largest violation of a row beside its own bound, however large its terms are.
+  double row_violation(const Vector& ax) const;
+
+ private:
+  struct Worst {
+    double error = 0;
+    Index index = 0;
+    bool is_row = false;
+    bool is_pair = false;
+  };
+  /// Returns this rank's EntryErrors::drowns_data.
+  bool find_sizes(const Point& point);
+
+  const Model& model_;
+  /// The constant of each equation: |c_j|, or the row's smallest bound that is not zero.
+  KktVector constants_;
+  KktVector floors_;
+  Sizes sizes_;
+  /// On this rank.
+  Worst worst_;
+};
+
+}  // namespace reschur

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <optional>
+
+#include "entry_check.hpp"
+#include "reschur/krylov/kkt_solver.hpp"
+#include "state.hpp"
+
+namespace reschur {
+
+/// Guesses which bounds are active at the optimum near `state`, and solves the equations that they
+/// give. At the point returned, active variables are exactly on their bounds, and the multipliers
+/// of all other bounds are zero. A wrong guess shows as a large residual, so the caller must check
+/// the point. Empty if the system cannot be solved. `sizes` are in the state's units. Collective.
+std::optional<Point> solve_on_active_set(const State& state, const Sizes& sizes, KktSolver& kkt);
+
+}  // namespace reschur

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <array>
+
+#include "reschur/core/problem.hpp"
+
+namespace reschur {
+
+/// Counts the iterations since any measure of error last halved.
+class StallWatch {
+ public:
+  /// Zero stands for a measure whose progress does not count now.
+  using Errors = std::array<double, 6>;
+
+  StallWatch() { best_.fill(infinity); }
+
+  int idle_iterations(const Errors& errors) {
+    ++idle_;
+    for (std::size_t k = 0; k < errors.size(); ++k) {
+      if (errors[k] > 0 && errors[k] < 0.5 * best_[k]) {
+        best_[k] = errors[k];
+        idle_ = 0;
+      }
+    }
+    return idle_;
+  }
+
+ private:
+  Errors best_{};
+  int idle_ = 0;
+};
+
+}  // namespace reschur
