@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "ordering.hpp"
+#include "ordering/ordering.hpp"
 #include "reschur/core/machine.hpp"
 
 #include "reschur/core/validate.hpp"
@@ -13,7 +13,7 @@
 #include "reschur/factorization/builtin.hpp"
 #include "reschur/io/generators.hpp"
 #include "reschur/plugins/loader.hpp"
-#include "schur_complement.hpp"
+#include "seeds/schur_complement.hpp"
 
 namespace reschur {
 namespace {

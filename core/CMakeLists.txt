@@ -1,6 +1,24 @@
 reschur_add_layer(
   core
-  SOURCES communicator.cpp compressed.cpp config.cpp config_yaml.cpp distribute.cpp kkt_system.cpp
-          layout.cpp line_reader.cpp machine.cpp mpi_session.cpp options.cpp parallel.cpp registry.cpp resolve.cpp
-          sparse_matrix.cpp text.cpp tpetra.cpp unpacker.cpp validate.cpp vector.cpp
+  SOURCES
+    algebra/compressed.cpp
+    algebra/kkt_system.cpp
+    algebra/layout.cpp
+    algebra/sparse_matrix.cpp
+    algebra/tpetra.cpp
+    algebra/vector.cpp
+    config/config.cpp
+    config/config_yaml.cpp
+    config/options.cpp
+    config/registry.cpp
+    config/resolve.cpp
+    problem/distribute.cpp
+    problem/validate.cpp
+    runtime/communicator.cpp
+    runtime/machine.cpp
+    runtime/mpi_session.cpp
+    runtime/parallel.cpp
+    text/line_reader.cpp
+    text/text.cpp
+    text/unpacker.cpp
   PRIVATE ReschurDeps::tpetra ReschurDeps::openblas Boost::iostreams Threads::Threads yaml-cpp::yaml-cpp)

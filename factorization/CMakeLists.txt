@@ -1,9 +1,24 @@
 reschur_add_layer(
   factorization
-  SOURCES amesos2.cpp builtin.cpp cholmod.cpp deflation.cpp gathered.cpp incomplete.cpp ldl.cpp mumps.cpp
-          ordering.cpp panel_factor.cpp panel_kernels.cpp panel_solver.cpp panels.cpp precision.cpp
-          signed_cholesky.cpp simplicial.cpp single_copy.cpp
+  SOURCES
+    backends/amesos2.cpp
+    backends/cholmod.cpp
+    backends/gathered.cpp
+    backends/incomplete.cpp
+    backends/ldl.cpp
+    backends/mumps.cpp
+    backends/simplicial.cpp
+    builtin.cpp
+    ordering/ordering.cpp
+    precision/deflation.cpp
+    precision/precision.cpp
+    precision/single_copy.cpp
+    supernodal/panel_factor.cpp
+    supernodal/panel_kernels.cpp
+    supernodal/panel_solver.cpp
+    supernodal/panels.cpp
+    supernodal/signed_cholesky.cpp
   USES core
   PRIVATE ReschurDeps::amesos2 ReschurDeps::tpetra ReschurDeps::cholmod ReschurDeps::mumps
           ReschurDeps::openblas OpenMP::OpenMP_CXX)
-set_source_files_properties(src/panel_kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+set_source_files_properties(src/supernodal/panel_kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)

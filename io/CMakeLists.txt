@@ -1,8 +1,24 @@
 reschur_add_layer(
   io
-  SOURCES generators.cpp log_text.cpp lp_reader.cpp lp_tokens.cpp lp_writer.cpp model_builder.cpp model_file.cpp
-          mps_fields.cpp mps_reader.cpp mps_sections.cpp mps_writer.cpp output_file.cpp plot.cpp report.cpp result_file.cpp warm_start.cpp
-          stand_ins.cpp writable_names.cpp
+  SOURCES
+    generators/generators.cpp
+    lp/lp_reader.cpp
+    lp/lp_tokens.cpp
+    lp/lp_writer.cpp
+    models/model_builder.cpp
+    models/model_file.cpp
+    models/stand_ins.cpp
+    models/writable_names.cpp
+    mps/mps_fields.cpp
+    mps/mps_reader.cpp
+    mps/mps_sections.cpp
+    mps/mps_writer.cpp
+    results/log_text.cpp
+    results/output_file.cpp
+    results/plot.cpp
+    results/report.cpp
+    results/result_file.cpp
+    results/warm_start.cpp
   USES core ipm
   PRIVATE Boost::iostreams nlohmann_json::nlohmann_json)
 # GCC 12 sees overlapping copies in plain std::string concatenation.

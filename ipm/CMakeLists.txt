@@ -1,7 +1,25 @@
 reschur_add_layer(
   ipm
-  SOURCES auxiliary.cpp certificates.cpp convexity.cpp entry_check.cpp interior_point.cpp
-          journal.cpp judge.cpp log_scaling.cpp measures.cpp model.cpp newton.cpp polish.cpp
-          postsolve.cpp presolve.cpp regularizer.cpp run.cpp scaling.cpp solver.cpp
-          starting_point.cpp state.cpp warm_start.cpp
+  SOURCES
+    checks/auxiliary.cpp
+    checks/certificates.cpp
+    checks/convexity.cpp
+    checks/entry_check.cpp
+    checks/judge.cpp
+    checks/measures.cpp
+    iteration/interior_point.cpp
+    iteration/newton.cpp
+    iteration/polish.cpp
+    iteration/regularizer.cpp
+    iteration/state.cpp
+    journal.cpp
+    model.cpp
+    presolve/log_scaling.cpp
+    presolve/postsolve.cpp
+    presolve/presolve.cpp
+    presolve/scaling.cpp
+    run.cpp
+    solver.cpp
+    start/starting_point.cpp
+    start/warm_start.cpp
   USES core krylov)

@@ -1,6 +1,17 @@
 reschur_add_layer(
   preconditioners
-  SOURCES auto.cpp builtin.cpp direct.cpp low_rank.cpp reduced_kkt.cpp refresh_policies.cpp schur_complement.cpp
-          schur_preconditioner.cpp selector.cpp structure.cpp update_rules.cpp woodbury.cpp
+  SOURCES
+    builtin.cpp
+    corrections/low_rank.cpp
+    corrections/refresh_policies.cpp
+    corrections/selector.cpp
+    corrections/update_rules.cpp
+    direct.cpp
+    reductions/reduced_kkt.cpp
+    schur_preconditioner.cpp
+    seeds/schur_complement.cpp
+    seeds/woodbury.cpp
+    selection/auto.cpp
+    selection/structure.cpp
   USES core factorization
   PRIVATE ReschurDeps::openblas)

@@ -29,14 +29,24 @@ endfunction()
 
 reschur_add_tests(
   unit_tests
-  core/config_test.cpp core/line_reader_test.cpp core/linear_algebra_test.cpp
-  factorization/backends_test.cpp
-  preconditioners/auto_test.cpp preconditioners/rules_test.cpp preconditioners/theory_test.cpp
+  core/algebra/linear_algebra_test.cpp
+  core/config/config_test.cpp
+  core/text/line_reader_test.cpp
+  factorization/backends/backends_test.cpp
+  io/lp/lp_test.cpp
+  io/mps/mps_test.cpp
+  io/results/files_test.cpp
+  ipm/checks/certificates_test.cpp
+  ipm/checks/input_test.cpp
+  ipm/checks/units_test.cpp
+  ipm/iteration/control_test.cpp
+  ipm/iteration/optimum_test.cpp
+  ipm/start/warm_start_test.cpp
   krylov/kkt_solver_test.cpp
-  ipm/certificates_test.cpp ipm/control_test.cpp ipm/input_test.cpp ipm/optimum_test.cpp
-  ipm/units_test.cpp ipm/warm_start_test.cpp
   plugins/loader_test.cpp
-  io/files_test.cpp io/lp_test.cpp io/mps_test.cpp)
+  preconditioners/corrections/rules_test.cpp
+  preconditioners/corrections/theory_test.cpp
+  preconditioners/selection/auto_test.cpp)
 
 reschur_add_tests(trilinos_tests trilinos/trilinos_test.cpp)
 target_link_libraries(trilinos_tests PRIVATE Reschur::trilinos)

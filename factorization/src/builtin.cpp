@@ -1,7 +1,7 @@
 #include "reschur/factorization/builtin.hpp"
 
-#include "backends.hpp"
-#include "gathered.hpp"
+#include "backends/backends.hpp"
+#include "backends/gathered.hpp"
 
 namespace reschur {
 

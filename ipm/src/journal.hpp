@@ -1,6 +1,6 @@
 #pragma once
 
-#include "interior_point.hpp"
+#include "iteration/interior_point.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/ipm/solver.hpp"
 

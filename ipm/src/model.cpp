@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "convexity.hpp"
+#include "checks/convexity.hpp"
 
 namespace reschur {
 

@@ -4,8 +4,8 @@
 
 #include <cmath>
 
-#include "auxiliary.hpp"
-#include "certificates.hpp"
+#include "checks/auxiliary.hpp"
+#include "checks/certificates.hpp"
 
 namespace reschur {
 namespace {

@@ -3,14 +3,14 @@
 #include <functional>
 #include <optional>
 
-#include "interior_point.hpp"
+#include "checks/judge.hpp"
+#include "iteration/interior_point.hpp"
+#include "iteration/stall_watch.hpp"
 #include "journal.hpp"
-#include "judge.hpp"
-#include "presolve.hpp"
+#include "presolve/presolve.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/validate.hpp"
 #include "reschur/ipm/solver.hpp"
-#include "stall_watch.hpp"
 
 namespace reschur {
 

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <variant>
 
-#include "convexity.hpp"
+#include "checks/convexity.hpp"
 #include "reschur/core/parallel.hpp"
 #include "run.hpp"
 

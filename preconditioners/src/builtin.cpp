@@ -1,9 +1,9 @@
 #include "reschur/preconditioners/builtin.hpp"
 
-#include "auto.hpp"
+#include "corrections/low_rank.hpp"
+#include "corrections/rules.hpp"
 #include "direct.hpp"
-#include "low_rank.hpp"
-#include "rules.hpp"
+#include "selection/auto.hpp"
 
 namespace reschur {
 

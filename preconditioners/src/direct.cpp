@@ -1,7 +1,7 @@
 #include "direct.hpp"
 
 #include "reschur/factorization/builtin.hpp"
-#include "structure.hpp"
+#include "selection/structure.hpp"
 
 namespace reschur {
 

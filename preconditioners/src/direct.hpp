@@ -3,7 +3,7 @@
 #include <memory>
 #include <optional>
 
-#include "reduced_kkt.hpp"
+#include "reductions/reduced_kkt.hpp"
 #include "reschur/preconditioners/preconditioner.hpp"
 
 namespace reschur {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "reschur/factorization/builtin.hpp"
-#include "structure.hpp"
+#include "selection/structure.hpp"
 
 namespace reschur {
 

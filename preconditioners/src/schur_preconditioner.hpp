@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "reschur/preconditioners/preconditioner.hpp"
-#include "schur_complement.hpp"
-#include "woodbury.hpp"
+#include "seeds/schur_complement.hpp"
+#include "seeds/woodbury.hpp"
 
 namespace reschur {
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "algebra/tpetra.hpp"
 #include "reschur/core/error.hpp"
-#include "tpetra.hpp"
 
 namespace reschur {
 

@@ -1,8 +1,8 @@
 #include "reschur/core/sparse_matrix.hpp"
 
+#include "algebra/tpetra.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
-#include "tpetra.hpp"
 
 namespace reschur {
 

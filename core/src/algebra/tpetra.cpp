@@ -1,4 +1,4 @@
-#include "tpetra.hpp"
+#include "algebra/tpetra.hpp"
 
 #include <Teuchos_DefaultMpiComm.hpp>
 #include <Teuchos_DefaultSerialComm.hpp>

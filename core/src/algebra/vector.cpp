@@ -4,7 +4,7 @@
 #include <cmath>
 #include <limits>
 
-#include "tpetra.hpp"
+#include "algebra/tpetra.hpp"
 
 namespace reschur {
 

@@ -1,10 +1,10 @@
 #include <fmt/core.h>
 
+#include "config/resolve.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/problem.hpp"
 #include "reschur/core/registry.hpp"
 #include "reschur/core/text.hpp"
-#include "resolve.hpp"
 
 namespace reschur {
 

@@ -1,4 +1,4 @@
-#include "resolve.hpp"
+#include "config/resolve.hpp"
 
 #include <fmt/core.h>
 

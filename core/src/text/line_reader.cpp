@@ -10,7 +10,7 @@
 
 #include "reschur/core/error.hpp"
 #include "reschur/core/text.hpp"
-#include "unpacker.hpp"
+#include "text/unpacker.hpp"
 
 namespace reschur {
 

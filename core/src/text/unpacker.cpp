@@ -1,4 +1,4 @@
-#include "unpacker.hpp"
+#include "text/unpacker.hpp"
 
 #include <fmt/core.h>
 

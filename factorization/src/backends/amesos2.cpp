@@ -5,8 +5,8 @@
 #include <Amesos2.hpp>
 #include <algorithm>
 
-#include "backends.hpp"
-#include "ordering.hpp"
+#include "backends/backends.hpp"
+#include "ordering/ordering.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/trilinos.hpp"

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <optional>
 
-#include "backends.hpp"
-#include "precision.hpp"
+#include "backends/backends.hpp"
+#include "precision/precision.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 

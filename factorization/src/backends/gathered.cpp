@@ -1,4 +1,4 @@
-#include "gathered.hpp"
+#include "backends/gathered.hpp"
 
 #include "reschur/core/compressed.hpp"
 

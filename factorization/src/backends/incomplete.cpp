@@ -5,8 +5,8 @@
 #include <cmath>
 #include <utility>
 
-#include "backends.hpp"
-#include "ordering.hpp"
+#include "backends/backends.hpp"
+#include "ordering/ordering.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 

@@ -1,7 +1,7 @@
-#include "backends.hpp"
-#include "deflation.hpp"
-#include "numeric_factor.hpp"
-#include "precision.hpp"
+#include "backends/backends.hpp"
+#include "backends/numeric_factor.hpp"
+#include "precision/deflation.hpp"
+#include "precision/precision.hpp"
 
 namespace reschur {
 namespace {

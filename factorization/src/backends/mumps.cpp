@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "backends.hpp"
-#include "gathered.hpp"
-#include "ordering.hpp"
+#include "backends/backends.hpp"
+#include "backends/gathered.hpp"
+#include "ordering/ordering.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/mpi_session.hpp"

@@ -2,9 +2,9 @@
 
 #include <memory>
 
-#include "ordering.hpp"
-#include "panels.hpp"
-#include "triangular.hpp"
+#include "backends/triangular.hpp"
+#include "ordering/ordering.hpp"
+#include "supernodal/panels.hpp"
 
 namespace reschur {
 

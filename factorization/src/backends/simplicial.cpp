@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-#include "numeric_factor.hpp"
+#include "backends/numeric_factor.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/factorization/signed_cholesky.hpp"
 

@@ -1,4 +1,4 @@
-#include "ordering.hpp"
+#include "ordering/ordering.hpp"
 
 #include <algorithm>
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "cholmod_handles.hpp"
+#include "backends/cholmod_handles.hpp"
 #include "reschur/factorization/factorization.hpp"
 
 namespace reschur {

@@ -1,13 +1,13 @@
-#include "deflation.hpp"
+#include "precision/deflation.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <random>
 
-#include "panel_kernels.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
+#include "supernodal/panel_kernels.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming): LAPACK's symmetric generalised eigensolver.
 extern "C" void dsygv_(const int* type, const char* job, const char* triangle, const int* n,

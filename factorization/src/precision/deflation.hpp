@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "triangular.hpp"
+#include "backends/triangular.hpp"
 
 namespace reschur {
 

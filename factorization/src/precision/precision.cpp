@@ -1,4 +1,4 @@
-#include "precision.hpp"
+#include "precision/precision.hpp"
 
 #include <algorithm>
 

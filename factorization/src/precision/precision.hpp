@@ -3,8 +3,8 @@
 #include <optional>
 #include <string>
 
-#include "ordering.hpp"
-#include "single_copy.hpp"
+#include "ordering/ordering.hpp"
+#include "precision/single_copy.hpp"
 
 namespace reschur {
 

@@ -1,12 +1,12 @@
-#include "single_copy.hpp"
+#include "precision/single_copy.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <random>
 
-#include "flush_denormals.hpp"
 #include "reschur/core/compressed.hpp"
+#include "supernodal/flush_denormals.hpp"
 
 namespace reschur {
 namespace {

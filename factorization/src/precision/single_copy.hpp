@@ -1,7 +1,7 @@
 #pragma once
 
-#include "large_array.hpp"
-#include "panel_solver.hpp"
+#include "supernodal/large_array.hpp"
+#include "supernodal/panel_solver.hpp"
 
 namespace reschur {
 

@@ -5,14 +5,14 @@
 #include <atomic>
 #include <optional>
 
-#include "deflation.hpp"
-#include "flush_denormals.hpp"
-#include "large_array.hpp"
-#include "numeric_factor.hpp"
-#include "panel_solver.hpp"
+#include "backends/numeric_factor.hpp"
+#include "precision/deflation.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/factorization/signed_cholesky.hpp"
+#include "supernodal/flush_denormals.hpp"
+#include "supernodal/large_array.hpp"
+#include "supernodal/panel_solver.hpp"
 
 namespace reschur {
 namespace {

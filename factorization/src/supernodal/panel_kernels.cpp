@@ -1,4 +1,4 @@
-#include "panel_kernels.hpp"
+#include "supernodal/panel_kernels.hpp"
 
 #include <algorithm>
 

@@ -1,11 +1,11 @@
-#include "panel_solver.hpp"
+#include "supernodal/panel_solver.hpp"
 
 #include <algorithm>
 #include <utility>
 
-#include "flush_denormals.hpp"
-#include "panel_kernels.hpp"
 #include "reschur/core/machine.hpp"
+#include "supernodal/flush_denormals.hpp"
+#include "supernodal/panel_kernels.hpp"
 
 namespace reschur {
 namespace {

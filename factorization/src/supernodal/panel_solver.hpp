@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "panels.hpp"
-#include "triangular.hpp"
+#include "backends/triangular.hpp"
+#include "supernodal/panels.hpp"
 
 namespace reschur {
 

@@ -1,4 +1,4 @@
-#include "panels.hpp"
+#include "supernodal/panels.hpp"
 
 #include <algorithm>
 #include <numeric>

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "cholmod_handles.hpp"
+#include "backends/cholmod_handles.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/factorization/blas.hpp"
 

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <optional>
 
-#include "lp_tokens.hpp"
-#include "model_builder.hpp"
+#include "lp/lp_tokens.hpp"
+#include "models/model_builder.hpp"
 #include "reschur/core/text.hpp"
 
 namespace reschur {

@@ -1,4 +1,4 @@
-#include "lp_tokens.hpp"
+#include "lp/lp_tokens.hpp"
 
 #include <algorithm>
 #include <charconv>

@@ -5,8 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "models/tools.hpp"
 #include "reschur/core/line_reader.hpp"
-#include "tools.hpp"
 
 namespace reschur {
 

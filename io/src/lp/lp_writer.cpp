@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "lp_tokens.hpp"
+#include "lp/lp_tokens.hpp"
+#include "models/stand_ins.hpp"
+#include "models/writable_names.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/text.hpp"
 #include "reschur/io/formats.hpp"
-#include "stand_ins.hpp"
-#include "writable_names.hpp"
 
 namespace reschur {
 namespace {

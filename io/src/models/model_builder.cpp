@@ -1,12 +1,12 @@
-#include "model_builder.hpp"
+#include "models/model_builder.hpp"
 
 #include <fmt/core.h>
 
 #include <cmath>
 #include <utility>
 
+#include "models/stand_ins.hpp"
 #include "reschur/core/text.hpp"
-#include "stand_ins.hpp"
 
 namespace reschur {
 

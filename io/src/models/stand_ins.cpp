@@ -1,4 +1,4 @@
-#include "stand_ins.hpp"
+#include "models/stand_ins.hpp"
 
 #include <algorithm>
 #include <span>

@@ -1,13 +1,13 @@
-#include "writable_names.hpp"
+#include "models/writable_names.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
-#include "model_builder.hpp"
+#include "models/model_builder.hpp"
+#include "models/stand_ins.hpp"
 #include "reschur/core/text.hpp"
 #include "reschur/core/validate.hpp"
-#include "stand_ins.hpp"
 
 namespace reschur {
 namespace {

@@ -1,4 +1,4 @@
-#include "mps_fields.hpp"
+#include "mps/mps_fields.hpp"
 
 #include <algorithm>
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <map>
 
-#include "mps_sections.hpp"
+#include "mps/mps_sections.hpp"
 #include "reschur/core/text.hpp"
 
 namespace reschur {

@@ -1,4 +1,4 @@
-#include "mps_sections.hpp"
+#include "mps/mps_sections.hpp"
 
 #include <fmt/core.h>
 

@@ -3,9 +3,9 @@
 #include <optional>
 #include <string>
 
-#include "model_builder.hpp"
-#include "mps_fields.hpp"
-#include "tools.hpp"
+#include "models/model_builder.hpp"
+#include "models/tools.hpp"
+#include "mps/mps_fields.hpp"
 
 namespace reschur {
 

@@ -5,11 +5,11 @@
 #include <cmath>
 #include <utility>
 
+#include "models/stand_ins.hpp"
+#include "models/writable_names.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/text.hpp"
 #include "reschur/io/formats.hpp"
-#include "stand_ins.hpp"
-#include "writable_names.hpp"
 
 namespace reschur {
 namespace {

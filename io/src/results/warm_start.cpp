@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "model_builder.hpp"
+#include "models/model_builder.hpp"
 #include "reschur/core/text.hpp"
 #include "reschur/io/result_file.hpp"
 

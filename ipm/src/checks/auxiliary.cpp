@@ -1,4 +1,4 @@
-#include "auxiliary.hpp"
+#include "checks/auxiliary.hpp"
 
 #include <algorithm>
 #include <cmath>

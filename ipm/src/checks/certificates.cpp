@@ -1,4 +1,4 @@
-#include "certificates.hpp"
+#include "checks/certificates.hpp"
 
 #include <fmt/format.h>
 

@@ -1,4 +1,4 @@
-#include "convexity.hpp"
+#include "checks/convexity.hpp"
 
 #include <algorithm>
 #include <cmath>

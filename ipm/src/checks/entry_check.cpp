@@ -1,4 +1,4 @@
-#include "entry_check.hpp"
+#include "checks/entry_check.hpp"
 
 #include <fmt/core.h>
 

@@ -7,7 +7,7 @@
 
 #include <string>
 
-#include "measures.hpp"
+#include "checks/measures.hpp"
 #include "reschur/core/distributed_problem.hpp"
 
 namespace reschur {

@@ -1,4 +1,4 @@
-#include "judge.hpp"
+#include "checks/judge.hpp"
 
 #include <fmt/core.h>
 

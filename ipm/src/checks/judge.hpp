@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "entry_check.hpp"
+#include "checks/entry_check.hpp"
 
 namespace reschur {
 

@@ -1,4 +1,4 @@
-#include "measures.hpp"
+#include "checks/measures.hpp"
 
 #include <array>
 #include <cmath>

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "presolve/scaling.hpp"
 #include "reschur/ipm/result.hpp"
-#include "scaling.hpp"
 
 namespace reschur {
 

@@ -1,11 +1,11 @@
-#include "interior_point.hpp"
+#include "iteration/interior_point.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 
-#include "polish.hpp"
-#include "starting_point.hpp"
+#include "iteration/polish.hpp"
+#include "start/starting_point.hpp"
 
 namespace reschur {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "newton.hpp"
-#include "warm_start.hpp"
+#include "iteration/newton.hpp"
+#include "start/warm_start.hpp"
 
 namespace reschur {
 

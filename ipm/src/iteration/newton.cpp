@@ -1,4 +1,4 @@
-#include "newton.hpp"
+#include "iteration/newton.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "regularizer.hpp"
+#include "iteration/regularizer.hpp"
+#include "iteration/state.hpp"
 #include "reschur/krylov/kkt_solver.hpp"
-#include "state.hpp"
 
 namespace reschur {
 

@@ -1,4 +1,4 @@
-#include "polish.hpp"
+#include "iteration/polish.hpp"
 
 #include <cmath>
 #include <utility>

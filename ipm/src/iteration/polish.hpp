@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include "entry_check.hpp"
+#include "checks/entry_check.hpp"
+#include "iteration/state.hpp"
 #include "reschur/krylov/kkt_solver.hpp"
-#include "state.hpp"
 
 namespace reschur {
 

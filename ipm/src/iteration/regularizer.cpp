@@ -1,4 +1,4 @@
-#include "regularizer.hpp"
+#include "iteration/regularizer.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "state.hpp"
+#include "iteration/state.hpp"
 
 #include <array>
 #include <cmath>

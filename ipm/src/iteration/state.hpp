@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "measures.hpp"
+#include "checks/measures.hpp"
 
 namespace reschur {
 

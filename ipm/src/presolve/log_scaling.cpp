@@ -1,4 +1,4 @@
-#include "log_scaling.hpp"
+#include "presolve/log_scaling.hpp"
 
 #include <algorithm>
 #include <cmath>

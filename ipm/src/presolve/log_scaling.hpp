@@ -1,6 +1,6 @@
 #pragma once
 
-#include "scaling.hpp"
+#include "presolve/scaling.hpp"
 
 namespace reschur {
 

@@ -1,8 +1,8 @@
 #include <cmath>
 #include <utility>
 
-#include "measures.hpp"
-#include "presolve.hpp"
+#include "checks/measures.hpp"
+#include "presolve/presolve.hpp"
 
 namespace reschur {
 namespace {

@@ -1,4 +1,4 @@
-#include "presolve.hpp"
+#include "presolve/presolve.hpp"
 
 #include <algorithm>
 #include <bit>

@@ -1,10 +1,10 @@
-#include "scaling.hpp"
+#include "presolve/scaling.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 
-#include "log_scaling.hpp"
+#include "presolve/log_scaling.hpp"
 #include "reschur/core/compressed.hpp"
 
 namespace reschur {

@@ -1,4 +1,4 @@
-#include "starting_point.hpp"
+#include "start/starting_point.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "newton.hpp"
+#include "iteration/newton.hpp"
 
 namespace reschur {
 

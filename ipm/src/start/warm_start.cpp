@@ -1,4 +1,4 @@
-#include "warm_start.hpp"
+#include "start/warm_start.hpp"
 
 #include <algorithm>
 #include <array>

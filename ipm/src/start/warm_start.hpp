@@ -1,6 +1,6 @@
 #pragma once
 
-#include "state.hpp"
+#include "iteration/state.hpp"
 
 namespace reschur {
 

@@ -1,9 +1,9 @@
-#include "low_rank.hpp"
+#include "corrections/low_rank.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "structure.hpp"
+#include "selection/structure.hpp"
 
 namespace reschur {
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "corrections/selector.hpp"
 #include "reschur/preconditioners/refresh_policy.hpp"
 #include "schur_preconditioner.hpp"
-#include "selector.hpp"
 
 namespace reschur {
 

@@ -2,8 +2,8 @@
 #include <cmath>
 #include <utility>
 
+#include "corrections/rules.hpp"
 #include "reschur/preconditioners/refresh_policy.hpp"
-#include "rules.hpp"
 
 namespace reschur {
 namespace {

@@ -1,4 +1,4 @@
-#include "selector.hpp"
+#include "corrections/selector.hpp"
 
 #include <fmt/core.h>
 

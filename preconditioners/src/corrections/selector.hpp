@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "reschur/preconditioners/update_rule.hpp"
-#include "woodbury.hpp"
+#include "seeds/woodbury.hpp"
 
 namespace reschur {
 

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "corrections/rules.hpp"
 #include "reschur/preconditioners/update_rule.hpp"
-#include "rules.hpp"
 
 namespace reschur {
 namespace {

@@ -1,4 +1,4 @@
-#include "reduced_kkt.hpp"
+#include "reductions/reduced_kkt.hpp"
 
 #include <algorithm>
 

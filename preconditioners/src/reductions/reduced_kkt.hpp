@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "schur_complement.hpp"
+#include "seeds/schur_complement.hpp"
 
 namespace reschur {
 

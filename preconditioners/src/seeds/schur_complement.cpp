@@ -1,4 +1,4 @@
-#include "schur_complement.hpp"
+#include "seeds/schur_complement.hpp"
 
 #include <algorithm>
 #include <cmath>

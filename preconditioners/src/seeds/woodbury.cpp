@@ -1,11 +1,11 @@
-#include "woodbury.hpp"
+#include "seeds/woodbury.hpp"
 
 #include <algorithm>
 
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/factorization/signed_cholesky.hpp"
-#include "schur_complement.hpp"
+#include "seeds/schur_complement.hpp"
 
 namespace reschur {
 namespace {

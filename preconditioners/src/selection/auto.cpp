@@ -2,7 +2,7 @@
 // cheap to strong: inexact, then low_rank (which is exact whenever its policy refreshes), then
 // direct.
 
-#include "auto.hpp"
+#include "selection/auto.hpp"
 
 #include <fmt/core.h>
 
@@ -10,10 +10,10 @@
 #include <cmath>
 #include <utility>
 
+#include "corrections/low_rank.hpp"
 #include "direct.hpp"
-#include "low_rank.hpp"
 #include "reschur/factorization/builtin.hpp"
-#include "structure.hpp"
+#include "selection/structure.hpp"
 
 namespace reschur {
 namespace {

@@ -1,4 +1,4 @@
-#include "structure.hpp"
+#include "selection/structure.hpp"
 
 #include <algorithm>
 #include <array>
