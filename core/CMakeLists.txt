@@ -7,6 +7,7 @@ reschur_add_layer(
     algebra/sparse_matrix.cpp
     algebra/tpetra.cpp
     algebra/vector.cpp
+    algebra/weighted_sum.cpp
     config/config.cpp
     config/config_yaml.cpp
     config/options.cpp

@@ -102,6 +102,8 @@ class YamlReader {
     if (++nodes_ > max_nodes) fail(mark, "", fmt::format("more than {} values", max_nodes));
     if (same_word(key, "plugins")) {
       read_plugins(node, mark);
+    } else if (node.IsSequence() && same_word(key.substr(key.rfind('.') + 1), "candidates")) {
+      read_names(node, key, mark);
     } else if (node.IsSequence()) {
       fail(mark, key, "a list is not allowed here");
     } else if (node.IsMap() && node.size() > 0) {
@@ -140,6 +142,17 @@ class YamlReader {
     } else if (!node.IsNull()) {
       add(node);
     }
+  }
+
+  /// A list of names becomes one value, with commas between them.
+  void read_names(const YAML::Node& node, const std::string& key, const YAML::Mark& mark) {
+    std::string names;
+    for (const auto& item : node) {
+      if (!item.IsScalar()) fail(item.Mark(), key, "expected a name");
+      names.append(names.empty() ? "" : ", ").append(item.Scalar());
+    }
+    if (config_.find(key) != nullptr) fail(mark, key, "the key is given twice");
+    config_.set({key, names, place(mark)});
   }
 
   std::string source_;

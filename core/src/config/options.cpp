@@ -9,15 +9,31 @@
 namespace reschur {
 
 struct Options::Shared {
+  /// What derived options have in common.
+  struct Environment {
+    Registry registry;
+    bool distributed;
+    Resources resources;
+  };
   Config config;
-  Registry registry;
-  Resources resources;
+  std::shared_ptr<Environment> environment;
 };
 
 Options::Options(const Config& config, const std::vector<Option>& schema, Registry registry,
                  bool distributed) {
   Config resolved = resolve(config, schema, registry, distributed);
-  shared_ = std::make_shared<Shared>(Shared{std::move(resolved), std::move(registry), {}});
+  auto environment =
+      std::make_shared<Shared::Environment>(Shared::Environment{std::move(registry), distributed});
+  shared_ = std::make_shared<Shared>(Shared{std::move(resolved), std::move(environment)});
+}
+
+Options Options::derive(const Config& config, const std::vector<Option>& schema) const {
+  Options derived = *this;
+  derived.prefix_.clear();
+  derived.shared_ = std::make_shared<Shared>(
+      Shared{resolve(config, schema, registry(), shared_->environment->distributed),
+             shared_->environment});
+  return derived;
 }
 
 const Config::Entry& Options::entry(std::string_view key) const {
@@ -54,7 +70,7 @@ Options Options::section(std::string_view key) const {
 }
 
 const Registry::Entry& Options::chosen(std::string_view kind) const {
-  return *shared_->registry.find(kind, section(kind).text("type"));
+  return *registry().find(kind, section(kind).text("type"));
 }
 
 std::unique_ptr<Component> Options::create(std::string_view kind) const {
@@ -79,8 +95,8 @@ void Options::reject(std::string_view key, const std::string& cause) const {
   reject_entry(entry(key), cause);
 }
 
-Resources& Options::resources() const { return shared_->resources; }
-const Registry& Options::registry() const { return shared_->registry; }
+Resources& Options::resources() const { return shared_->environment->resources; }
+const Registry& Options::registry() const { return shared_->environment->registry; }
 const Config& Options::resolved() const { return shared_->config; }
 
 }  // namespace reschur

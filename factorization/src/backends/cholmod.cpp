@@ -85,6 +85,7 @@ class Cholmod : public TriangularFactorization {
     FactorCost cost = precision_.cost(ordering_, threads());
     // CHOLMOD stores whole diagonal blocks, and a buffer for its largest update.
     cost.bytes += ordering_.cost(1).bytes;
+    if (updated_) cost.bytes += copy_bytes();
     return cost;
   }
 
@@ -116,6 +117,7 @@ class Cholmod : public TriangularFactorization {
     updated_.reset();
     if (changes.empty()) return true;
     // cholmod_updown turns a factor simplicial for good, so it gets a copy of the seed.
+    require_memory({.bytes = cost().bytes + copy_bytes()}, options_.resources());
     updated_ = cholmod::own(cholmod_l_copy_factor(seed_.get(), common_.get()), common_);
     cholmod_l_change_factor(CHOLMOD_REAL, 0, 0, 0, 1, updated_.get(), common_.get());
     common_.check();
@@ -131,6 +133,11 @@ class Cholmod : public TriangularFactorization {
   }
 
  private:
+  /// The copy that update() changes is supernodal at first, and then gets an index for each value.
+  double copy_bytes() const {
+    return ordering_.cost(1).bytes + (sizeof(double) + sizeof(cholmod::Long)) * ordering_.entries();
+  }
+
   int threads() const { return options_.resources().threads; }
 
   TriangularSolver& solver() override {

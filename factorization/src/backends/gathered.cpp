@@ -46,7 +46,9 @@ class OnRoot : public Factorization {
   }
 
   bool update(const CompressedMatrix& columns, std::span<const double> changes) override {
-    return from_root([&] { return serial_->update(columns, changes); });
+    const bool updated = from_root([&] { return serial_->update(columns, changes); });
+    cost_ = from_root([&] { return serial_->cost(); });
+    return updated;
   }
 
  private:

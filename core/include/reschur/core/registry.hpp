@@ -86,6 +86,9 @@ class Options {
   /// The entries of an Option::table, with keys relative to it.
   std::vector<Config::Entry> table(std::string_view key) const;
   Options section(std::string_view key) const;
+  /// Checks another configuration, for a component that is chosen at run time. The result has the
+  /// same registry and resources.
+  Options derive(const Config& config, const std::vector<Option>& schema) const;
 
   /// Builds the nested component of the kind T.
   template <class T>
