@@ -13,7 +13,7 @@
 #include "reschur/factorization/builtin.hpp"
 #include "reschur/io/generators.hpp"
 #include "reschur/plugins/loader.hpp"
-#include "seeds/schur_complement.hpp"
+#include "seeds/assembly.hpp"
 
 namespace reschur {
 namespace {
@@ -69,11 +69,10 @@ double cholmod_solve_seconds(const SymmetricMatrix& matrix, const Ordering& orde
 void compare(const std::string& name, int threads) {
   const Problem problem = generate(name);
   const DistributedProblem spread = distribute(problem, {});
-  const KktSystem system(spread.q, spread.a);
-  KktVector weights = system.make_vector();
-  weights.x.fill(1);
-  SchurComplement schur(system, {});
-  schur.assemble(weights, 1e-12);
+  WeightedSum sum(spread.a.transposed(), spread.a);
+  sum.weights.fill(1);
+  Assembly schur(sum, {});
+  schur.assemble(1e-12);
   const SymmetricMatrix& matrix = schur.matrix();
   Ordering ordering;
   ordering.improve(matrix.lower, uses);

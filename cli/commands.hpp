@@ -18,6 +18,7 @@ ExitCode solve(const Words& words, const Communicator& world);
 ExitCode generate(const Words& words, const Communicator& world);
 ExitCode convert(const Words& words, const Communicator& world);
 ExitCode spectrum(const Words& words, const Communicator& world);
+ExitCode info(const Words& words, const Communicator& world);
 ExitCode list(const Words& words, const Communicator& world);
 ExitCode config(const Words& words, const Communicator& world);
 

@@ -19,6 +19,7 @@ struct Command {
 
 constexpr Command commands[] = {
     {"solve", solve, "Solve a model in MPS, QPS or LP format"},
+    {"info", info, "Show a model's sizes and ranges, and what auto expects of it"},
     {"generate", generate, "Write a test problem"},
     {"convert", convert, "Write a model in another format"},
     {"spectrum", spectrum, "Show the eigenvalues that a seed and its update give"},

@@ -44,9 +44,11 @@ reschur_add_tests(
   ipm/start/warm_start_test.cpp
   krylov/kkt_solver_test.cpp
   plugins/loader_test.cpp
+  preconditioners/composed_test.cpp
   preconditioners/corrections/rules_test.cpp
   preconditioners/corrections/theory_test.cpp
-  preconditioners/selection/auto_test.cpp)
+  preconditioners/selection/auto_test.cpp
+  preconditioners/selection/candidates_test.cpp)
 
 reschur_add_tests(trilinos_tests trilinos/trilinos_test.cpp)
 target_link_libraries(trilinos_tests PRIVATE Reschur::trilinos)
@@ -64,7 +66,9 @@ foreach(plugin faulty other_abi no_entry)
   target_link_libraries(${plugin}_plugin PRIVATE Reschur::preconditioners)
   add_dependencies(unit_tests ${plugin}_plugin)
 endforeach()
-add_dependencies(unit_tests reschur_sample_rule)
+add_subdirectory(../examples/parts examples/parts)
+add_test(NAME example.parts COMMAND check_parts)
+add_dependencies(unit_tests reschur_sample_rule box_strategy jacobi_seed limited_memory primal_reduction row_sum_hessian)
 target_compile_definitions(unit_tests PRIVATE LIBRARY_FOLDER="${CMAKE_LIBRARY_OUTPUT_DIRECTORY}")
 
 # Without a fuzzer's main(), this only keeps the target compiled and linted.

@@ -9,6 +9,7 @@
 #include "reschur/core/error.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
+#include "reschur/preconditioners/strategy.hpp"
 
 namespace reschur {
 namespace {
@@ -71,7 +72,8 @@ class KktSolver::Implementation {
         communicator.any(system.q.local_rows().values != system_->q.local_rows().values ||
                          system.a.local_rows().values != system_->a.local_rows().values);
     *system_ = std::move(system);
-    if (new_values) preconditioner_->attach(*system_, Change::values);
+    if (new_values) return preconditioner_->attach(*system_, Change::values);
+    if (auto* strategy = dynamic_cast<Strategy*>(preconditioner_.get())) strategy->restart();
   }
 
   KktSystem& system() {

@@ -1,9 +1,7 @@
 #include "reschur/preconditioners/builtin.hpp"
 
-#include "corrections/low_rank.hpp"
-#include "corrections/rules.hpp"
-#include "direct.hpp"
-#include "selection/auto.hpp"
+#include "parts.hpp"
+#include "reschur/preconditioners/preconditioner.hpp"
 
 namespace reschur {
 
@@ -14,14 +12,12 @@ std::string_view to_string(Action action) {
 
 void register_preconditioners(Registry& registry) {
   register_auto(registry);
-  registry.add<ExactPreconditioner>("exact", "A new Cholesky factor of S at every iteration",
-                                    SchurPreconditioner::options("cholmod", "mumps"));
-  registry.add<SchurPreconditioner>("inexact", "A new incomplete factor of S at every iteration",
-                                    SchurPreconditioner::options("incomplete", "incomplete"));
-  registry.add<LowRank>("low_rank", "An earlier factor of S, corrected in a few columns",
-                        LowRank::options("cholmod", "ratio", false));
-  registry.add<Direct>("direct", "An LDL' factor of the whole KKT matrix",
-                       {Option::component("factorization", "ldl", "Factors K", "mumps")});
+  register_combinations(registry);
+  register_dual(registry);
+  register_augmented(registry);
+  register_diagonal_hessian(registry);
+  register_no_correction(registry);
+  register_column_correction(registry);
   register_update_rules(registry);
   register_refresh_policies(registry);
 }

@@ -2,11 +2,17 @@
 #include <cmath>
 #include <utility>
 
-#include "corrections/rules.hpp"
+#include "parts.hpp"
 #include "reschur/preconditioners/refresh_policy.hpp"
+#include "selection/structure.hpp"
 
 namespace reschur {
 namespace {
+
+class AlwaysRefresh : public RefreshPolicy {
+ public:
+  bool needs_seed(const SeedHistory& /*history*/) override { return true; }
+};
 
 class FixedRefresh : public RefreshPolicy {
  public:
@@ -47,32 +53,52 @@ class CostRefresh : public RefreshPolicy {
       spent += extra_work(history, age, history.iterations[age].krylov_iterations);
     }
     const std::size_t age = history.iterations.size();
-    // A run ends after a few seeds, and the last is not used up. That favours keeping one.
-    const double bearable = std::min(history.factor_work, 1.5 * spent / static_cast<double>(age));
+    const double bearable =
+        std::min(history.factor_work, keeping_bias * spent / static_cast<double>(age));
     return extra_work(history, age, predicted_iterations(history)) > bearable;
   }
 
-  /// A correction can halve the Krylov iterations, so it may cost half of what they would.
   Index max_rank(const SeedHistory& history) const override {
-    const double budget = 0.7 * predicted_iterations(history) * history.krylov_work;
+    const double budget = correction_share * predicted_iterations(history) * history.krylov_work;
     const double affordable =
         (budget - selection_iterations * history.krylov_work) / history.column_work;
-    return static_cast<Index>(std::clamp(affordable, 0.0, 1e4));
+    return static_cast<Index>(std::clamp(affordable, 0.0, largest_rank));
   }
 
   /// Gives up once a solve has cost as much as a new seed and a whole iteration with it.
   int patience(const SeedHistory& history) const override {
     const double fresh = fresh_iterations(history, history.iterations.size() - 1);
-    return static_cast<int>(std::min(fresh + history.factor_work / history.krylov_work, 1e9));
+    return static_cast<int>(
+        std::min(fresh + history.factor_work / history.krylov_work, unlimited_iterations));
   }
 
  private:
   /// Choosing the columns costs about as much as this many Krylov iterations.
   static constexpr double selection_iterations = 5;
+  /// A run ends after a few seeds, and the last is not used up. That favours keeping one.
+  static constexpr double keeping_bias = 1.5;
+  /// A correction can about halve the Krylov iterations, and its columns serve again next time, so
+  /// it may cost somewhat more than half of what they would.
+  static constexpr double correction_share = 0.7;
+  /// The dense matrix of a correction of this rank takes 800 MB.
+  static constexpr double largest_rank = 1e4;
+  /// A predictor and a corrector of two iterations each.
+  static constexpr int least_iterations = 4;
+  /// Empirical: what one interior point iteration multiplies the Krylov
+  /// iterations by under a new seed, under an old one, and when a seed is first reused. Values that
+  /// are too high waste factorisations, and values that are too low keep a seed until a solve
+  /// fails.
+  static constexpr double fresh_growth = 1.2;
+  static constexpr double stale_growth = 1.6;
+  static constexpr double usual_first_growth = 2;
+  static constexpr double least_first_growth = 1.5;
+  /// What a measurement keeps of its weight in an iteration without one: half after two.
+  static constexpr double memory = 0.7;
 
-  /// What a new seed would need at that age. The systems get harder as the iteration goes on.
+  /// What a new seed would need at that age.
   static double fresh_iterations(const SeedHistory& history, std::size_t age) {
-    return std::max(4, history.iterations.front().krylov_iterations) * std::pow(1.2, age);
+    return std::max(least_iterations, history.iterations.front().krylov_iterations) *
+           std::pow(fresh_growth, age);
   }
 
   static double extra_work(const SeedHistory& history, std::size_t age, double iterations) {
@@ -83,22 +109,24 @@ class CostRefresh : public RefreshPolicy {
   double predicted_iterations(const SeedHistory& history) const {
     const auto& iterations = history.iterations;
     if (iterations.size() == 1) return first_growth_ * fresh_iterations(history, 1);
-    return 1.6 * std::max(4, iterations.back().krylov_iterations);
+    return stale_growth * std::max(least_iterations, iterations.back().krylov_iterations);
   }
 
   void learn(const SeedHistory& history) {
     const std::size_t previous_age = std::exchange(age_, history.iterations.size());
     if (age_ == 2) {
-      first_growth_ =
-          std::max(1.5, history.iterations[1].krylov_iterations / fresh_iterations(history, 1));
+      first_growth_ = std::max(least_first_growth, history.iterations[1].krylov_iterations /
+                                                       fresh_iterations(history, 1));
     } else if (age_ == 1 && previous_age == 1) {
       // Without a new measurement, an old one slowly loses its weight.
-      first_growth_ = history.follows_failure ? 2 * first_growth_ : 2 + 0.7 * (first_growth_ - 2);
+      first_growth_ = history.follows_failure
+                          ? 2 * first_growth_
+                          : usual_first_growth + memory * (first_growth_ - usual_first_growth);
     }
   }
 
   /// By how much a seed's first reuse multiplies the Krylov iterations.
-  double first_growth_ = 2;
+  double first_growth_ = usual_first_growth;
   std::size_t age_ = 0;
 };
 
@@ -108,7 +136,10 @@ Option max_updates_option(int value) {
 
 }  // namespace
 
+std::unique_ptr<RefreshPolicy> make_always_refresh() { return std::make_unique<AlwaysRefresh>(); }
+
 void register_refresh_policies(Registry& registry) {
+  registry.add<AlwaysRefresh>("always", "At every iteration");
   registry.add<CostRefresh>("cost", "When counted flops and bytes favour it; also limits the rank");
   registry.add<TimeRefresh>(
       "time", "When an updated iteration takes nearly as long as the seed's did",

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <cstdint>
 
+#include "reschur/core/error.hpp"
 #include "reschur/core/text.hpp"
 
 namespace reschur {
@@ -46,14 +47,14 @@ void check(std::vector<ColumnUpdate>& updates, Index count) {
 Selector::Selector(const Options& options)
     : rule_(options.create<UpdateRule>()), rule_name_(options.describe(UpdateRule::kind)) {}
 
-void Selector::set_seed(const KktSystem& system, const KktVector& weights,
-                        const std::vector<Index>& dense_columns) {
-  system_ = &system;
-  seed_weights_ = weights;
-  seed_regularization_ = system.dual_regularization;
-  const Layout& variables = system.a.columns();
-  for (const Index j : dense_columns) {
-    if (variables.owns(j)) seed_weights_.x[j - variables.first()] = 0;
+void Selector::set_seed(const WeightedSum& matrix, SeedSolver& seed) {
+  matrix_ = &matrix;
+  seed_ = &seed;
+  seed_weights_ = {matrix.weights, matrix.diagonal};
+  seed_regularization_ = matrix.regularization;
+  const Layout& owners = matrix.terms.rows();
+  for (const Index k : seed.dense_terms()) {
+    if (owners.owns(k)) seed_weights_.x[k - owners.first()] = 0;
   }
   all_seed_weights_ = gather(seed_weights_);
   all_leverage_.clear();
@@ -62,34 +63,33 @@ void Selector::set_seed(const KktSystem& system, const KktVector& weights,
 
 /// The leverages are the diagonal of the projector Π = BᵀS⁻¹B, with B = Ã diag(w)^½. For random
 /// signs g, the mean of (Πg)_j² is Π_jj, and that of (g − Πg)_j² is 1 − Π_jj. Their quotient is
-/// accurate near both ends.
-KktVector Selector::estimate_leverage(Factorization& seed, int probes) const {
-  const Index first_variable = system_->a.columns().first();
-  const Index first_row = system_->a.columns().global_size() + system_->a.rows().first();
+/// accurate near both ends. A fixed part in the matrix makes the estimates too low.
+KktVector Selector::estimate_leverage(int probes) const {
+  const Index first_term = matrix_->terms.rows().first();
+  const Index first_row = matrix_->terms.rows().global_size() + matrix_->layout().first();
   const std::size_t rows = seed_weights_.y.size();
   KktVector roots = seed_weights_;
   for (Vector* block : {&roots.x, &roots.y}) {
     for (double& value : block->local()) value = std::sqrt(value);
   }
-  KktVector v = system_->make_vector();
+  KktVector v{Vector(matrix_->terms.rows()), Vector(matrix_->layout())};
+  KktVector inside = v;
+  KktVector outside = v;
   std::vector<double> solutions(rows * probes);
   for (int probe = 0; probe < probes; ++probe) {
-    for (Index j = 0; j < v.x.size(); ++j)
-      v.x[j] = roots.x[j] * random_sign(first_variable + j, probe);
-    system_->a.apply(v.x, v.y);
+    for (Index j = 0; j < v.x.size(); ++j) v.x[j] = roots.x[j] * random_sign(first_term + j, probe);
+    matrix_->terms_transposed.apply(v.x, v.y);
     for (Index i = 0; i < v.y.size(); ++i) {
       solutions[probe * rows + i] = v.y[i] + roots.y[i] * random_sign(first_row + i, probe);
     }
   }
-  seed.solve(solutions, probes);
+  seed_->solve_factor(solutions, probes);
 
-  KktVector inside = system_->make_vector();
-  KktVector outside = system_->make_vector();
-  const std::array blocks{std::pair{&KktVector::x, first_variable},
+  const std::array blocks{std::pair{&KktVector::x, first_term},
                           std::pair{&KktVector::y, first_row}};
   for (int probe = 0; probe < probes; ++probe) {
     std::copy_n(solutions.data() + probe * rows, rows, v.y.local().begin());
-    system_->a_transposed.apply(v.y, v.x);
+    matrix_->terms.apply(v.y, v.x);
     for (const auto& [block, first] : blocks) {
       for (Index k = 0; k < (v.*block).size(); ++k) {
         const double projected = (roots.*block)[k] * (v.*block)[k];
@@ -106,15 +106,14 @@ KktVector Selector::estimate_leverage(Factorization& seed, int probes) const {
   return inside;
 }
 
-std::vector<WeightChange> Selector::select(const KktVector& weights, Index max_rank,
-                                           Factorization& seed) {
+std::vector<WeightChange> Selector::select(Index max_rank) {
   if (max_rank == 0) return {};
   if (!has_leverage_ && rule_->leverage_probes() > 0) {
-    all_leverage_ = gather(estimate_leverage(seed, rule_->leverage_probes()));
+    all_leverage_ = gather(estimate_leverage(rule_->leverage_probes()));
     has_leverage_ = true;
   }
-  const std::vector<double> all_weights = gather(weights);
-  const Communicator& communicator = system_->communicator();
+  const std::vector<double> all_weights = gather({matrix_->weights, matrix_->diagonal});
+  const Communicator& communicator = matrix_->layout().communicator();
   std::vector<WeightChange> changes;
   communicator.agree([&] {
     try {
@@ -137,7 +136,7 @@ std::vector<WeightChange> Selector::run_rule(const std::vector<double>& weights,
   std::vector<double> seed;
   std::vector<double> leverage;
   for (Index j = 0; j < std::ssize(weights); ++j) {
-    const bool is_row = j >= system_->a.columns().global_size();
+    const bool is_row = j >= matrix_->terms.rows().global_size();
     if (all_seed_weights_[j] <= (is_row ? seed_regularization_ : 0) || weights[j] <= 0) continue;
     columns.push_back(j);
     current.push_back(weights[j]);

@@ -3,37 +3,39 @@
 #include <memory>
 #include <vector>
 
+#include "reschur/core/kkt_system.hpp"
+#include "reschur/preconditioners/correction.hpp"
 #include "reschur/preconditioners/update_rule.hpp"
-#include "seeds/woodbury.hpp"
 
 namespace reschur {
 
-/// Runs an update rule for a distributed seed: gathers the weights of the columns that may be
+/// Runs an update rule for a distributed seed: gathers the weights of the terms that may be
 /// chosen on the root, checks the rule's answer, and tells all ranks. All functions are collective.
 class Selector {
  public:
   explicit Selector(const Options& options);
 
-  /// Notes the weights that a new seed was factored with.
-  void set_seed(const KktSystem& system, const KktVector& weights,
-                const std::vector<Index>& dense_columns);
+  /// Notes the weights that a new seed was made with.
+  void set_seed(const WeightedSum& matrix, SeedSolver& seed);
+  /// Of the terms in block x, and of the diagonal in block y.
   const KktVector& seed_weights() const { return seed_weights_; }
 
-  /// The chosen columns whose weights differ from the seed's, ascending.
-  std::vector<WeightChange> select(const KktVector& weights, Index max_rank, Factorization& seed);
+  /// The chosen terms whose current weights differ from the seed's, ascending.
+  std::vector<WeightChange> select(Index max_rank);
 
  private:
-  KktVector estimate_leverage(Factorization& seed, int probes) const;
+  KktVector estimate_leverage(int probes) const;
   std::vector<WeightChange> run_rule(const std::vector<double>& weights, Index max_rank);
 
   std::unique_ptr<UpdateRule> rule_;
   std::string rule_name_;
-  const KktSystem* system_ = nullptr;
-  /// Zero for dense columns.
+  const WeightedSum* matrix_ = nullptr;
+  SeedSolver* seed_ = nullptr;
+  /// Zero for dense terms.
   KktVector seed_weights_;
   double seed_regularization_ = 0;
   bool has_leverage_ = false;
-  /// On the root, for all columns of Ã.
+  /// On the root, for all terms and then the diagonal.
   std::vector<double> all_seed_weights_;
   std::vector<double> all_leverage_;
 };

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "corrections/rules.hpp"
+#include "parts.hpp"
 #include "reschur/preconditioners/update_rule.hpp"
 
 namespace reschur {
@@ -60,6 +60,7 @@ class LeverageRule : public UpdateRule {
       : rank_(options.integer("rank")), probes_(options.integer("probes")) {}
 
   std::vector<ColumnUpdate> select(const UpdateRequest& request) override {
+    // An eigenvalue within a factor of e^0.4 = 1.5 of 1 costs the Krylov method next to nothing.
     constexpr double least_effect = 0.4;
     Ranking ranking;
     for (Index j = 0; j < std::ssize(request.leverage); ++j) {

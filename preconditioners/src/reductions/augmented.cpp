@@ -1,132 +1,183 @@
-#include "reductions/reduced_kkt.hpp"
+// What is left of K after eliminating the separable variables, here those of block 1:
+//     [ Q₂ + Θ¹₂   A₂ᵀ              ]
+//     [ A₂         −A₁G₁⁻¹A₁ᵀ − Θ² ]
+// Each rank's unknowns are the variables that it keeps, then its rows.
+//
+// Without pivoting, the order decides the accuracy. An equality row that is eliminated before its
+// variables has the pivot −δ, and swamps them. So the variables with short columns and no coupling
+// in Q go first, unless nearly all rows are inequalities and there are as many as variables.
 
 #include <algorithm>
+#include <numeric>
 
+#include "parts.hpp"
 #include "reschur/core/compressed.hpp"
+#include "selection/structure.hpp"
 
 namespace reschur {
 namespace {
 
-/// A caller's own iteration may leave zeros on the diagonal, where K is not quasi-definite.
+/// Eliminating a variable makes a clique of its rows. Up to this length, that adds at most 800
+/// entries, most of which an ordering would fill in anyway.
+constexpr Index longest_separable_column = 40;
+/// "Nearly all" and "as many", above.
+constexpr double dominant_share = 0.9;
+
+/// A caller's own iteration may leave zeros on the diagonal, where K is not quasi-definite. They
+/// get the largest regularisation that ours uses once it has started.
 double positive(double diagonal) { return diagonal > 0 ? diagonal : 1e-9; }
 
-}  // namespace
-
+/// One mark for each local variable.
 std::vector<bool> find_separable_variables(const KktSystem& system) {
-  constexpr Index longest_column = 40;
   std::vector<bool> separable(system.theta1.size());
+  if (Structure(system).inequality_share >= dominant_share &&
+      system.a.rows().global_size() >= dominant_share * system.a.columns().global_size()) {
+    return separable;
+  }
   for (Index j = 0; j < system.theta1.size(); ++j) {
     const bool curved = system.q_diagonal[j] != 0;
     separable[j] = system.q.local_rows().length(j) == (curved ? 1 : 0) &&
-                   system.a_transposed.local_rows().length(j) <= longest_column &&
+                   system.a_transposed.local_rows().length(j) <= longest_separable_column &&
                    (curved || system.theta1[j] > system.primal_regularization);
   }
   return separable;
 }
 
-ReducedKkt::ReducedKkt(const KktSystem& system, const std::vector<bool>& eliminated)
-    : system_(system), weights_(system.make_vector()) {
-  std::vector<Index> kept_globally;
-  for (Index j = 0; j < std::ssize(eliminated); ++j) {
-    if (eliminated[j]) continue;
-    kept_.push_back(j);
-    kept_globally.push_back(system.a.columns().first() + j);
-  }
-  any_eliminated_ = system.communicator().any(kept_.size() < eliminated.size());
-  schur_.emplace(system, kept_globally);
-  refill_work_ = assembly_work(system, kept_globally);
-  matrix_.layout =
-      Layout(static_cast<Index>(kept_.size()) + system.a.rows().size(), system.communicator());
-  reload();
-}
+/// Copies rows of a matrix, with each column replaced by its unknown. One without is left out.
+class Renumbered {
+ public:
+  Renumbered(const SparseMatrix& matrix, const Vector& unknowns)
+      : rows_(matrix.local_rows()), slots_(matrix.slots()), unknowns_(matrix.fetch(unknowns)) {}
 
-void ReducedKkt::reload() {
-  const Layout& layout = matrix_.layout;
-  const Layout& rows = system_.a.rows();
-  std::vector<Index> row_unknowns(rows.global_size());
-  matrix_.signs.assign(layout.global_size(), 1);
-  for (int rank = 0; rank < layout.communicator().size(); ++rank) {
-    for (Index i = rows.first(rank); i < rows.first(rank + 1); ++i) {
-      row_unknowns[i] = i + layout.first(rank + 1) - rows.first(rank + 1);
-      matrix_.signs[row_unknowns[i]] = -1;
+  void append_row(Index row, CompressedMatrix& to, Index skipped = -1) const {
+    for (Index p = rows_.starts[row]; p < rows_.starts[row + 1]; ++p) {
+      const auto unknown = static_cast<Index>(unknowns_[slots_[p]]);
+      if (unknown >= 0 && unknown != skipped) to.append(unknown, rows_.values[p]);
     }
   }
-  Vector unknowns(system_.a.columns());
-  for (Index k = 0; k < std::ssize(kept_); ++k) unknowns[kept_[k]] = layout.first() + k;
-  const auto q_unknowns = system_.q.fetch(unknowns);
-  const auto q_slots = system_.q.slots();
-  const CompressedMatrix& q = system_.q.local_rows();
-  const CompressedMatrix& columns = system_.a_transposed.local_rows();
-  const CompressedMatrix& schur = schur_->matrix().lower;
 
-  std::vector<Triplet> triplets;
-  triplets.reserve(kept_.size() + q.entries() / 2 + columns.entries() + schur.entries());
-  for_each_entry(schur, [&](Index j, Index i, double) {
-    triplets.push_back({row_unknowns[j], row_unknowns[i], 0});
-  });
-  for (const Index j : kept_) {
-    const auto own = static_cast<Index>(unknowns[j]);
-    triplets.push_back({own, own, 0});
-    for (Index p = q.starts[j]; p < q.starts[j + 1]; ++p) {
-      const auto other = static_cast<Index>(q_unknowns[q_slots[p]]);
-      if (other > own) triplets.push_back({own, other, q.values[p]});
+ private:
+  const CompressedMatrix& rows_;
+  std::span<const Index> slots_;
+  std::span<const double> unknowns_;
+};
+
+class AugmentedReduction : public Reduction {
+ public:
+  Traits traits() const override { return {.definite = false, .exact = true}; }
+
+  WeightedSum form(const KktSystem& system) override {
+    system_ = &system;
+    separable_ = find_separable_variables(system);
+    kept_.clear();
+    eliminated_.clear();
+    for (Index j = 0; j < std::ssize(separable_); ++j) {
+      (separable_[j] ? eliminated_ : kept_).push_back(j);
     }
-    for (Index p = columns.starts[j]; p < columns.starts[j + 1]; ++p) {
-      const Index other = row_unknowns[columns.indices[p]];
-      triplets.push_back({std::min(own, other), std::max(own, other), columns.values[p]});
+    const auto kept = static_cast<Index>(kept_.size());
+    const Layout layout(kept + system.a.rows().size(), system.communicator());
+    KktVector unknowns = system.make_vector();
+    unknowns.x.fill(-1);
+    for (Index k = 0; k < kept; ++k) unknowns.x[kept_[k]] = layout.first() + k;
+    std::iota(unknowns.y.local().begin(), unknowns.y.local().end(), layout.first() + kept);
+
+    const Renumbered columns(system.a_transposed, unknowns.y);
+    CompressedMatrix lines;
+    for (const Index j : eliminated_) {
+      columns.append_row(j, lines);
+      lines.end_line();
     }
+    const Layout term_layout(lines.lines(), system.communicator());
+    terms_ = SparseMatrix(term_layout, layout, std::move(lines));
+    terms_transposed_ = terms_.transposed();
+    weights_ = scratch_ = Vector(term_layout);
+
+    WeightedSum matrix(terms_, terms_transposed_);
+    if (layout.global_size() > system.a.rows().global_size()) {
+      matrix.fixed = coupling(layout, unknowns.x, columns);
+    }
+    matrix.signs.assign(layout.global_size(), 1);
+    const Layout& rows = system.a.rows();
+    for (int rank = 0; rank < layout.communicator().size(); ++rank) {
+      const auto end = matrix.signs.begin() + layout.first(rank + 1);
+      std::fill(end - (rows.first(rank + 1) - rows.first(rank)), end, -1);
+    }
+    return matrix;
   }
-  matrix_.lower = compress(triplets, layout.global_size());
 
-  diagonal_places_.clear();
-  for (const Index j : kept_)
-    diagonal_places_.push_back(matrix_.lower.starts[static_cast<Index>(unknowns[j])]);
-  schur_places_.clear();
-  Index place = 0;
-  for_each_entry(schur, [&](Index j, Index i, double) {
-    place = std::max(place, matrix_.lower.starts[row_unknowns[j]]);
-    while (matrix_.lower.indices[place] != row_unknowns[i]) ++place;
-    schur_places_.push_back(place);
-  });
-}
-
-void ReducedKkt::refill() {
-  const auto diagonal = [&](Index j) {
-    return positive(system_.q_diagonal[j] + system_.theta1[j]);
-  };
-  std::vector<double>& values = matrix_.lower.values;
-  for (Index j = 0; j < weights_.x.size() && any_eliminated_; ++j) weights_.x[j] = 1 / diagonal(j);
-  for (std::size_t k = 0; k < kept_.size(); ++k) {
-    weights_.x[kept_[k]] = 0;
-    values[diagonal_places_[k]] = diagonal(kept_[k]);
+  bool still_suits() const override {
+    return !system_->communicator().any(find_separable_variables(*system_) != separable_);
   }
-  std::ranges::transform(system_.theta2.local(), weights_.y.local().begin(), positive);
-  schur_->assemble(weights_, SchurComplement::least_shift);
-  const std::vector<double>& schur = schur_->matrix().lower.values;
-  for (std::size_t p = 0; p < schur.size(); ++p) values[schur_places_[p]] = -schur[p];
-}
 
-void ReducedKkt::reduce(const KktVector& rhs, KktVector& scratch,
-                        std::vector<double>& reduced) const {
-  reduced.resize(matrix_.layout.size());
-  for (std::size_t k = 0; k < kept_.size(); ++k) reduced[k] = rhs.x[kept_[k]];
-  double* row_part = reduced.data() + kept_.size();
-  std::ranges::copy(rhs.y.local(), row_part);
-  if (!any_eliminated_) return;
-  for (Index j = 0; j < rhs.x.size(); ++j) scratch.x[j] = weights_.x[j] * rhs.x[j];
-  system_.a.apply(scratch.x, scratch.y);
-  for (Index i = 0; i < rhs.y.size(); ++i) row_part[i] -= scratch.y[i];
-}
-
-void ReducedKkt::expand(const KktVector& rhs, const std::vector<double>& reduced,
-                        KktVector& solution) const {
-  std::copy(reduced.begin() + std::ssize(kept_), reduced.end(), solution.y.local().begin());
-  if (any_eliminated_) {
-    system_.a_transposed.apply(solution.y, solution.x);
-    for (Index j = 0; j < rhs.x.size(); ++j)
-      solution.x[j] = weights_.x[j] * (rhs.x[j] - solution.x[j]);
+  void weigh(WeightedSum& matrix) override {
+    const auto diagonal = [&](Index j) {
+      return positive(system_->q_diagonal[j] + system_->theta1[j]);
+    };
+    for (Index k = 0; k < weights_.size(); ++k) weights_[k] = -1 / diagonal(eliminated_[k]);
+    matrix.weights = weights_;
+    Index next = 0;
+    for (const Index j : kept_) matrix.diagonal[next++] = diagonal(j);
+    for (const double theta : system_->theta2.local()) matrix.diagonal[next++] = -positive(theta);
   }
-  for (std::size_t k = 0; k < kept_.size(); ++k) solution.x[kept_[k]] = reduced[k];
+
+  void reduce(const KktVector& residual, Vector& reduced) override {
+    for (Index k = 0; k < weights_.size(); ++k) {
+      scratch_[k] = weights_[k] * residual.x[eliminated_[k]];
+    }
+    terms_transposed_.apply(scratch_, reduced);
+    Index next = 0;
+    for (const Index j : kept_) reduced[next++] = residual.x[j];
+    for (const double entry : residual.y.local()) reduced[next++] += entry;
+  }
+
+  void expand(const KktVector& residual, const Vector& solution, KktVector& result) override {
+    terms_.apply(solution, scratch_);
+    for (Index k = 0; k < weights_.size(); ++k) {
+      result.x[eliminated_[k]] = weights_[k] * (scratch_[k] - residual.x[eliminated_[k]]);
+    }
+    Index next = 0;
+    for (const Index j : kept_) result.x[j] = solution[next++];
+    std::ranges::copy(solution.local().subspan(next), result.y.local().begin());
+  }
+
+ private:
+  /// [Q₂ A₂ᵀ; A₂ 0] without its diagonal.
+  SparseMatrix coupling(const Layout& layout, const Vector& unknowns,
+                        const Renumbered& columns) const {
+    CompressedMatrix lines;
+    const Renumbered q(system_->q, unknowns);
+    for (const Index j : kept_) {
+      q.append_row(j, lines, layout.first() + lines.lines());
+      columns.append_row(j, lines);
+      lines.end_line();
+    }
+    const Renumbered rows(system_->a, unknowns);
+    for (Index i = 0; i < system_->a.rows().size(); ++i) {
+      rows.append_row(i, lines);
+      lines.end_line();
+    }
+    if (layout.communicator().is_distributed()) sort_and_merge(lines);
+    return {layout, layout, std::move(lines)};
+  }
+
+  const KktSystem* system_ = nullptr;
+  std::vector<bool> separable_;
+  std::vector<Index> kept_;
+  std::vector<Index> eliminated_;
+  /// A₁ᵀ on the unknowns, and −1/G₁.
+  SparseMatrix terms_;
+  SparseMatrix terms_transposed_;
+  Vector weights_;
+  Vector scratch_;
+};
+
+}  // namespace
+
+std::unique_ptr<Reduction> make_augmented() { return std::make_unique<AugmentedReduction>(); }
+
+void register_augmented(Registry& registry) {
+  registry.add<AugmentedReduction>(
+      "augmented", "Eliminates only separable variables, and leaves a quasi-definite matrix");
 }
 
 }  // namespace reschur

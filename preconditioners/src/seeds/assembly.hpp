@@ -3,49 +3,63 @@
 #include <span>
 #include <vector>
 
-#include "reschur/core/kkt_system.hpp"
+#include "reschur/core/weighted_sum.hpp"
 #include "reschur/factorization/factorization.hpp"
 
 namespace reschur {
 
-/// The global indices of up to `limit` columns of A that would each fill a large block of S,
-/// ascending. Collective.
-std::vector<Index> find_dense_columns(const KktSystem& system, Index limit);
+/// The global indices of up to `limit` terms that would each fill a large block of the sum,
+/// ascending. `terms` is WeightedSum::terms, here and below. Collective, as are those.
+std::vector<Index> find_dense_terms(const SparseMatrix& terms, Index limit);
 
-/// The work of assembling S without those columns. Collective.
-double assembly_work(const KktSystem& system, std::span<const Index> dense_columns);
+/// The work of assembling the sum without those terms, for each rank.
+double assembly_work(const SparseMatrix& terms, std::span<const Index> dense_terms);
 
-/// The listed columns of Ã = [A I], on every rank. Row i's unit vector is column n + i. Collective.
-CompressedMatrix fetch_columns(const KktSystem& system, std::span<const Index> columns);
+/// The listed terms, numbered as in WeightChange, on every rank.
+CompressedMatrix fetch_terms(const SparseMatrix& terms, std::span<const Index> listed);
 
-/// S = Ã diag(w) Ãᵀ without the dense columns of A. The weights w are a KktVector: 1/G for the
-/// variables and Θ² for the rows. Each rank sums the terms of the columns that it owns, so nothing
-/// is communicated. The pattern is found once, and the values are refilled in place.
-class SchurComplement {
+/// The lower triangle of a WeightedSum without its dense terms. Each rank sums the parts that it
+/// owns, so nothing is communicated. The pattern is found once, and the values are refilled.
+class Assembly {
  public:
-  /// Dependent rows leave pivots that are nothing but rounding error. A relative shift of this size
-  /// lifts them above it, and the Krylov method makes up for it.
+  /// Dependent rows leave pivots that are nothing but rounding error. A relative shift of some ten
+  /// roundings lifts them above it, and the Krylov method makes up for it.
   static constexpr double least_shift = 3e-15;
 
-  SchurComplement(const KktSystem& system, std::span<const Index> dense_columns);
+  /// The sum must outlive this, and keep its patterns.
+  Assembly(const WeightedSum& sum, std::span<const Index> dense_terms);
 
-  /// Each diagonal entry is multiplied by 1 + shift.
-  void assemble(const KktVector& weights, double shift);
+  /// Takes new values of the fixed part.
+  void reload();
+  /// Each diagonal entry that has terms in it is multiplied by 1 + shift.
+  void assemble(double shift);
   const SymmetricMatrix& matrix() const { return matrix_; }
 
  private:
-  /// Calls visit(j, p) for each entry of row i in the sparse local columns: it is entry p of Aᵀ.
+  /// Calls visit(k, p) for each sparse local term k with an entry in row i, which is its entry p.
   template <class Visit>
-  void for_row(Index i, Visit visit) const {
+  void for_terms(Index i, Visit visit) const {
     for (Index r = rows_.starts[i]; r < rows_.starts[i + 1]; ++r) {
       visit(rows_.indices[r], static_cast<Index>(rows_.values[r]));
     }
   }
+  /// Calls visit(j, value) for each entry of the fixed part in row i, from the diagonal on.
+  template <class Visit>
+  void for_fixed(Index i, Visit visit) const {
+    if (!sum_.fixed || !matrix_.layout.owns(i)) return;
+    const CompressedMatrix& fixed = sum_.fixed->local_rows();
+    const Index line = i - matrix_.layout.first();
+    for (Index p = fixed.starts[line]; p < fixed.starts[line + 1]; ++p) {
+      if (fixed.indices[p] >= i) visit(fixed.indices[p], fixed.values[p]);
+    }
+  }
   void find_pattern();
+  void take_column(Index i);
 
-  const KktSystem& system_;
+  const WeightedSum& sum_;
   CompressedMatrix rows_;
   SymmetricMatrix matrix_;
+  std::vector<double> fixed_diagonal_;
   std::vector<double> column_;
 };
 

@@ -1,147 +1,163 @@
-#include "schur_preconditioner.hpp"
+#include "seeds/seed_factor.hpp"
 
 #include <algorithm>
+#include <utility>
 
+#include "reschur/core/check.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "selection/structure.hpp"
 
 namespace reschur {
+namespace {
 
-std::vector<Option> SchurPreconditioner::options(const std::string& factorization,
-                                                 const std::string& distributed_factorization) {
-  return {Option::component("factorization", factorization, "Factors the preconditioner",
-                            distributed_factorization),
-          Option::integer("dense_columns", 100, {0}, "The most columns of A to keep out of S")};
-}
+/// A value and its index.
+constexpr double bytes_per_entry = 12;
+/// The assembled matrix has no more entries than products, and rarely under a quarter as many
+/// unless it is full.
+constexpr double products_per_entry = 4;
+/// Solving for a block of dense terms is this much faster than for one at a time.
+constexpr double block_solve_gain = 4;
+/// Dense terms go back into the factor only if the matrix then has at most this many bytes.
+constexpr double largest_filled_matrix = 1e9;
 
-SchurPreconditioner::SchurPreconditioner(const Options& options)
+/// Rounding can cost a matrix its definiteness. A relative shift restores it, and leaves K as it
+/// is. It grows fast, as each try is a factorisation, and decays slowly, as later matrices are no
+/// better conditioned. Beyond the last, the factor would no longer be a good preconditioner.
+constexpr double shift_growth = 30;
+constexpr double shift_decay = 3;
+constexpr double last_shift = 1e-4;
+
+}  // namespace
+
+SeedFactor::SeedFactor(const Options& options)
     : options_(options), factorization_(make_factorization(options)) {}
 
-ExactPreconditioner::ExactPreconditioner(const Options& options) : SchurPreconditioner(options) {
-  if (!factorization().abilities().complete) {
-    options.reject("factorization.type",
-                   "this back end is not exact; use the inexact preconditioner");
-  }
+void SeedFactor::attach(const WeightedSum& matrix, Index max_dense_terms) {
+  release();
+  matrix_ = &matrix;
+  if (dynamic_cast<Seed*>(factorization_.get()) != nullptr) return;
+  dense_terms_ = find_dense_terms(matrix.terms, max_dense_terms);
+  assembly_work_ = assembly_work(matrix.terms, dense_terms_);
 }
 
-void SchurPreconditioner::attach(const KktSystem& system, Change change) {
-  system_ = &system;
+void SeedFactor::reload() {
   shift_ = 0;
-  if (change == Change::values) return;
-  weights_ = system.make_vector();
-  reset(options_.integer("dense_columns"));
+  if (assembly_) assembly_->reload();
 }
 
-void SchurPreconditioner::reset(Index max_dense_columns) {
+void SeedFactor::release() {
+  const bool was_used = assembly_ || woodbury_;
   woodbury_.reset();
-  if (schur_) factorization_ = make_factorization(options_);
-  schur_.reset();
+  assembly_.reset();
+  if (was_used) factorization_ = make_factorization(options_);
   analysed_for_ = 0;
-  dense_columns_ = find_dense_columns(*system_, max_dense_columns);
-  assembly_work_ = assembly_work(*system_, dense_columns_);
+  shift_ = 0;
 }
 
-FactorCost SchurPreconditioner::analyse(int uses) {
-  if (!schur_) {
-    // S has no more entries than products, and rarely far fewer unless it is full.
-    const double m = system_->a.rows().global_size();
-    const double entries = std::min(assembly_work_ / work::sparse_entry / 4, m * m / 2);
-    if (system_->communicator().any(12 * entries > options_.resources().memory))
+void SeedFactor::analyse(int uses) {
+  RESCHUR_CHECK(matrix_ != nullptr);
+  if (dynamic_cast<Seed*>(factorization_.get()) != nullptr) return;
+  if (!assembly_) {
+    const double size = matrix_->layout().global_size();
+    const double entries =
+        std::min(assembly_work_ / work::sparse_entry / products_per_entry, size * size / 2);
+    if (matrix_->layout().communicator().any(bytes_per_entry * entries >
+                                             options_.resources().memory))
       throw std::bad_alloc();
-    schur_.emplace(*system_, dense_columns_);
+    assembly_.emplace(*matrix_, dense_terms_);
   }
-  if (uses > analysed_for_) factorization_->analyse(schur_->matrix(), analysed_for_ = uses);
-  return cost();
+  if (uses <= analysed_for_) return;
+  factorization_->analyse(assembly_->matrix(), uses);
+  analysed_for_ = uses;
 }
 
-FactorCost SchurPreconditioner::cost() const {
+FactorCost SeedFactor::cost() const {
   FactorCost cost = factorization_->cost();
-  const auto dense = static_cast<double>(dense_columns_.size());
-  cost.factor_work += assembly_work_ + dense * cost.solve_work / 4;
-  cost.solve_work +=
-      schur_iteration_work(*system_) + 16 * dense * system_->a.rows().global_size() * work::byte;
+  const auto dense = static_cast<double>(dense_terms_.size());
+  cost.factor_work += assembly_work_ + dense * cost.solve_work / block_solve_gain;
+  // Each solve reads the dense terms' columns twice.
+  cost.solve_work += 2 * sizeof(double) * dense * matrix_->layout().global_size() * work::byte;
   return cost;
 }
 
-void SchurPreconditioner::update_weights() {
-  // A caller's own iteration may have a free variable with no curvature and no regularisation.
-  constexpr double flat = 1e-8;
-  for (Index j = 0; j < weights_.x.size(); ++j) {
-    const double diagonal = system_->q_diagonal[j] + system_->theta1[j];
-    weights_.x[j] = 1 / (diagonal > 0 ? diagonal : flat);
-  }
-  weights_.y = system_->theta2;
+double SeedFactor::bytes() const {
+  return factorization_->cost().bytes + (woodbury_ ? woodbury_->bytes() : 0);
 }
 
-Preparation SchurPreconditioner::prepare() {
-  update_weights();
-  return factor_seed();
-}
-
-Preparation SchurPreconditioner::factor_seed() {
+Preparation SeedFactor::factor() {
   analyse(expected_factorizations);
-  const bool complete = factorization_->abilities().complete;
-  Preparation preparation{false, complete ? Action::factor : Action::incomplete};
-  // Rounding can cost S its definiteness. A relative shift restores it, and leaves K as it is.
-  constexpr double last_shift = 1e-4;
-  for (shift_ = std::max(SchurComplement::least_shift, shift_ / 3);; shift_ *= 30) {
-    schur_->assemble(weights_, shift_);
-    preparation.factorizations += complete ? 1 : 0;
-    if (factorization_->factor(schur_->matrix())) break;
-    if (shift_ > last_shift) {
+  woodbury_.reset();
+  Preparation preparation{false, abilities().complete ? Action::factor : Action::incomplete};
+  auto* const seed = dynamic_cast<Seed*>(factorization_.get());
+  if (seed != nullptr ? !seed->prepare(*matrix_) : !factor_assembled(preparation))
+    return preparation;
+  factor_is_updated_ = was_reweighed_ = false;
+  woodbury_.emplace(*matrix_, *factorization_, true);
+  preparation.ok = correct_by_woodbury({});
+  return preparation;
+}
+
+bool SeedFactor::factor_assembled(Preparation& preparation) {
+  for (shift_ = std::max(Assembly::least_shift, shift_ / shift_decay);; shift_ *= shift_growth) {
+    assembly_->assemble(shift_);
+    preparation.factorizations += preparation.action == Action::factor ? 1 : 0;
+    if (factorization_->factor(assembly_->matrix())) return true;
+    // A quasi-definite matrix is helped by the iteration's own regularisation instead.
+    if (shift_ > last_shift || !matrix_->signs.empty()) {
       shift_ = 0;
-      return preparation;
+      return false;
     }
   }
-  preparation.ok = wrap_factor(false);
-  preparation.setup_share = setup_share(cost(), schur_iterations(*system_));
-  preparation.factor_bytes = cost().bytes;
-  return preparation;
 }
 
-bool SchurPreconditioner::wrap_factor(bool updated) {
-  woodbury_.emplace(*system_, *factorization_, !updated);
-  return correct_by_woodbury({});
-}
-
-bool SchurPreconditioner::correct_by_woodbury(std::vector<WeightChange> changes) {
-  const Layout& variables = system_->a.columns();
-  std::vector<WeightChange> dense;
-  for (const Index j : dense_columns_) {
-    if (variables.owns(j)) dense.push_back({j, weights_.x[j - variables.first()]});
-  }
-  std::ranges::copy(system_->communicator().gather_all(dense), std::back_inserter(changes));
-  return woodbury_->correct(std::move(changes));
-}
-
-std::optional<Preparation> SchurPreconditioner::strengthen() {
-  if (factorization_->sharpen()) {
-    Preparation preparation = factor_seed();
-    preparation.note = "the factor of S is now in double precision";
-    return preparation;
-  }
-  // Without its dense columns S may be nearly singular, and the correction unstable.
-  const double full_bytes = 12 * assembly_work(*system_, {}) / work::sparse_entry;
-  if (dense_columns_.empty() ||
-      system_->communicator().any(full_bytes > std::min(1e9, options_.resources().memory))) {
+std::optional<std::string> SeedFactor::sharpen() {
+  if (factorization_->sharpen()) return "the factor is now in double precision";
+  // Without its dense terms the matrix may be nearly singular, and the correction unstable.
+  if (dense_terms_.empty()) return std::nullopt;
+  const double full_bytes =
+      bytes_per_entry * assembly_work(matrix_->terms, {}) / work::sparse_entry;
+  if (matrix_->layout().communicator().any(
+          full_bytes > std::min(largest_filled_matrix, options_.resources().memory))) {
     return std::nullopt;
   }
-  reset(0);
-  Preparation preparation = factor_seed();
-  preparation.note = "the dense columns are back in S";
-  return preparation;
+  attach(*matrix_, 0);
+  return "the dense columns are back in the factor";
 }
 
-void SchurPreconditioner::apply(const KktVector& residual, KktVector& result) {
-  const Vector& inverse_g = weights_.x;
-  for (Index j = 0; j < result.x.size(); ++j) result.x[j] = inverse_g[j] * residual.x[j];
-  system_->a.apply(result.x, result.y);
-  result.y.add(-1, residual.y);
-  solve_schur(result.y);
-  system_->a_transposed.apply(result.y, result.x);
-  for (Index j = 0; j < result.x.size(); ++j) {
-    result.x[j] = inverse_g[j] * (residual.x[j] - result.x[j]);
+bool SeedFactor::follow_dense_terms() {
+  return std::exchange(was_reweighed_, false) || dense_terms_.empty() || correct_by_woodbury({});
+}
+
+bool SeedFactor::reweigh(const std::vector<WeightChange>& changes, Method method) {
+  RESCHUR_CHECK(woodbury_.has_value());
+  was_reweighed_ = true;
+  if (method == Method::woodbury && !factor_is_updated_) return correct_by_woodbury(changes);
+  std::vector<Index> terms;
+  std::vector<double> amounts;
+  for (const auto [term, change] : changes) {
+    if (method == Method::woodbury) break;
+    terms.push_back(term);
+    amounts.push_back(change);
   }
+  if (!factorization_->update(fetch_terms(matrix_->terms, terms), amounts)) return false;
+  factor_is_updated_ = method == Method::updown;
+  // A factor that has been updated does not solve by halves.
+  woodbury_.emplace(*matrix_, *factorization_, !factor_is_updated_);
+  return correct_by_woodbury(factor_is_updated_ ? std::vector<WeightChange>() : changes);
+}
+
+/// Adds the changes, and the dense terms at their current weights, to the factor.
+bool SeedFactor::correct_by_woodbury(std::vector<WeightChange> changes) {
+  const Layout& owners = matrix_->terms.rows();
+  std::vector<WeightChange> dense;
+  for (const Index k : dense_terms_) {
+    if (owners.owns(k)) dense.push_back({k, matrix_->weights[k - owners.first()]});
+  }
+  if (!dense_terms_.empty()) {
+    std::ranges::copy(owners.communicator().gather_all(dense), std::back_inserter(changes));
+  }
+  const double spare = options_.resources().memory - factorization_->cost().bytes;
+  return woodbury_->correct(std::move(changes), spare);
 }
 
 }  // namespace reschur

@@ -3,68 +3,63 @@
 #include <memory>
 #include <optional>
 
+#include "reschur/factorization/seed.hpp"
 #include "reschur/preconditioners/preconditioner.hpp"
-#include "seeds/schur_complement.hpp"
+#include "seeds/assembly.hpp"
 #include "seeds/woodbury.hpp"
 
 namespace reschur {
 
-/// The constraint preconditioner with a new factor of S, complete or not, at every iteration:
-///     P = [ I     0 ] [ G   0 ] [ I  G⁻¹Aᵀ ]     G = diag(Q) + Θ¹,
-///         [ AG⁻¹  I ] [ 0  −S ] [ 0    I   ],    S = A G⁻¹ Aᵀ + Θ².
-/// Dense columns of A stay out of the factor, and enter through a Woodbury correction.
-class SchurPreconditioner : public Preconditioner {
+/// The seed of a WeightedSum, by the nested "factorization" of some options. Dense terms stay out
+/// of the factor, and enter through a Woodbury correction. All functions are collective.
+class SeedFactor : public SeedSolver {
  public:
-  static std::vector<Option> options(const std::string& factorization,
-                                     const std::string& distributed_factorization);
-  explicit SchurPreconditioner(const Options& options);
+  explicit SeedFactor(const Options& options);
 
-  void attach(const KktSystem& system, Change change) override;
-  Preparation prepare() override;
-  std::optional<Preparation> strengthen() override;
-  void apply(const KktVector& residual, KktVector& result) override;
+  Factorization::Abilities abilities() const { return factorization_->abilities(); }
+  /// For a matrix with new patterns, which must stay at its address.
+  void attach(const WeightedSum& matrix, Index max_dense_terms);
+  /// For new values on the same patterns.
+  void reload();
+  /// Lets go of the factor and of the analysis.
+  void release();
 
-  /// Analyses S for `uses` factorisations. The work is that of making the preconditioner, and of
-  /// one Krylov iteration with it.
-  FactorCost analyse(int uses);
-  /// The same for the latest analysis or factor.
+  /// Analyses the matrix for `uses` factorisations.
+  void analyse(int uses);
+  /// Of the latest analysis or factor, with the assembly and the dense terms.
   FactorCost cost() const;
+  /// Of the factor, with what its correction keeps.
+  double bytes() const;
 
- protected:
-  const KktSystem& system() const { return *system_; }
-  Factorization& factorization() const { return *factorization_; }
-  const KktVector& weights() const { return weights_; }
-  const std::vector<Index>& dense_columns() const { return dense_columns_; }
+  /// Makes a seed from the matrix's current weights.
+  Preparation factor();
+  /// Gives up speed or memory for accuracy in the next factor(), and says how. Empty if it cannot.
+  std::optional<std::string> sharpen();
+  /// Gives the dense terms their current weights, unless reweigh() has done so since the last call.
+  bool follow_dense_terms();
 
-  void update_weights();
-  /// Factors S for the current weights.
-  Preparation factor_seed();
-  /// Adds the changes, and the dense columns at their current weights, to the seed.
-  bool correct_by_woodbury(std::vector<WeightChange> changes);
-  /// Starts the Woodbury correction afresh, with the dense columns, after the factor has changed.
-  /// A factor that has been updated does not solve by halves.
-  bool wrap_factor(bool updated);
-  virtual void solve_schur(Vector& v) { woodbury_->solve(v); }
+  void solve(Vector& v) override { woodbury_->solve(v); }
+  void solve_factor(std::span<double> vectors, Index count) override {
+    factorization_->solve(vectors, count);
+  }
+  const std::vector<Index>& dense_terms() const override { return dense_terms_; }
+  bool reweigh(const std::vector<WeightChange>& changes, Method method) override;
 
  private:
-  void reset(Index max_dense_columns);
+  bool factor_assembled(Preparation& preparation);
+  bool correct_by_woodbury(std::vector<WeightChange> changes);
 
   Options options_;
-  const KktSystem* system_ = nullptr;
   std::unique_ptr<Factorization> factorization_;
-  std::vector<Index> dense_columns_;
-  std::optional<SchurComplement> schur_;
+  const WeightedSum* matrix_ = nullptr;
+  std::vector<Index> dense_terms_;
+  std::optional<Assembly> assembly_;
   std::optional<Woodbury> woodbury_;
   int analysed_for_ = 0;
   double assembly_work_ = 0;
   double shift_ = 0;
-  KktVector weights_;
-};
-
-/// Refuses a back end that is not complete.
-class ExactPreconditioner : public SchurPreconditioner {
- public:
-  explicit ExactPreconditioner(const Options& options);
+  bool factor_is_updated_ = false;
+  bool was_reweighed_ = false;
 };
 
 }  // namespace reschur

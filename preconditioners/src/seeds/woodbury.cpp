@@ -5,10 +5,19 @@
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/factorization/signed_cholesky.hpp"
-#include "seeds/schur_complement.hpp"
+#include "seeds/assembly.hpp"
 
 namespace reschur {
 namespace {
+
+/// Earlier columns may take this share of what those in use do, or as much as the seed's factor.
+/// Successive corrections share most of their columns, and few return from longer ago.
+constexpr double cache_share = 1;
+/// signed_cholesky loses a pivot below two roundings of its magnitude. With this factor on that,
+/// one with fewer than three correct digits counts as lost.
+constexpr double pivot_margin = 500;
+/// Below this many entries in W, waking a thread costs more than its share of the product.
+constexpr std::size_t least_threaded_entries = 50000;
 
 CompressedMatrix on_local_rows(const CompressedMatrix& columns, const Layout& rows) {
   std::vector<Triplet> triplets;
@@ -20,23 +29,42 @@ CompressedMatrix on_local_rows(const CompressedMatrix& columns, const Layout& ro
 
 }  // namespace
 
-Woodbury::Woodbury(const KktSystem& system, Factorization& seed, bool use_halves)
-    : system_(system),
+Woodbury::Woodbury(const WeightedSum& matrix, Factorization& seed, bool use_halves)
+    : matrix_(matrix),
       seed_(seed),
       halves_(use_halves && seed.abilities().halves),
-      rows_(system.a.rows().size()) {}
+      rows_(matrix.layout().size()),
+      column_bytes_(8.0 * matrix.layout().global_size() / matrix.layout().communicator().size()) {}
 
-bool Woodbury::correct(std::vector<WeightChange> changes) {
+bool Woodbury::correct(std::vector<WeightChange> changes, double memory) {
   rank_ = static_cast<Index>(changes.size());
   if (rank_ == 0) return true;
   // With the updates first, C has the pivots' signs of K̄ exactly when S_upd is definite.
   std::stable_partition(changes.begin(), changes.end(),
                         [](const WeightChange& c) { return c.change > 0; });
   std::vector<Index> columns(rank_);
-  std::ranges::transform(changes, columns.begin(), &WeightChange::column);
+  std::ranges::transform(changes, columns.begin(), &WeightChange::term);
+  trim_cache(columns, memory);
   load_columns(columns);
-  if (!halves_) local_columns_ = on_local_rows(fetch_columns(system_, columns), system_.a.rows());
+  if (!halves_)
+    local_columns_ = on_local_rows(fetch_terms(matrix_.terms, columns), matrix_.layout());
   return factor_capacitance(changes);
+}
+
+void Woodbury::trim_cache(std::vector<Index> columns, double memory) {
+  // The columns in use are stored twice: in the cache, and side by side for BLAS.
+  const double needed = 2 * column_bytes_ * rank_;
+  const Communicator& communicator = matrix_.layout().communicator();
+  if (communicator.any(needed > memory)) {
+    rank_ = 0;
+    throw std::bad_alloc();
+  }
+  const double spare =
+      std::min(memory - needed, std::max(cache_share * needed, seed_.cost().bytes));
+  if (!communicator.any(column_bytes_ * static_cast<double>(known_.size()) > spare)) return;
+  std::ranges::sort(columns);
+  std::erase_if(
+      known_, [&](const auto& entry) { return !std::ranges::binary_search(columns, entry.first); });
 }
 
 void Woodbury::load_columns(const std::vector<Index>& columns) {
@@ -46,7 +74,7 @@ void Woodbury::load_columns(const std::vector<Index>& columns) {
   const std::size_t rows = rows_;
   if (!missing.empty()) {
     w_.assign(rows * missing.size(), 0);
-    for_each_entry(on_local_rows(fetch_columns(system_, missing), system_.a.rows()),
+    for_each_entry(on_local_rows(fetch_terms(matrix_.terms, missing), matrix_.layout()),
                    [&](Index k, Index row, double value) { w_[k * rows + row] = value; });
     const auto count = static_cast<Index>(missing.size());
     halves_ ? seed_.forward(w_, count) : seed_.solve(w_, count);
@@ -70,17 +98,17 @@ bool Woodbury::factor_capacitance(const std::vector<WeightChange>& changes) {
   } else {
     for (Index k = 0; k < rank_ && rows_ > 0; ++k) sparse_products(w.column(k), c.column(k));
   }
-  system_.communicator().sum(capacitance_);
+  matrix_.layout().communicator().sum(capacitance_);
   signs_.resize(rank_);
   coefficients_.resize(rank_);
   std::vector<double> magnitudes(rank_);
   for (Index k = 0; k < rank_; ++k) {
     signs_[k] = changes[k].change > 0 ? 1 : -1;
-    // A pivot with fewer than three correct digits counts as lost.
-    magnitudes[k] = 500 * (std::abs(c(k, k)) + std::abs(1 / changes[k].change));
+    magnitudes[k] = pivot_margin * (std::abs(c(k, k)) + std::abs(1 / changes[k].change));
     c(k, k) += 1 / changes[k].change;
   }
-  return !system_.communicator().any(signed_cholesky(c, signs_.data(), magnitudes.data()) >= 0);
+  return !matrix_.layout().communicator().any(
+      signed_cholesky(c, signs_.data(), magnitudes.data()) >= 0);
 }
 
 void Woodbury::sparse_products(const double* v, double* result) const {
@@ -92,7 +120,7 @@ void Woodbury::solve(Vector& v) {
   double* entries = v.local().data();
   double* t = coefficients_.data();
   const Index stride = std::max(1, rows_);
-  const int threads = w_.size() < 50000 ? 1 : LoopThreads::current();
+  const int threads = w_.size() < least_threaded_entries ? 1 : LoopThreads::current();
   if (halves_) {
     seed_.forward(v.local(), 1);
     std::ranges::fill(coefficients_, 0);
@@ -107,7 +135,7 @@ void Woodbury::solve(Vector& v) {
     seed_.solve(v.local(), 1);
     sparse_products(entries, t);
   }
-  system_.communicator().sum(coefficients_);
+  matrix_.layout().communicator().sum(coefficients_);
   const auto divide = [&](CBLAS_TRANSPOSE op) {
     cblas_dtrsv(CblasColMajor, CblasLower, op, CblasNonUnit, rank_, capacitance_.data(), rank_, t,
                 1);

@@ -3,41 +3,40 @@
 #include <unordered_map>
 #include <vector>
 
-#include "reschur/core/kkt_system.hpp"
 #include "reschur/factorization/factorization.hpp"
+#include "reschur/preconditioners/correction.hpp"
 
 namespace reschur {
-
-/// A column of Ã = [A I], by its global index, and how much its weight differs from the seed's.
-struct WeightChange {
-  Index column;
-  double change;
-};
 
 /// Solves with S_upd = S_seed + Ā K̄ Āᵀ, leaving the seed's factor untouched. With S_seed = F Fᵀ,
 ///     S_upd⁻¹ = F⁻ᵀ (I − W C⁻¹ Wᵀ) F⁻¹,   W = F⁻¹Ā,   C = K̄⁻¹ + WᵀW.
 /// A back end that cannot solve by halves gets the equivalent form
 ///     S_upd⁻¹ = (I − W C⁻¹ Āᵀ) S_seed⁻¹,   W = S_seed⁻¹Ā,   C = K̄⁻¹ + ĀᵀW.
-/// W does not depend on the weights, so its columns are kept for as long as the seed lives.
-/// All functions are collective.
+/// W does not depend on the weights, so its columns are kept for later corrections of the same
+/// seed. All functions are collective.
 class Woodbury {
  public:
-  Woodbury(const KktSystem& system, Factorization& seed, bool use_halves);
+  Woodbury(const WeightedSum& matrix, Factorization& seed, bool use_halves);
 
-  /// False if S_upd is not numerically definite. The changes are nonzero.
-  bool correct(std::vector<WeightChange> changes);
+  /// False if S_upd is not numerically definite. The changes are nonzero. Throws std::bad_alloc if
+  /// W takes more than `memory` bytes.
+  bool correct(std::vector<WeightChange> changes, double memory);
   void solve(Vector& v);
+  /// Of W and the columns kept, for a rank with its even share of the rows.
+  double bytes() const { return column_bytes_ * static_cast<double>(known_.size() + rank_); }
 
  private:
+  void trim_cache(std::vector<Index> columns, double memory);
   void load_columns(const std::vector<Index>& columns);
   bool factor_capacitance(const std::vector<WeightChange>& changes);
   /// Āᵀv, over this rank's rows.
   void sparse_products(const double* v, double* result) const;
 
-  const KktSystem& system_;
+  const WeightedSum& matrix_;
   Factorization& seed_;
   bool halves_;
   Index rows_;
+  double column_bytes_;
   Index rank_ = 0;
   std::unordered_map<Index, std::vector<double>> known_;
   std::vector<double> w_;

@@ -1,245 +1,232 @@
-// Moves among the other preconditioners by predicted work. Unless memory runs out, a run goes from
-// cheap to strong: inexact, then low_rank (which is exact whenever its policy refreshes), then
-// direct.
-
-#include "selection/auto.hpp"
+// Moves among the registry's strategies by their estimates and the Krylov counts that it sees.
+// Unless memory runs out, a run only ever moves to a stronger one.
 
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
-#include "corrections/low_rank.hpp"
-#include "direct.hpp"
-#include "reschur/factorization/builtin.hpp"
+#include "parts.hpp"
+#include "reschur/core/error.hpp"
+#include "reschur/core/problem.hpp"
+#include "reschur/preconditioners/survey.hpp"
+#include "selection/contest.hpp"
 #include "selection/structure.hpp"
 
 namespace reschur {
 namespace {
 
-constexpr double never = std::numeric_limits<double>::infinity();
+/// After a failed solve, a stronger strategy takes over at once if it costs less than the first of
+/// these times the present one, and after the present one has done all it can, less than the
+/// second.
+constexpr double quick_handover = 3;
+constexpr double last_handover = 30;
+/// Without a failure it must be cheaper by this factor, which pays for its analysis.
+constexpr double switch_margin = 1.2;
+/// A guess can be too high by this factor. One is therefore checked by an analysis once an
+/// iteration costs that share of it, or takes this many Krylov iterations.
+constexpr double guess_excess = 5;
+constexpr int long_iteration = 500;
+/// The share of the Krylov iterations that are due to Q, and would remain under a complete factor
+/// of the Schur complement.
+constexpr double remaining_share = 1.0 / 3;
+/// A solve is given up once it has cost this many set-ups of the next stronger strategy, but not
+/// before it has had the iterations that solves of its strength commonly need.
+constexpr double affordable_setups = 2;
+constexpr double least_approximate_patience = 200;
+constexpr double least_patience = 30;
 
-/// What is known about a complete factor: a guess at its work, until an analysis is due.
-struct Estimate {
-  double guess = 0;
-  /// With infinite work if the factor does not fit.
-  std::optional<FactorCost> analysed;
-
-  double factor_work() const { return analysed ? analysed->factor_work : guess; }
-};
-
-class Auto : public Preconditioner {
+class Auto : public Strategy {
  public:
-  explicit Auto(const Options& options)
-      : options_(options), inexact_(options.section("inexact")), low_rank_(options) {
-    if (auto backend = make_factorization(options); backend->abilities().quasi_definite)
-      direct_ = std::make_unique<Direct>(options, std::move(backend));
-  }
+  explicit Auto(const Options& options) : options_(options), contest_(options) {}
 
   void attach(const KktSystem& system, Change change) override {
     system_ = &system;
-    inexact_.attach(system, change);
-    low_rank_.attach(system, change);
-    if (direct_) direct_->attach(system, change);
-    if (change == Change::pattern) run_ = {};
+    contest_.attach(system, change);
+    structure_.reset();
+    is_new_run_ = true;
+  }
+
+  void restart() override {
+    for (Candidate& candidate : contest_.candidates()) candidate.strategy->restart();
+    is_new_run_ = true;
   }
 
   Preparation prepare() override {
-    run_.active == nullptr ? choose() : reconsider();
-    run_.iterations = 0;
-    return start_active();
+    if (!begin_run()) reconsider();
+    iterations_ = 0;
+    return *guarded([&] { return active_->strategy->prepare(); });
   }
 
   std::optional<Preparation> strengthen() override {
-    if (run_.active == &inexact_) {
-      if (choose_complete("a solve with the incomplete factor failed, and ")) return start_active();
-      return become_patient();
-    }
-    const auto go_direct = [&] {
-      switch_to(direct_.get(), "a solve with the Schur complement failed");
-      return start_active();
+    const bool fresh = is_fresh();
+    const bool approximate = active_->estimate.strength == Estimate::Strength::approximate;
+    const auto hands_over = [&](double factor) {
+      Candidate* stronger = contest_.best({{active_, factor * current_work()}});
+      if (stronger != nullptr) switch_to(*stronger, "a solve with " + active_->name + " failed");
+      return stronger != nullptr;
     };
-    const bool fresh = has_fresh_seed();
-    if (fresh && !run_.direct_is_remote && direct_work() < 3 * current_work()) return go_direct();
-    if (auto stronger = run_.active->strengthen()) return finish(*stronger);
+    const auto start = [&] { return guarded([&] { return active_->strategy->prepare(); }); };
+    if (fresh && hands_over(approximate ? infinity : quick_handover)) return start();
+    if (auto stronger = guarded([&] { return active_->strategy->strengthen(); })) return stronger;
     if (!fresh) return std::nullopt;
-    if (direct_work() < 30 * current_work()) return go_direct();
-    return become_patient();
+    if (hands_over(last_handover)) return start();
+    // With nothing to move on to, a solve gets all the iterations that it is allowed.
+    if (!may_give_up()) return std::nullopt;
+    is_patient_ = true;
+    return Preparation{.action = latest_.action,
+                       .strategy = latest_.strategy,
+                       .factor_bytes = latest_.factor_bytes};
   }
 
   void apply(const KktVector& residual, KktVector& result) override {
-    run_.active->apply(residual, result);
+    active_->strategy->apply(residual, result);
   }
 
   int patience() const override {
-    const bool inexact = run_.active == &inexact_;
-    if (run_.patient || (!inexact && !has_fresh_seed())) return run_.active->patience();
-    const double alternative = (inexact ? run_.schur : run_.direct).factor_work();
-    const double affordable = 2 * alternative / current_cost().solve_work;
-    return static_cast<int>(std::clamp(affordable, inexact ? 200.0 : 30.0, 1e9));
+    if (!may_give_up()) return active_->strategy->patience();
+    const Estimate& own = active_->estimate;
+    const double least = own.strength == Estimate::Strength::approximate
+                             ? least_approximate_patience
+                             : least_patience;
+    const double affordable = affordable_setups * next_->estimate.setup_work / own.iteration_work;
+    return static_cast<int>(affordable > least ? std::min(affordable, unlimited_iterations)
+                                               : least);
   }
 
   void observe(int iterations, double seconds) override {
-    run_.iterations += iterations;
-    run_.active->observe(iterations, seconds);
+    iterations_ += iterations;
+    active_->strategy->observe(iterations, seconds);
+  }
+
+  Estimate estimate() override {
+    begin_run();
+    return active_->estimate;
+  }
+
+  std::vector<Surveyed> survey() {
+    begin_run();
+    std::vector<Surveyed> result;
+    for (const Candidate& candidate : contest_.candidates()) {
+      result.push_back({candidate.name, candidate.estimate, &candidate == active_});
+    }
+    return result;
   }
 
  private:
-  struct Run {
-    Preconditioner* active = nullptr;
-    std::string note;
-    Action action = Action::factor;
-    /// Krylov iterations since prepare().
-    int iterations = 0;
-    Estimate schur;
-    Estimate direct;
-    /// The factor of K is expected to cost far more than that of S.
-    bool direct_is_remote = false;
-    /// There is no stronger strategy worth giving up a solve for.
-    bool patient = false;
-  };
-
-  template <class Strategy>
-  const FactorCost& analyse(Strategy* strategy, Estimate& estimate) {
-    if (estimate.analysed) return *estimate.analysed;
-    FactorCost cost{.factor_work = never};
-    try {
-      if (strategy != nullptr) cost = strategy->analyse(1);
-    } catch (const std::bad_alloc&) {  // It stays out of reach.
-    }
-    if (system_->communicator().any(cost.bytes > options_.resources().memory))
-      cost.factor_work = never;
-    return estimate.analysed.emplace(cost);
-  }
-
-  /// Of one interior point iteration under each strategy.
-  double direct_work() {
-    return iteration_work(analyse(direct_.get(), run_.direct), direct_iterations);
-  }
-  double schur_work(double iterations) {
-    return iteration_work(analyse(&low_rank_, run_.schur), iterations);
-  }
-  double schur_work() { return schur_work(schur_iterations(*system_)); }
-
-  /// Under a Schur complement strategy.
-  FactorCost current_cost() const {
-    return run_.active == &inexact_ ? inexact_.cost() : low_rank_.cost();
-  }
-  double current_work() const { return iteration_work(current_cost(), run_.iterations); }
-  bool has_fresh_seed() const { return run_.active == &low_rank_ && run_.action == Action::factor; }
-
-  void choose() {
+  /// Chooses afresh, and returns true, if the values or the kinds of the bounds are new.
+  bool begin_run() {
+    if (!is_new_run_) return false;
     const Structure structure(*system_);
-    const double krylov_work = schur_iteration_work(*system_);
-    // An ordering costs about a hundred Krylov iterations, and more the more the factor fills in.
-    const double heavy = 500 * krylov_work;
-    run_.direct.guess = guess_factor_work(*system_, true);
-    const bool fills_in = run_.direct.guess > heavy;
-    run_.schur.guess = fills_in ? guess_factor_work(*system_, false) : 0;
-
-    if (structure.flat_variables > 0 && direct_work() < never &&
-        (direct_work() < heavy || direct_work() < 10 * schur_work())) {
-      return switch_to(direct_.get(), fmt::format("{} free variables have no curvature",
-                                                  structure.flat_variables));
+    const bool is_changed = structure_ != structure;
+    if (is_changed) {
+      contest_.reset();
+      choose("its estimated work is the least");
+      structure_ = structure;
     }
-    if (!fills_in && direct_work() < (30 + schur_iterations(*system_)) * krylov_work) {
-      return switch_to(direct_.get(), "the factor of K is cheap");
-    }
-    // Without curvature, the rows that become active are as hard as equalities.
-    if (structure.inequality_share > 0.9 && system_->q.global_entries() > 0 &&
-        (run_.schur.guess > heavy || schur_work(0) > heavy / 5)) {
-      return switch_to(&inexact_, "the factor of S fills in, and the rows are inequalities");
-    }
-    if (!choose_complete("")) switch_to(&inexact_, "no complete factor fits in memory");
+    is_new_run_ = false;
+    return is_changed;
   }
 
-  /// False if neither complete factor fits.
-  bool choose_complete(const std::string& lead) {
-    run_.direct_is_remote = !run_.direct.analysed && schur_work() < never &&
-                            schur_iterations(*system_) > direct_iterations &&
-                            run_.direct.guess > 2 * std::max(run_.schur.guess, schur_work());
-    // The factor of K is the safer one, and is preferred unless it is clearly dearer.
-    if (!run_.direct_is_remote && direct_work() < 1.5 * schur_work()) {
-      switch_to(direct_.get(), lead + "the factor of K costs little more than that of S, or less");
-    } else if (schur_work() < never) {
-      switch_to(&low_rank_, lead + (direct_ ? "the factor of S is cheaper than that of K"
-                                            : "the back end cannot factor K"));
-    } else {
-      return false;
-    }
-    return true;
+  void choose(const std::string& reason) {
+    if (Candidate* best = contest_.best()) return switch_to(*best, reason);
+    if (std::ranges::any_of(contest_.candidates(), &Candidate::ran_out_of_memory))
+      throw std::bad_alloc();
+    options_.reject("candidates", "none of these strategies applies to the model");
   }
 
-  /// Compares the iteration just done with the next stronger strategy. A guess can be too high by
-  /// far, so a long iteration gets the analysis anyway.
+  /// Compares the iteration just done with the next stronger strategy.
   void reconsider() {
-    const auto is_due = [&](const Estimate& next) {
-      return next.analysed || current_work() > next.guess / 5 || run_.iterations > 500;
-    };
-    const std::string lead =
-        fmt::format("{} Krylov iterations were too many, and ", run_.iterations);
-    if (run_.active == &inexact_) {
-      // Many of the iterations are due to Q, and would remain with a complete factor.
-      if (is_due(run_.schur) && current_work() > schur_work(run_.iterations / 3.0))
-        choose_complete(lead);
-    } else if (has_fresh_seed() && is_due(run_.direct) && current_work() > 1.2 * direct_work()) {
-      switch_to(direct_.get(), lead + "the factor of K is cheaper");
+    if (!is_fresh() || next_ == nullptr) return;
+    const Estimate& next = next_->estimate;
+    while (next.basis != Estimate::Basis::analysis) {
+      if (current_work() <= next.setup_work / guess_excess && iterations_ <= long_iteration) return;
+      contest_.refine(*next_);
     }
-  }
-
-  /// With nothing to move on to, a solve gets all the iterations that it is allowed.
-  std::optional<Preparation> become_patient() {
-    if (std::exchange(run_.patient, true)) return std::nullopt;
-    return finish({.action = run_.action, .factor_bytes = current_cost().bytes});
-  }
-
-  void switch_to(Preconditioner* strategy, const std::string& reason) {
-    run_.active = strategy;
-    run_.patient = false;
-    run_.note = fmt::format("auto chose {}: {}", name(), reason);
-  }
-
-  std::string name() const {
-    if (run_.active == &inexact_) return "inexact";
-    return run_.active == &low_rank_ ? "low_rank" : "direct";
-  }
-
-  Preparation start_active() {
-    try {
-      return finish(run_.active->prepare());
-    } catch (const std::bad_alloc&) {
-      if (run_.active == &inexact_) throw;
-      (run_.active == &low_rank_ ? run_.schur : run_.direct).analysed = {.factor_work = never};
-      run_.active->attach(*system_, Change::pattern);  // It lets go of its memory.
-      if (!choose_complete("memory ran out, and ")) switch_to(&inexact_, "memory ran out");
-      return start_active();
+    const double expected = next.strength == Estimate::Strength::exact
+                                ? next.iterations
+                                : remaining_share * iterations_;
+    if (!contest_.is_available(*next_) ||
+        current_work() <= switch_margin * (next.setup_work + expected * next.iteration_work)) {
+      return;
     }
+    switch_to(*contest_.best({{active_, infinity}}),
+              fmt::format("{} Krylov iterations were too many", iterations_));
   }
 
-  Preparation finish(Preparation preparation) {
-    run_.action = preparation.action;
-    preparation.strategy = has_fresh_seed() ? "exact" : name();
-    if (!run_.note.empty()) preparation.note = std::exchange(run_.note, "");
-    return preparation;
+  void switch_to(Candidate& chosen, const std::string& reason) {
+    // A stronger one keeps its analysis for when its turn comes, unless it has a factor too.
+    for (Candidate& other : contest_.candidates()) {
+      if (&other != &chosen &&
+          (&other == active_ || other.estimate.strength < chosen.estimate.strength)) {
+        other.strategy->release();
+      }
+    }
+    active_ = &chosen;
+    is_patient_ = false;
+    note_ = fmt::format("auto chose {}: {}", chosen.name, reason);
+  }
+
+  /// Runs the active strategy's prepare() or strengthen(). If memory runs out, the best of the
+  /// others takes over.
+  template <class Work>
+  std::optional<Preparation> guarded(Work work) {
+    std::optional<Preparation> preparation;
+    for (bool has_moved = false;; has_moved = true) {
+      try {
+        preparation = has_moved ? active_->strategy->prepare() : std::optional(work());
+        break;
+      } catch (const std::bad_alloc&) {
+        active_->ran_out_of_memory = true;
+        active_->strategy->release();
+      }
+      choose("memory ran out");
+    }
+    if (!preparation) return preparation;
+    active_->estimate = active_->strategy->estimate();
+    next_ = contest_.next_above(*active_);
+    if (preparation->strategy.empty()) preparation->strategy = active_->name;
+    if (!note_.empty()) preparation->note = std::exchange(note_, "");
+    return latest_ = *preparation;
+  }
+
+  bool is_fresh() const {
+    return latest_.action == Action::factor || latest_.action == Action::incomplete;
+  }
+  bool may_give_up() const { return !is_patient_ && is_fresh() && next_ != nullptr; }
+  double current_work() const {
+    return active_->estimate.setup_work + iterations_ * active_->estimate.iteration_work;
   }
 
   Options options_;
-  SchurPreconditioner inexact_;
-  LowRank low_rank_;
-  std::unique_ptr<Direct> direct_;
+  Contest contest_;
   const KktSystem* system_ = nullptr;
-  Run run_;
+  bool is_new_run_ = true;
+  /// When the first choice was made.
+  std::optional<Structure> structure_;
+  Candidate* active_ = nullptr;
+  /// The next stronger one, or null.
+  Candidate* next_ = nullptr;
+  Preparation latest_;
+  std::string note_;
+  /// Krylov iterations since prepare().
+  int iterations_ = 0;
+  /// There is no stronger strategy worth giving up a solve for.
+  bool is_patient_ = false;
 };
 
 }  // namespace
 
+std::vector<Surveyed> survey_strategies(const Options& options, const KktSystem& system) {
+  Auto chooser(options);
+  chooser.attach(system, Change::pattern);
+  return chooser.survey();
+}
+
 void register_auto(Registry& registry) {
-  std::vector<Option> options = LowRank::options("ldl", "leverage", true);
-  options.push_back(Option::section("inexact",
-                                    SchurPreconditioner::options("incomplete", "incomplete"),
-                                    "For the iterations that use an incomplete factor"));
-  registry.add<Auto>("auto", "Whichever of the others is predicted to be the cheapest", options);
+  registry.add({std::string(Preconditioner::kind), "auto",
+                "Whichever strategy is predicted to be the cheapest", auto_options(),
+                [](const Options& options) { return std::make_unique<Auto>(options); }});
 }
 
 }  // namespace reschur

@@ -7,6 +7,17 @@
 namespace reschur {
 namespace {
 
+/// Passes over the vectors in one Krylov iteration, and in a constraint preconditioner.
+constexpr double krylov_vector_passes = 12;
+constexpr double preconditioner_vector_passes = 5;
+/// The calls of one iteration, whatever its size, cost as much as this many sparse entries.
+constexpr double call_overhead = 500;
+/// Two solves of about seven iterations, when only Q's entries off the diagonal are left to them.
+constexpr double coupled_iterations = 15;
+/// A node is dense from five times the root of their number (half of AMD's threshold), and from 50.
+constexpr double dense_node_factor = 5;
+constexpr Index least_dense_degree = 50;
+
 /// Breadth-first search in the graph of K, whose nodes are the variables and then the rows.
 class LevelSearch {
  public:
@@ -16,7 +27,8 @@ class LevelSearch {
         variables_(system.theta1.size()),
         seen_(variables_ + system.theta2.size(), 0),
         // Orderings put dense nodes last; a search through one would see a single huge level.
-        dense_(std::max(50, static_cast<Index>(5 * std::sqrt(seen_.size())))) {}
+        dense_(std::max(least_dense_degree,
+                        static_cast<Index>(dense_node_factor * std::sqrt(seen_.size())))) {}
 
   /// The flops of a dense factorisation of each component's widest level.
   double separator_flops() {
@@ -73,13 +85,14 @@ double dimension(const KktSystem& system) {
 }  // namespace
 
 double krylov_iteration_work(const KktSystem& system) {
-  const double entries =
-      system.q.global_entries() + 2 * system.a.global_entries() + 12 * dimension(system) + 500;
+  const double entries = system.q.global_entries() + 2 * system.a.global_entries() +
+                         krylov_vector_passes * dimension(system) + call_overhead;
   return entries * work::sparse_entry / system.communicator().size();
 }
 
 double schur_iteration_work(const KktSystem& system) {
-  const double entries = 2 * system.a.global_entries() + 5 * dimension(system);
+  const double entries =
+      2 * system.a.global_entries() + preconditioner_vector_passes * dimension(system);
   return krylov_iteration_work(system) +
          entries * work::sparse_entry / system.communicator().size();
 }
@@ -89,7 +102,7 @@ double schur_iterations(const KktSystem& system) {
   const auto on_diagonal = std::ranges::count_if(diagonal, [](double value) { return value != 0; });
   const bool is_diagonal =
       system.communicator().sum(static_cast<double>(on_diagonal)) == system.q.global_entries();
-  return is_diagonal ? direct_iterations : 15;
+  return is_diagonal ? direct_iterations : coupled_iterations;
 }
 
 Structure::Structure(const KktSystem& system) {

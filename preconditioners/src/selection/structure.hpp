@@ -5,7 +5,6 @@
 
 #include "reschur/core/kkt_system.hpp"
 #include "reschur/core/machine.hpp"
-#include "reschur/factorization/factorization.hpp"
 
 namespace reschur {
 
@@ -13,6 +12,8 @@ namespace reschur {
 inline constexpr int expected_factorizations = 15;
 /// Krylov iterations in one interior point iteration, under an exact factor of K.
 inline constexpr double direct_iterations = 3;
+/// More iterations than any limit, and still an int.
+inline constexpr double unlimited_iterations = 1e9;
 
 /// Of one Krylov iteration, apart from the preconditioner.
 double krylov_iteration_work(const KktSystem& system);
@@ -21,17 +22,10 @@ double schur_iteration_work(const KktSystem& system);
 /// Krylov iterations to expect in one interior point iteration, under an exact factor of S.
 double schur_iterations(const KktSystem& system);
 
-/// Of one interior point iteration that factors, and then takes `iterations` Krylov iterations.
-inline double iteration_work(const FactorCost& cost, double iterations) {
-  return cost.factor_work + iterations * cost.solve_work;
-}
-inline double setup_share(const FactorCost& cost, double iterations) {
-  return cost.factor_work > 0 ? cost.factor_work / iteration_work(cost, iterations) : 0;
-}
-
 struct Structure {
   /// Collective.
   explicit Structure(const KktSystem& system);
+  bool operator==(const Structure&) const = default;
 
   /// Free variables without curvature. Their huge weights in S swamp all other columns.
   Index flat_variables = 0;

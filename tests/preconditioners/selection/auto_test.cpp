@@ -10,7 +10,7 @@ using ::testing::Field;
 TEST(Auto, FactorsASmallKktMatrixAndSaysWhy) {
   const Result result = solve(generate("QPBAND", 200));
   EXPECT_THAT(result.iterations, Each(Field(&IterationRecord::strategy, "direct")));
-  EXPECT_THAT(notes(result), HasSubstr("auto chose direct: the factor of K is cheap"));
+  EXPECT_THAT(notes(result), HasSubstr("auto chose direct: its estimated work is the least"));
 }
 
 TEST(Auto, UsesTheSchurComplementWhenQFillsIn) {
@@ -29,7 +29,7 @@ TEST(Auto, MovesOnWhenSolvesFail) {
   const Result result = solve(generate("CVXQP1", 3000), "max_krylov_iterations: 8");
   EXPECT_EQ(result.status, Status::optimal);
   EXPECT_EQ(result.iterations.back().strategy, "direct");
-  EXPECT_THAT(notes(result), HasSubstr("a solve with the Schur complement failed"));
+  EXPECT_THAT(notes(result), HasSubstr("a solve with low_rank failed"));
 }
 
 TEST(Auto, TakesACheaperStrategyWhenAFactorDoesNotFit) {

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "reschur/core/plugin.hpp"
+#include "reschur/preconditioners/preconditioner.hpp"
+
+namespace reschur {
+
+/// What a strategy expects one interior point iteration to cost. Work is in seconds of a nominal
+/// machine, on which an entry of a sparse product takes 1.3 ns. It is the same on every rank.
+struct Estimate {
+  bool applies = true;
+  double setup_work = 0;
+  /// Of one Krylov iteration, with its product.
+  double iteration_work = 0;
+  /// Over all solves with one matrix. Infinite for a strategy that is only a last resort.
+  double iterations = 0;
+  double bytes = 0;
+
+  /// What the figures rest on. Strategy::refine() moves to the next.
+  enum class Basis { lower_bound, guess, analysis };
+  Basis basis = Basis::analysis;
+  /// What a fresh preconditioner inverts: an approximation, a constraint preconditioner, or K.
+  /// After a solve that fails or grows dear, `auto` looks only at stronger strategies.
+  enum class Strength { approximate, constraint, exact };
+  Strength strength = Strength::approximate;
+  /// Multiplies the work in comparisons, for the chance that the solves go badly.
+  double risk = 1;
+
+  double work() const { return setup_work + iterations * iteration_work; }
+};
+
+/// A preconditioner that `auto` can choose. All functions are collective.
+class Strategy : public Preconditioner {
+ public:
+  static constexpr std::string_view kind = "strategy";
+
+  /// For the attached system. It is asked often, and for every candidate, so it must be quick.
+  virtual Estimate estimate() = 0;
+  /// Spends work on a better estimate. It is called only while that may change the choice.
+  virtual void refine() {}
+  /// Another strategy takes over: lets go of what memory it can. prepare() may still follow.
+  virtual void release() {}
+  /// A new run begins on the same Q and A, perhaps with other bounds.
+  virtual void restart() {}
+};
+
+/// Adds T as a candidate for `auto`, and as a preconditioner that can be named.
+template <class T>
+void add_strategy(Registry& registry, const std::string& name, const std::string& description,
+                  const std::vector<Option>& options = {}) {
+  registry.add<T>(name, description, options);
+  Registry::Entry entry = registry.entries().back();
+  entry.kind = Preconditioner::kind;
+  registry.add(std::move(entry));
+}
+
+}  // namespace reschur

@@ -1,0 +1,118 @@
+// The preconditioner whose parts are named in the configuration, and the combinations with names.
+
+#include "composed.hpp"
+#include "parts.hpp"
+
+namespace reschur {
+namespace {
+
+using Combine = Composed::Parts (*)(const Options&);
+
+Composed::Parts configured_parts(const Options& options) {
+  return {options.create<Reduction>(), options.create<Correction>(),
+          options.create<RefreshPolicy>(), options.integer("dense_columns")};
+}
+
+Composed::Parts fresh_schur_parts(const Options& options) {
+  return {make_dual(make_diagonal_hessian()), make_no_correction(), make_always_refresh(),
+          options.integer("dense_columns")};
+}
+
+Composed::Parts low_rank_parts(const Options& options) {
+  return {make_dual(make_diagonal_hessian()), make_column_correction(options, "correction"),
+          options.create<RefreshPolicy>(), options.integer("dense_columns")};
+}
+
+Composed::Parts direct_parts(const Options& /*options*/) {
+  return {make_augmented(), make_no_correction(), make_always_refresh()};
+}
+
+/// `correction_key` is where the configuration chooses the correction.
+void refuse_conflict(const Composed& composed, const Options& options,
+                     const std::string& correction_key) {
+  if (const auto conflict = composed.find_conflict()) {
+    options.reject(conflict->part == "correction" ? correction_key : "factorization.type",
+                   conflict->cause);
+  }
+}
+
+Registry::Entry combination(std::string name, std::string description, std::vector<Option> keys,
+                            Combine combine) {
+  const auto factory = [combine, is_exact = name == "exact"](const Options& options) {
+    auto composed = std::make_unique<Composed>(options, combine(options));
+    refuse_conflict(*composed, options,
+                    combine == configured_parts ? "correction.type" : "correction");
+    if (is_exact && !composed->has_complete_seed()) {
+      options.reject("factorization.type",
+                     "this back end is not exact; use the inexact preconditioner");
+    }
+    return composed;
+  };
+  return {std::string(Preconditioner::kind), std::move(name), std::move(description),
+          std::move(keys), factory};
+}
+
+/// Adds a combination, and the same as a candidate for `auto`. The candidates share one back end,
+/// so one that cannot use it is no error there: it does not apply.
+void add_candidate(Registry& registry, Registry::Entry entry, Combine combine,
+                   const std::string& name_when_fresh = {}) {
+  registry.add(entry);
+  entry.kind = Strategy::kind;
+  entry.factory = [combine, name_when_fresh](const Options& options) {
+    Composed::Parts parts = combine(options);
+    parts.name_when_fresh = name_when_fresh;
+    auto composed = std::make_unique<Composed>(options, std::move(parts));
+    const auto conflict = composed->find_conflict();
+    if (conflict && conflict->part == "correction")
+      refuse_conflict(*composed, options, "correction");
+    return composed;
+  };
+  registry.add(std::move(entry));
+}
+
+}  // namespace
+
+std::vector<Option> seed_options(const std::string& factorization,
+                                 const std::string& distributed_factorization) {
+  return {Option::component("factorization", factorization, "Factors the preconditioner",
+                            distributed_factorization),
+          Option::integer("dense_columns", 100, {0}, "The most columns of A to keep out of S")};
+}
+
+std::vector<Option> low_rank_options(const std::string& factorization,
+                                     const std::string& update_rule, bool rescale) {
+  std::vector<Option> options = seed_options(factorization, "mumps");
+  for (Option& option : column_correction_options("correction", update_rule, rescale)) {
+    options.push_back(std::move(option));
+  }
+  options.push_back(Option::component("refresh", "cost", "Decides when to factor a new seed"));
+  return options;
+}
+
+void register_combinations(Registry& registry) {
+  registry.add(combination("exact", "A new Cholesky factor of S at every iteration",
+                           seed_options("cholmod", "mumps"), fresh_schur_parts));
+  add_candidate(registry,
+                combination("inexact", "A new incomplete factor of S at every iteration",
+                            seed_options("incomplete", "incomplete"), fresh_schur_parts),
+                fresh_schur_parts);
+  add_candidate(registry,
+                combination("low_rank", "An earlier factor of S, corrected in a few columns",
+                            low_rank_options("cholmod", "ratio", false), low_rank_parts),
+                low_rank_parts, "exact");
+  add_candidate(
+      registry,
+      combination("direct", "An LDL' factor of the whole KKT matrix",
+                  {Option::component("factorization", "ldl", "Factors K", "mumps")}, direct_parts),
+      direct_parts);
+  registry.add(combination(
+      "composed", "Any reduction, seed and correction",
+      {Option::component("reduction", "dual", "Decides which matrix is left of K"),
+       Option::component("factorization", "ldl", "The seed: approximates that matrix", "mumps"),
+       Option::integer("dense_columns", 100, {0}, "The most terms to keep out of the seed"),
+       Option::component("correction", "none", "Repairs the seed"),
+       Option::component("refresh", "cost", "Decides when to make a new seed")},
+      configured_parts));
+}
+
+}  // namespace reschur

@@ -1,9 +1,0 @@
-#pragma once
-
-#include "reschur/core/registry.hpp"
-
-namespace reschur {
-
-void register_auto(Registry& registry);
-
-}  // namespace reschur

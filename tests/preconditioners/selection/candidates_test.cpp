@@ -1,0 +1,146 @@
+// `auto` among strategies that do as a script says.
+
+#include "reschur/preconditioners/strategy.hpp"
+#include "support/dense.hpp"
+
+namespace reschur::test::candidates {
+namespace {
+
+struct Script {
+  Estimate estimate;
+  bool fails_to_prepare = false;
+  bool strengthening_exhausts_memory = false;
+  bool holds_a_factor = false;
+  int refinements = 0;
+  int setting = 0;
+};
+
+class Scripted : public Strategy {
+ public:
+  explicit Scripted(Script& script) : script_(script) {}
+  void attach(const KktSystem& /*system*/, Change /*change*/) override {}
+  Estimate estimate() override { return script_.estimate; }
+  void refine() override {
+    ++script_.refinements;
+    script_.estimate.basis = Estimate::Basis::analysis;
+  }
+  void release() override { script_.holds_a_factor = false; }
+  Preparation prepare() override {
+    script_.holds_a_factor = true;
+    return {.ok = !script_.fails_to_prepare};
+  }
+  std::optional<Preparation> strengthen() override {
+    if (script_.strengthening_exhausts_memory) throw std::bad_alloc();
+    return std::nullopt;
+  }
+  void apply(const KktVector& residual, KktVector& result) override { result = residual; }
+
+ private:
+  Script& script_;
+};
+
+class RanksCandidates : public ::testing::Test {
+ public:
+  KktSolver make_solver(const std::string& keys = "candidates: [weak, strong]") {
+    Registry registry = make_registry();
+    for (Script* script : {&weak, &strong}) {
+      registry.add({"strategy",
+                    script == &weak ? "weak" : "strong",
+                    "",
+                    {Option::integer("setting", 1, {0}, "")},
+                    [script](const Options& options) {
+                      script->setting = options.integer("setting");
+                      return std::make_unique<Scripted>(*script);
+                    }});
+    }
+    return make_kkt_solver("preconditioner: {" + keys + "}", registry);
+  }
+  std::string choice(KktSolver& solver) const {
+    return kkt.prepare(solver) ? solver.report().strategy : "none";
+  }
+  std::string first_choice(const std::string& keys = "candidates: [weak, strong]") {
+    KktSolver solver = make_solver(keys);
+    return choice(solver);
+  }
+
+  Script weak{{.setup_work = 1,
+               .iteration_work = 0.1,
+               .iterations = 10,
+               .strength = Estimate::Strength::constraint}};
+  Script strong{{.setup_work = 10, .strength = Estimate::Strength::exact}};
+  Random random{1};
+  DenseKkt kkt{random, 12, 5, 2};
+};
+
+TEST_F(RanksCandidates, TheLeastWorkTimesRiskWinsAmongThoseThatApplyAndFit) {
+  EXPECT_EQ(first_choice(), "weak");
+  const Estimate usual = weak.estimate;
+  weak.estimate.risk = 6;
+  EXPECT_EQ(first_choice(), "strong");
+  (weak.estimate = usual).applies = false;
+  EXPECT_EQ(first_choice(), "strong");
+  (weak.estimate = usual).bytes = 1e30;
+  EXPECT_EQ(first_choice(), "strong");
+}
+
+TEST_F(RanksCandidates, APluginCompetesWithTheBuiltInsByDefault) {
+  EXPECT_EQ(first_choice(""), "direct");
+  weak.estimate = {.setup_work = 1e-9};
+  EXPECT_EQ(first_choice(""), "weak");
+}
+
+TEST_F(RanksCandidates, OnlyAnEstimateThatCouldWinIsRefined) {
+  strong.estimate.basis = Estimate::Basis::guess;
+  EXPECT_EQ(first_choice(), "weak");
+  EXPECT_EQ(strong.refinements, 0);
+  strong.estimate.setup_work = 1.5;
+  EXPECT_EQ(first_choice(), "strong");
+  EXPECT_EQ(strong.refinements, 1);
+}
+
+TEST_F(RanksCandidates, DearSolvesBringAStrongerOneAndTheOldFactorGoes) {
+  KktSolver solver = make_solver();
+  EXPECT_EQ(choice(solver), "weak");
+  solver.observe(50, 0);
+  EXPECT_EQ(choice(solver), "weak");
+  solver.observe(500, 0);
+  EXPECT_EQ(choice(solver), "strong");
+  EXPECT_FALSE(weak.holds_a_factor);
+}
+
+TEST_F(RanksCandidates, MemoryThatRunsOutWhileStrengtheningBringsAnother) {
+  weak.fails_to_prepare = weak.strengthening_exhausts_memory = true;
+  KktSolver solver = make_solver();
+  EXPECT_EQ(choice(solver), "strong");
+  EXPECT_THAT(solver.report().notes, ::testing::Contains(HasSubstr("memory ran out")));
+}
+
+TEST_F(RanksCandidates, NewValuesOrNewKindsOfBoundsBringANewChoice) {
+  KktSolver solver = make_solver();
+  for (const bool changes_values : {true, false}) {
+    weak.fails_to_prepare = true;
+    EXPECT_EQ(choice(solver), "strong");
+    weak.fails_to_prepare = false;
+    EXPECT_EQ(choice(solver), "strong");
+    if (changes_values) kkt.q *= 2;
+    if (!changes_values) kkt.theta2.setOnes();
+    EXPECT_EQ(choice(solver), "weak");
+  }
+}
+
+TEST_F(RanksCandidates, SettingsReachOneStrategyAndAreChecked) {
+  make_solver("settings: {weak: {setting: 7}}");
+  EXPECT_EQ(weak.setting, 7);
+  EXPECT_EQ(strong.setting, 1);
+  for (const auto& [keys, cause] : std::map<std::string, std::string>{
+           {"settings: {weak: {seting: 7}}", "preconditioner.settings.weak.seting: unknown key"},
+           {"settings: {waek: {setting: 7}}", "did you mean \"weak\""},
+           {"candidates: [direct, strng]", "unknown strategy \"strng\""},
+           {"candidates: []", "the list is empty"}}) {
+    const std::string& given = keys;
+    EXPECT_THAT(error_of([&] { make_solver(given); }), HasSubstr(cause));
+  }
+}
+
+}  // namespace
+}  // namespace reschur::test::candidates
