@@ -13,7 +13,7 @@
 #include "reschur/io/plot.hpp"
 #include "reschur/ipm/solver.hpp"
 #include "reschur/plugins/loader.hpp"
-#include "spectra.hpp"
+#include "run_spectra.hpp"
 
 namespace reschur::cli {
 namespace {
@@ -25,7 +25,7 @@ using Style = Plot::Style;
 /// Dense eigenvalues of this order take about a minute.
 constexpr Index max_order = 3000;
 
-std::string to_json(const Spectra& spectra) {
+std::string to_json(const RunSpectra& spectra) {
   const auto parts = [](const Eigenvalues& values) {
     Json result{{"real", Json::array()}, {"imaginary", Json::array()}};
     for (const auto& value : values) {
@@ -63,7 +63,7 @@ Plot complex_plane(std::string title, const Eigenvalues& values) {
   return plot;
 }
 
-std::string to_svg(const Spectra& spectra) {
+std::string to_svg(const RunSpectra& spectra) {
   Plot matrix{fmt::format("K at iteration {}", spectra.iteration),
               "number",
               "magnitude",
@@ -108,7 +108,7 @@ std::string to_svg(const Spectra& spectra) {
                      updated.to_svg(2 * Plot::width));
 }
 
-std::string summary(const Spectra& spectra) {
+std::string summary(const RunSpectra& spectra) {
   const auto line = [](const char* name, const Eigenvalues& values) {
     double imaginary = 0;
     for (const auto& value : values) imaginary = std::max(imaginary, value.imag());
@@ -151,7 +151,7 @@ ExitCode spectrum(const Words& words, const Communicator& world) {
   }
   const int threads = Options(config, Solver::schema(), make_registry(config)).integer("threads");
   const BlasThreads blas(threads > 0 ? threads : available_threads());
-  const Spectra spectra = compute_spectra(problem, config, seed, later);
+  const RunSpectra spectra = spectra_of_run(problem, config, seed, later);
   if (json) json->write(to_json(spectra));
   if (svg) svg->write(to_svg(spectra));
   fmt::print(writes_to_stdout(arguments, {"json", "svg"}) ? stderr : stdout, "{}",

@@ -1,5 +1,5 @@
 reschur_add_layer(
   krylov
-  SOURCES belos.cpp kkt_solver.cpp sqmr.cpp
+  SOURCES belos.cpp kkt_solver.cpp spectra.cpp sqmr.cpp
   USES core preconditioners
-  PRIVATE ReschurDeps::belos ReschurDeps::tpetra)
+  PRIVATE Eigen3::Eigen ReschurDeps::belos ReschurDeps::openblas ReschurDeps::tpetra)

@@ -43,6 +43,7 @@ reschur_add_tests(
   ipm/iteration/optimum_test.cpp
   ipm/start/warm_start_test.cpp
   krylov/kkt_solver_test.cpp
+  krylov/spectra_test.cpp
   plugins/loader_test.cpp
   preconditioners/corrections/rules_test.cpp
   preconditioners/corrections/theory_test.cpp

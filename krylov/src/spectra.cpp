@@ -1,14 +1,11 @@
-#include "spectra.hpp"
+#include "reschur/krylov/spectra.hpp"
 
-#include <fmt/core.h>
-
-#include <Eigen/Dense>
+#include <Eigen/Core>
 #include <algorithm>
 
-#include "reschur/core/text.hpp"
-#include "reschur/ipm/solver.hpp"
+#include "reschur/core/check.hpp"
+#include "reschur/core/error.hpp"
 #include "reschur/krylov/kkt_solver.hpp"
-#include "reschur/plugins/loader.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming): LAPACK's general eigensolver.
 extern "C" void dgeev_(const char* left, const char* right, const int* n, double* a,
@@ -16,61 +13,14 @@ extern "C" void dgeev_(const char* left, const char* right, const int* n, double
                        const int* left_stride, double* right_vectors, const int* right_stride,
                        double* work, const int* work_size, int* info, std::size_t, std::size_t);
 
-namespace reschur::cli {
+namespace reschur {
 namespace {
 
 using Eigenvalues = std::vector<std::complex<double>>;
 
-/// The exact preconditioner, showing its system to an observer.
-class Watched : public Preconditioner {
- public:
-  Watched(std::unique_ptr<Component> exact, const KktSystem*& system)
-      : exact_(static_cast<Preconditioner*>(exact.release())), system_(system) {}
-
-  void attach(const KktSystem& system, Change change) override {
-    system_ = &system;
-    exact_->attach(system, change);
-  }
-  Preparation prepare() override { return exact_->prepare(); }
-  std::optional<Preparation> strengthen() override { return exact_->strengthen(); }
-  void apply(const KktVector& residual, KktVector& result) override {
-    exact_->apply(residual, result);
-  }
-
- private:
-  std::unique_ptr<Preconditioner> exact_;
-  const KktSystem*& system_;
-};
-
-/// The KKT systems of a run's iterations, up to `last`.
-std::vector<KktSystem> record_systems(const Problem& problem, const Config& config, int last) {
-  struct Recorder : Observer {
-    void on_iteration(const IterationRecord& record) override {
-      if (record.phase == "main" && record.number == std::ssize(systems))
-        systems.push_back(*current);
-    }
-    const KktSystem* current = nullptr;
-    std::vector<KktSystem> systems;
-  } recorder;
-  Registry registry = make_registry(config);
-  Registry::Entry watched = *registry.find(Preconditioner::kind, "exact");
-  watched.name = "exact, watched";
-  watched.factory = [&recorder, exact = watched.factory](const Options& options) {
-    return std::make_unique<Watched>(exact(options), recorder.current);
-  };
-  registry.add(watched);
-  const Result result = Solver(Config(config)
-                                   .set("preconditioner.type", watched.name)
-                                   .set("ipm.max_iterations", std::to_string(last)),
-                               registry)
-                            .solve(problem, &recorder);
-  if (std::ssize(recorder.systems) <= last) {
-    throw Error(fmt::format("the run ends as {} before iteration {}; its last is {}",
-                            to_string(result.status), last,
-                            std::max<long>(0, std::ssize(recorder.systems) - 1)));
-  }
-  return recorder.systems;
-}
+/// A multiple eigenvalue at 1 is defective, so it is computed to about half the digits of a double,
+/// and fewer under an ill-conditioned K.
+constexpr double eigenvalue_slack = 1e-5;
 
 /// The matrix of a linear map of KktVectors.
 template <class Map>
@@ -91,7 +41,10 @@ Eigen::MatrixXd dense(const KktSystem& system, Map map) {
 /// Sorted by real part.
 Eigenvalues eigenvalues(Eigen::MatrixXd matrix) {
   const auto n = static_cast<int>(matrix.rows());
-  const int work_size = 200 * n + 5000;
+  // LAPACK needs 3n. This much lets it use its blocked code, with blocks of up to 64 columns.
+  constexpr int work_per_row = 200;
+  constexpr int work_for_blocks = 5000;
+  const int work_size = work_per_row * n + work_for_blocks;
   const int one = 1;
   std::vector<double> real(n);
   std::vector<double> imaginary(n);
@@ -140,24 +93,19 @@ void apply_theorem(const KktSystem& system, const Eigen::MatrixXd& k,
 }  // namespace
 
 bool Spectra::within_bounds() const {
-  // A multiple eigenvalue at 1 is defective, so it is computed to about half the digits.
-  const double slack = 1e-5;
   return std::ranges::all_of(with_update, [&](std::complex<double> value) {
-    const Interval& allowed = std::abs(value.imag()) > slack ? complex : real;
-    return value.real() >= allowed.min - slack && value.real() <= allowed.max * (1 + slack) &&
-           std::abs(value.imag()) <= imaginary + slack;
+    const Interval& allowed = std::abs(value.imag()) > eigenvalue_slack ? complex : real;
+    return value.real() >= allowed.min - eigenvalue_slack &&
+           value.real() <= allowed.max * (1 + eigenvalue_slack) &&
+           std::abs(value.imag()) <= imaginary + eigenvalue_slack;
   });
 }
 
-Spectra compute_spectra(const Problem& problem, const Config& config, int seed_iteration,
-                        int iteration) {
-  const Registry registry = make_registry(config);
-  if (!same_word(Solver(config, registry).config().find("preconditioner.type")->value,
-                 "low_rank")) {
-    throw Error("preconditioner.type must be low_rank here");
-  }
-  const std::vector<KktSystem> systems = record_systems(problem, config, iteration);
-  const KktSystem& system = systems[iteration];
+Spectra compute_spectra(const KktSystem& seed, const KktSystem& system, const Config& config,
+                        const Registry& registry) {
+  RESCHUR_CHECK(!system.communicator().is_distributed());
+  RESCHUR_CHECK(seed.q.local_rows() == system.q.local_rows());
+  RESCHUR_CHECK(seed.a.local_rows() == system.a.local_rows());
   const auto prepare = [](KktSolver& solver, const KktSystem& matrix) {
     solver.attach(matrix);
     if (!solver.prepare()) throw Error("the preconditioner could not be built");
@@ -174,18 +122,17 @@ Spectra compute_spectra(const Problem& problem, const Config& config, int seed_i
   KktSolver exact(fixed, registry);
   KktSolver updated(fixed, registry);
   prepare(exact, system);
-  prepare(updated, systems[seed_iteration]);
+  prepare(updated, seed);
   prepare(updated, system);
   if (updated.report().action == Action::factor) throw Error("the correction lost definiteness");
 
   const Eigen::MatrixXd k = dense(system, [&](auto& v, auto& image) { system.apply(v, image); });
-  Spectra spectra{seed_iteration,        iteration,
-                  updated.report().rank, eigenvalues(k),
-                  preconditioned(exact), preconditioned(updated)};
+  Spectra spectra{updated.report().rank, eigenvalues(k), preconditioned(exact),
+                  preconditioned(updated)};
   apply_theorem(system, k,
                 dense(system, [&](auto& v, auto& image) { updated.precondition(v, image); }),
                 spectra);
   return spectra;
 }
 
-}  // namespace reschur::cli
+}  // namespace reschur

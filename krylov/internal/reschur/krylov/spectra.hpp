@@ -1,24 +1,21 @@
 #pragma once
 
 #include <complex>
-#include <string>
 #include <vector>
 
-#include "reschur/core/config.hpp"
-#include "reschur/core/problem.hpp"
+#include "reschur/core/kkt_system.hpp"
+#include "reschur/core/registry.hpp"
 
-namespace reschur::cli {
+namespace reschur {
 
 struct Interval {
   double min = 0;
   double max = 0;
 };
 
-/// The eigenvalues of one KKT matrix of a run, alone and preconditioned, and what the paper's
+/// The eigenvalues of one KKT matrix, alone and preconditioned, and what the paper's
 /// Theorem 2.1 says of those under the updated preconditioner.
 struct Spectra {
-  int seed_iteration = 0;
-  int iteration = 0;
   Index rank = 0;
   std::vector<std::complex<double>> of_matrix;
   std::vector<std::complex<double>> with_exact;
@@ -37,9 +34,10 @@ struct Spectra {
   bool within_bounds() const;
 };
 
-/// Runs the interior point method under the exact preconditioner, and corrects the seed of one
-/// iteration for a later one, by the `low_rank` preconditioner of `config`.
-Spectra compute_spectra(const Problem& problem, const Config& config, int seed_iteration,
-                        int iteration);
+/// Factors `seed`, and corrects it for `system` by the `low_rank` preconditioner of `config`. The
+/// two differ only in their diagonals, and are on one rank. The work is dense: cubic in their
+/// order.
+Spectra compute_spectra(const KktSystem& seed, const KktSystem& system, const Config& config,
+                        const Registry& registry);
 
-}  // namespace reschur::cli
+}  // namespace reschur
