@@ -56,6 +56,8 @@ class KktSolver::Implementation {
   }
 
   void attach(KktSystem system) {
+    // The diagonals are replaced even if Q and A are the same.
+    ready_ = false;
     const Communicator communicator = system.communicator();
     const bool new_pattern = communicator.any(!system_ || !same_pattern(system.q, system_->q) ||
                                               !same_pattern(system.a, system_->a));

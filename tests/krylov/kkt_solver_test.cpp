@@ -106,6 +106,21 @@ TEST(RanksKktSolver, ASolveThatReachesItsLimitGetsANewSeedAtOnce) {
   EXPECT_EQ(solver.report().factorizations, 1);
 }
 
+TEST(RanksKktSolver, NeedsPreparingAfterEveryAttach) {
+  Random random(6);
+  const DenseKkt first(random, 12, 5, 2);
+  DenseKkt other_values = first;
+  other_values.a *= 2;
+  for (const DenseKkt& next : {first, other_values, DenseKkt(random, 20, 9, 0)}) {
+    KktSolver solver = make_kkt_solver("preconditioner: {type: exact}");
+    ASSERT_TRUE(first.prepare(solver));
+    solver.attach({spread(next.q), spread(next.a)});
+    ASSERT_THAT(error_of([&] { solve_with(solver, next, random, 1e-9); }), HasSubstr("prepare()"));
+    ASSERT_TRUE(next.prepare(solver));
+    EXPECT_LE(solve_with(solver, next, random, 1e-9).residual, 1.001e-9);
+  }
+}
+
 TEST(KktSolver, RefusesMisuse) {
   KktSolver solver = make_kkt_solver("");
   EXPECT_THAT(error_of([&] { solver.prepare(); }), HasSubstr("no matrices"));

@@ -41,7 +41,7 @@ class KktSolver {
   KktSolver& operator=(KktSolver&&) noexcept;
 
   /// The ordering and symbolic analysis are kept if the patterns are those attached before, and
-  /// the seed factor too if the values are.
+  /// the seed factor too if the values are. prepare() must follow in any case.
   void attach(KktSystem system);
   KktSystem& system();
 
