@@ -8,6 +8,7 @@
 #include <BelosSolverFactory_Tpetra.hpp>
 #include <BelosTpetraAdapter.hpp>
 #include <cmath>
+#include <limits>
 #include <map>
 
 #include "reschur/core/error.hpp"
@@ -22,6 +23,16 @@ namespace {
 using trilinos::MultiVector;
 using trilinos::Operator;
 using Manager = Belos::SolverManager<double, MultiVector, Operator>;
+
+/// GMRES keeps this many vectors before it restarts: more than most solves need, and a third of the
+/// memory of Belos's default.
+constexpr int gmres_basis_length = 100;
+/// So many that the limit on iterations comes first. Belos's default is 20.
+constexpr int gmres_max_restarts = 10000;
+/// Limits on the reduction of the residual that Belos is asked for. Double precision gives no more
+/// than the first in one cycle. KktSolver counts less than the second as no progress.
+constexpr double tightest_reduction = 1e-14;
+constexpr double loosest_reduction = 0.5;
 
 const std::map<std::string, std::string> belos_names{{"gmres", "Block GMRES"},
                                                      {"flexible_gmres", "Block GMRES"},
@@ -43,8 +54,9 @@ class BelosMethod : public KrylovMethod {
   explicit BelosMethod(const Options& options) : name_(belos_names.at(options.text("method"))) {
     const auto valid = make_manager({})->getValidParameters();
     if (options.text("method") == "flexible_gmres") parameters_.set("Flexible Gmres", true);
-    if (valid->isParameter("Num Blocks")) parameters_.set("Num Blocks", 100);
-    if (valid->isParameter("Maximum Restarts")) parameters_.set("Maximum Restarts", 10000);
+    if (valid->isParameter("Num Blocks")) parameters_.set("Num Blocks", gmres_basis_length);
+    if (valid->isParameter("Maximum Restarts"))
+      parameters_.set("Maximum Restarts", gmres_max_restarts);
     for (const Config::Entry& entry : options.table("parameters")) {
       try {
         set_parameter(entry, *valid);
@@ -111,7 +123,7 @@ class BelosMethod : public KrylovMethod {
   /// Belos's tolerance is relative to the first residual, in the 2-norm.
   Teuchos::ParameterList limited(const KrylovGoal& goal, double norm, std::size_t size) const {
     Teuchos::ParameterList list = parameters_;
-    const double needed = std::clamp(1 / norm, 1e-14, 0.5);
+    const double needed = std::clamp(1 / norm, tightest_reduction, loosest_reduction);
     list.set("Convergence Tolerance", std::min(list.get("Convergence Tolerance", 1.0), needed));
     list.set("Maximum Iterations",
              std::min(list.get("Maximum Iterations", goal.max_iterations), goal.max_iterations));
@@ -142,7 +154,8 @@ class BelosMethod : public KrylovMethod {
       throw Error(not_a_number(entry.value));
     } else if (valid.isType<double>(entry.key)) {
       parameters_.set(entry.key, *number);
-    } else if (*number == std::floor(*number) && std::abs(*number) < 2e9) {
+    } else if (*number == std::floor(*number) &&
+               std::abs(*number) <= std::numeric_limits<int>::max()) {
       parameters_.set(entry.key, static_cast<int>(*number));
     } else {
       throw Error(quote(entry.value) + " is not a whole number");

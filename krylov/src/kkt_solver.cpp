@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/machine.hpp"
@@ -12,6 +13,24 @@
 
 namespace reschur {
 namespace {
+
+constexpr double bytes_per_megabyte = 1e6;
+/// Of the available memory, for a factor. The rest is for the matrices, vectors and work space.
+constexpr double factor_memory_share = 0.8;
+/// The rounding error of an entry of K v, beside the sum of its terms' magnitudes. It is some
+/// twenty machine epsilons, as an entry adds up many terms and v is itself rounded.
+constexpr double product_rounding = 4e-15;
+/// A restart makes progress if it multiplies the true residual by less than this. Near the
+/// attainable accuracy, rounding alone moves the residual by smaller factors.
+constexpr double restart_progress = 0.5;
+/// Restarts without progress that are borne. The residual of a Krylov method's recurrence drifts
+/// from the true one, which one restart cures; a second failure points to the preconditioner.
+constexpr int max_idle_restarts = 1;
+/// Useful solves take tens of iterations, or hundreds under an incomplete factor. This only ends
+/// hopeless ones; Preconditioner::patience() ends those that are merely dear.
+constexpr int default_max_krylov_iterations = 1000;
+/// Above the cores of one machine, so that it only catches a mistyped number.
+constexpr int max_threads = 1024;
 
 /// The threads go to this project's own loops. A back end that wants them for BLAS takes them.
 struct ThreadScope {
@@ -52,10 +71,15 @@ class KktSolver::Implementation {
                         : communicator.is_distributed() ? 1
                                                         : available_threads();
     const double limit = options.real("memory_limit");
-    resources.memory = limit > 0 ? limit * 1e6 : 0.8 * available_memory(resources.threads);
+    resources.memory = limit > 0 ? limit * bytes_per_megabyte
+                                 : factor_memory_share * available_memory(resources.threads);
   }
 
   void attach(KktSystem system) {
+    RESCHUR_CHECK(system.q.rows().size() == system.a.columns().size());
+    RESCHUR_CHECK(system.q.columns().size() == system.a.columns().size());
+    RESCHUR_CHECK(system.a_transposed.rows().size() == system.a.columns().size());
+    RESCHUR_CHECK(system.a_transposed.columns().size() == system.a.rows().size());
     // The diagonals are replaced even if Q and A are the same.
     ready_ = false;
     const Communicator communicator = system.communicator();
@@ -88,6 +112,8 @@ class KktSolver::Implementation {
     if (system().communicator().any(!is_valid(system_->theta1) || !is_valid(system_->theta2))) {
       throw Error("KktSolver: an entry of theta1 or theta2 is negative or NaN");
     }
+    RESCHUR_CHECK(system_->theta1.size() == system_->a.columns().size());
+    RESCHUR_CHECK(system_->theta2.size() == system_->a.rows().size());
     const ThreadScope scope(options_);
     const Stopwatch stopwatch;
     report_ = {};
@@ -102,6 +128,8 @@ class KktSolver::Implementation {
 
   KrylovResult solve(const KktVector& rhs, const KktVector& tolerances, KktVector& solution) {
     require_ready();
+    RESCHUR_CHECK(fits(rhs) && fits(tolerances) && fits(solution));
+    RESCHUR_CHECK(&solution != &rhs && &solution != &tolerances);
     const ThreadScope scope(options_);
     KrylovResult total;
     for (;;) {
@@ -115,12 +143,14 @@ class KktSolver::Implementation {
 
   void precondition(const KktVector& v, KktVector& result) {
     require_ready();
+    RESCHUR_CHECK(fits(v) && fits(result));
     const ThreadScope scope(options_);
     preconditioner_->apply(v, result);
   }
 
   void observe(int iterations, double own_seconds) {
     require_ready();
+    RESCHUR_CHECK(iterations >= 0 && own_seconds >= 0);
     const double seconds = system_->communicator().max(own_seconds);
     preconditioner_->observe(iterations, seconds);
     report_.krylov_iterations += iterations;
@@ -133,6 +163,10 @@ class KktSolver::Implementation {
  private:
   void require_ready() const {
     if (!ready_) throw Error("KktSolver: prepare() has not succeeded for the current matrix");
+  }
+
+  bool fits(const KktVector& v) const {
+    return v.x.size() == system_->theta1.size() && v.y.size() == system_->theta2.size();
   }
 
   void poll() const {
@@ -189,7 +223,7 @@ class KktSolver::Implementation {
   void allow_for_rounding(const KktVector& v) {
     const auto raise = [](Vector& weights, const Vector& sums) {
       for (Index k = 0; k < weights.size(); ++k) {
-        weights[k] = std::min(weights[k], 1 / (4e-15 * std::abs(sums[k])));
+        weights[k] = std::min(weights[k], 1 / (product_rounding * std::abs(sums[k])));
       }
     };
     apply_magnitudes(system_->q, v.x, step_.x);
@@ -226,7 +260,7 @@ class KktSolver::Implementation {
 
     int iterations = 0;
     bool plain_step = report_.action == Action::factor;
-    for (int setbacks = 0; best > 1;) {
+    for (int idle_restarts = 0; best > 1;) {
       const double before = best;
       trial_ = solution;
       const KktVector* start = &residual_;
@@ -248,11 +282,11 @@ class KktSolver::Implementation {
       if (best <= 1) break;
 
       allow_for_rounding(solution);
-      const bool progressed = best < 0.5 * before;
+      const bool progressed = best < restart_progress * before;
       best = error_of(residual_);
       if (best <= 1) break;
       if (iterations >= limit) return {KrylovOutcome::iteration_limit, iterations};
-      if (!progressed && (plain_step || ++setbacks > 1)) {
+      if (!progressed && (plain_step || ++idle_restarts > max_idle_restarts)) {
         const bool broke = result.outcome == KrylovOutcome::breakdown;
         return {broke ? KrylovOutcome::breakdown : KrylovOutcome::stalled, iterations};
       }
@@ -276,14 +310,14 @@ class KktSolver::Implementation {
 };
 
 std::vector<Option> KktSolver::schema() {
-  return {
-      Option::integer("threads", 0, {0, 1024},
-                      "For each rank; 0 is every processor, or one for each of several ranks"),
-      Option::real("memory_limit", 0, {0},
-                   "Megabytes that a rank may spend on a factor; 0 is 80 % of the memory"),
-      Option::integer("max_krylov_iterations", 1000, {1}, "For one solve with one preconditioner"),
-      Option::component("krylov", "sqmr", "Solves each KKT system"),
-      Option::component("preconditioner", "auto", "Approximates each KKT matrix")};
+  return {Option::integer("threads", 0, {0, max_threads},
+                          "For each rank; 0 is every processor, or one for each of several ranks"),
+          Option::real("memory_limit", 0, {0},
+                       "Megabytes that a rank may spend on a factor; 0 is 80 % of the memory"),
+          Option::integer("max_krylov_iterations", default_max_krylov_iterations, {1},
+                          "For one solve with one preconditioner"),
+          Option::component("krylov", "sqmr", "Solves each KKT system"),
+          Option::component("preconditioner", "auto", "Approximates each KKT matrix")};
 }
 
 KktSolver::KktSolver(const Config& config, const Registry& registry,

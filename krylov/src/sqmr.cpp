@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "reschur/core/check.hpp"
 #include "reschur/krylov/builtin.hpp"
 #include "reschur/krylov/krylov_method.hpp"
 
@@ -16,6 +17,8 @@ class Sqmr : public KrylovMethod {
  public:
   KrylovResult solve(const KktSystem& system, Preconditioner& preconditioner, const KktVector& rhs,
                      const KrylovGoal& goal, KktVector& solution) override {
+    RESCHUR_CHECK(&solution != &rhs);
+    RESCHUR_CHECK(goal.weights.x.size() == rhs.x.size() && goal.weights.y.size() == rhs.y.size());
     solution.fill(0);
     residual_ = smoothed_residual_ = rhs;
     iterate_ = direction_ = product_ = solution;
