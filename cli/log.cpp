@@ -15,7 +15,7 @@ std::atomic<bool> interrupted = false;
 
 }  // namespace
 
-Log::Log(std::FILE* stream) : stream_(stream) {
+Log::Log(std::FILE* stream, bool verbose) : stream_(stream), verbose_(verbose) {
   struct sigaction action {};
   action.sa_handler = [](int) { interrupted = true; };
   // A second signal ends the process at once.
@@ -42,6 +42,8 @@ void Log::on_iteration(const IterationRecord& record) {
 }
 
 void Log::on_note(const Note& note) { print(printable(note.text)); }
+
+void Log::on_kkt_attempt(const KktAttempt& attempt) { print(log_line(attempt)); }
 
 void Log::summarise(const Result& result) { print(log_summary(result)); }
 

@@ -2,26 +2,28 @@
 
 #include <cstdio>
 
-#include "reschur/ipm/solver.hpp"
+#include "reschur/ipm/kkt_observer.hpp"
 
 namespace reschur::cli {
 
 /// Prints a line for each iteration, and turns SIGINT and SIGTERM into a request to stop.
-class Log : public Observer {
+class Log : public KktObserver {
  public:
-  /// With a null stream it prints nothing.
-  explicit Log(std::FILE* stream);
+  /// With a null stream it prints nothing. If `verbose`, each inner solve has a line too.
+  Log(std::FILE* stream, bool verbose);
 
   void describe(const Problem& problem);
   void on_iteration(const IterationRecord& record) override;
   void on_note(const Note& note) override;
+  bool wants_kkt_attempts() const override { return verbose_; }
+  void on_kkt_attempt(const KktAttempt& attempt) override;
   bool should_stop() override;
   void summarise(const Result& result);
-
- private:
   void print(const std::string& line);
 
+ private:
   std::FILE* stream_;
+  bool verbose_;
 };
 
 }  // namespace reschur::cli

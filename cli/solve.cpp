@@ -23,6 +23,7 @@ void add_solve_options(Arguments& arguments) {
   arguments.add_value("report", "FILE", "Write an HTML page about the run");
   arguments.add_value("warm-start", "FILE", "Start from an earlier result file");
   arguments.add_flag("quiet,q", "Print no log");
+  arguments.add_flag("verbose,v", "Also log the residuals of each inner solve");
 }
 
 ExitCode exit_code(Status status) {
@@ -56,6 +57,9 @@ ExitCode solve(const Words& words, const Communicator& world) {
   Arguments arguments("solve", {"MODEL"});
   add_solve_options(arguments);
   if (!arguments.parse(words, world)) return success;
+  if (arguments.has("quiet") && arguments.has("verbose")) {
+    throw Error("--quiet and --verbose cannot both be given");
+  }
   const Config config = shared_config(arguments, world);
   Registry registry;
   world.agree([&] { registry = make_registry(config); });
@@ -75,7 +79,7 @@ ExitCode solve(const Words& words, const Communicator& world) {
   const double read_seconds = reading.seconds();
 
   std::FILE* stream = writes_to_stdout(arguments, {"json", "report"}) ? stderr : stdout;
-  Log log(arguments.has("quiet") || !world.is_root() ? nullptr : stream);
+  Log log(arguments.has("quiet") || !world.is_root() ? nullptr : stream, arguments.has("verbose"));
   log.describe(problem);
   Result result;
   try {

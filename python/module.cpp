@@ -12,7 +12,7 @@
 #include "reschur/io/log_text.hpp"
 #include "reschur/io/model_file.hpp"
 #include "reschur/io/result_file.hpp"
-#include "reschur/ipm/solver.hpp"
+#include "reschur/ipm/kkt_observer.hpp"
 #include "reschur/plugins/loader.hpp"
 #include "reschur/preconditioners/update_rule.hpp"
 
@@ -80,7 +80,7 @@ py::tuple read(const std::string& path, bool relax_integrality) {
 }
 
 /// Runs Python code from a solve. Its first exception stops the solve, and is raised afterwards.
-class Bridge : public Observer {
+class Bridge : public KktObserver {
  public:
   template <class Work>
   void call(Work work) {
@@ -93,10 +93,14 @@ class Bridge : public Observer {
   }
 
   void on_iteration(const IterationRecord& record) override {
-    if (verbose) call([&] { py::print(log_lines(record), py::arg("flush") = true); });
+    if (verbose > 0) call([&] { py::print(log_lines(record), py::arg("flush") = true); });
   }
   void on_note(const Note& note) override {
-    if (verbose) call([&] { py::print(note.text); });
+    if (verbose > 0) call([&] { py::print(note.text); });
+  }
+  bool wants_kkt_attempts() const override { return verbose > 1; }
+  void on_kkt_attempt(const KktAttempt& attempt) override {
+    call([&] { py::print(log_line(attempt), py::arg("flush") = true); });
   }
 
   /// Taking the interpreter's lock can mean a wait, so signals are looked at only now and then.
@@ -110,7 +114,7 @@ class Bridge : public Observer {
     return pending.has_value();
   }
 
-  bool verbose = false;
+  int verbose = 0;
   std::optional<py::error_already_set> pending;
 
  private:
@@ -166,7 +170,7 @@ class PythonSolver {
     checker.solve(problem);
   }
 
-  py::tuple solve(const py::object& given, const py::object& start, bool verbose) {
+  py::tuple solve(const py::object& given, const py::object& start, int verbose) {
     const Problem problem = to_problem(given);
     const bool is_point = py::isinstance<py::tuple>(start);
     const bool from_last = !is_point && start.cast<bool>();
@@ -190,7 +194,7 @@ class PythonSolver {
       bridge_.pending.reset();
       throw py::error_already_set();
     }
-    if (verbose) py::print(log_summary(result));
+    if (verbose > 0) py::print(log_summary(result));
     const py::array x = to_array(std::exchange(result.x, {}));
     const py::array y = to_array(std::exchange(result.y, {}));
     const py::array z = to_array(std::exchange(result.z, {}));

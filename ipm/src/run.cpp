@@ -277,7 +277,7 @@ bool Run::try_ray(const Vector& reduced_x) {
 
 void Run::solve_auxiliary(const Model& auxiliary, const char* phase,
                           const std::function<bool(const InteriorPoint&)>& satisfied) {
-  KktSolver kkt(context_.options, model_.communicator());
+  KktSolver kkt = context_.kkt.sibling();
   InteriorPoint method(auxiliary, Scaling::equilibrating(auxiliary), kkt,
                        feasible_share * tolerance_);
   iterate(

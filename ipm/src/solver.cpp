@@ -8,6 +8,7 @@
 
 #include "checks/convexity.hpp"
 #include "reschur/core/parallel.hpp"
+#include "reschur/ipm/kkt_observer.hpp"
 #include "run.hpp"
 
 namespace reschur {
@@ -59,6 +60,7 @@ class Solver::Implementation {
     const std::optional<Point> start = starting_point(model, origin, start_is_on_root, sense);
     Observer silent;
     Observer& observer = given != nullptr ? *given : silent;
+    show_attempts(dynamic_cast<KktObserver*>(given));
     const double time_limit = options_.real("ipm.time_limit");
     options_.resources().should_stop = [&] {
       return stopwatch.seconds() >= time_limit || observer.should_stop();
@@ -122,8 +124,19 @@ class Solver::Implementation {
     std::ranges::copy(values, to.local().begin());
   }
 
+  /// Ranks may have different observers, and all must learn if one of them throws.
+  void show_attempts(KktObserver* observer) {
+    const bool wanted = observer != nullptr && observer->wants_kkt_attempts();
+    if (!communicator_.any(wanted)) return kkt_.set_monitor({});
+    kkt_.set_monitor([this, observer, wanted](const KktAttempt& attempt) {
+      communicator_.agree([&] {
+        if (wanted) observer->on_kkt_attempt(attempt);
+      });
+    });
+  }
+
   /// A factorisation that was cut short is not to be trusted, and its memory may be needed.
-  void forget_factors() { kkt_ = KktSolver(options_, communicator_); }
+  void forget_factors() { kkt_ = kkt_.sibling(); }
 
   void require_convex(const Model& model, const DistributedProblem& problem) {
     const Options options = options_.section("ipm.convexity");

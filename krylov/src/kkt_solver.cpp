@@ -61,6 +61,7 @@ class KktSolver::Implementation {
  public:
   Implementation(const Options& options, const Communicator& communicator)
       : options_(options),
+        communicator_(communicator),
         max_iterations_(options.integer("max_krylov_iterations")),
         method_(options.create<KrylovMethod>()),
         preconditioner_(options.create<Preconditioner>()) {
@@ -73,6 +74,16 @@ class KktSolver::Implementation {
     const double limit = options.real("memory_limit");
     resources.memory = limit > 0 ? limit * bytes_per_megabyte
                                  : factor_memory_share * available_memory(resources.threads);
+  }
+
+  KktSolver sibling() const {
+    KktSolver other(options_, communicator_);
+    other.implementation_->monitor_ = monitor_;
+    return other;
+  }
+
+  void set_monitor(std::function<void(const KktAttempt&)> monitor) {
+    monitor_ = std::move(monitor);
   }
 
   void attach(KktSystem system) {
@@ -117,6 +128,7 @@ class KktSolver::Implementation {
     const ThreadScope scope(options_);
     const Stopwatch stopwatch;
     report_ = {};
+    solves_ = 0;
     ready_ = false;
     poll();
     record(preconditioner_->prepare());
@@ -132,10 +144,16 @@ class KktSolver::Implementation {
     RESCHUR_CHECK(&solution != &rhs && &solution != &tolerances);
     const ThreadScope scope(options_);
     KrylovResult total;
-    for (;;) {
+    ++solves_;
+    for (int number = 1;; ++number) {
       const Stopwatch stopwatch;
-      const KrylovResult result = attempt(rhs, tolerances, solution);
+      Errors errors;
+      const KrylovResult result = attempt(rhs, tolerances, solution, errors);
       observe(result.iterations, stopwatch.seconds());
+      if (monitor_) {
+        monitor_({solves_, number, report_.strategy, report_.action, report_.rank, errors.initial,
+                  errors.best, result});
+      }
       total = {result.outcome, total.iterations + result.iterations};
       if (result.outcome == KrylovOutcome::converged || !strengthen() || !ready_) return total;
     }
@@ -150,7 +168,6 @@ class KktSolver::Implementation {
 
   void observe(int iterations, double own_seconds) {
     require_ready();
-    RESCHUR_CHECK(iterations >= 0 && own_seconds >= 0);
     const double seconds = system_->communicator().max(own_seconds);
     preconditioner_->observe(iterations, seconds);
     report_.krylov_iterations += iterations;
@@ -161,6 +178,12 @@ class KktSolver::Implementation {
   const KktReport& report() const { return report_; }
 
  private:
+  /// The largest weighted entries of the residuals in one attempt.
+  struct Errors {
+    double initial = 0;
+    double best = 0;
+  };
+
   void require_ready() const {
     if (!ready_) throw Error("KktSolver: prepare() has not succeeded for the current matrix");
   }
@@ -242,14 +265,16 @@ class KktSolver::Implementation {
   /// Solves with the preconditioner as it is. Krylov methods restart from the true residual, which
   /// checks their claims. With a fresh factor, each cycle begins with a plain preconditioned step:
   /// that alone often suffices, and otherwise it leaves the constraints satisfied.
-  KrylovResult attempt(const KktVector& rhs, const KktVector& tolerances, KktVector& solution) {
+  KrylovResult attempt(const KktVector& rhs, const KktVector& tolerances, KktVector& solution,
+                       Errors& errors) {
     for (const auto block : both_blocks) {
       Vector& weights = weights_.*block;
       for (Index k = 0; k < weights.size(); ++k) weights[k] = 1 / (tolerances.*block)[k];
     }
     const bool from_zero = solution.max_norm() == 0;
     if (from_zero) residual_ = rhs;
-    double best = from_zero ? error_of(residual_) : find_residual(rhs, solution, residual_);
+    errors.initial = from_zero ? error_of(residual_) : find_residual(rhs, solution, residual_);
+    double& best = errors.best = errors.initial;
     const int limit = std::max(1, std::min(max_iterations_, preconditioner_->patience()));
     const auto keep_if_better = [&](double error) {
       if (!(error < best)) return;
@@ -296,12 +321,16 @@ class KktSolver::Implementation {
   }
 
   Options options_;
+  Communicator communicator_;
   int max_iterations_;
   std::unique_ptr<KktSystem> system_;
   std::unique_ptr<KrylovMethod> method_;
   std::unique_ptr<Preconditioner> preconditioner_;
   bool ready_ = false;
   KktReport report_;
+  std::function<void(const KktAttempt&)> monitor_;
+  /// Since prepare().
+  int solves_ = 0;
   KktVector residual_;
   KktVector weights_;
   KktVector trial_;
@@ -331,6 +360,12 @@ KktSolver::KktSolver(const Options& options, const Communicator& communicator)
 KktSolver::~KktSolver() = default;
 KktSolver::KktSolver(KktSolver&&) noexcept = default;
 KktSolver& KktSolver::operator=(KktSolver&&) noexcept = default;
+
+KktSolver KktSolver::sibling() const { return implementation_->sibling(); }
+
+void KktSolver::set_monitor(std::function<void(const KktAttempt&)> monitor) {
+  implementation_->set_monitor(std::move(monitor));
+}
 
 void KktSolver::attach(KktSystem system) { implementation_->attach(std::move(system)); }
 KktSystem& KktSolver::system() { return implementation_->system(); }

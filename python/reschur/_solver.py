@@ -47,9 +47,10 @@ class Solver:
         self._solver.check(problem, "A" in changes, "Q" in changes or "maximize" in changes)
         self.problem = problem
 
-    def solve(self, warm_start: WarmStart = True, *, verbose: bool = False) -> Result:
+    def solve(self, warm_start: WarmStart = True, *, verbose: int = False) -> Result:
         """Starts from the last optimum (True), cold (False), or from a Result or (x, y, z).
 
+        `verbose=True` prints the log, and `verbose=2` adds a line for each inner solve.
         Other Python threads run meanwhile. Ctrl-C raises KeyboardInterrupt.
         """
         problem = self.problem.replace()  # Its fields may have been assigned to.
@@ -64,7 +65,7 @@ class Solver:
         if not self._busy.acquire(blocking=False):
             raise Error("this Solver is already solving; give each thread its own")
         try:
-            return make_result(*self._solver.solve(problem, start, verbose))
+            return make_result(*self._solver.solve(problem, start, int(verbose or 0)))
         finally:
             self._busy.release()
 
@@ -84,7 +85,7 @@ def solve_qp(
     preset: str = "default",
     update_rule: UpdateRule | None = None,
     warm_start: WarmStart = False,
-    verbose: bool = False,
+    verbose: int = False,
 ) -> Result:
     """Solves one problem. The arguments are those of Problem, Solver and Solver.solve."""
     problem = Problem(

@@ -106,6 +106,34 @@ TEST(RanksKktSolver, ASolveThatReachesItsLimitGetsANewSeedAtOnce) {
   EXPECT_EQ(solver.report().factorizations, 1);
 }
 
+TEST(RanksKktSolver, ItsMonitorSeesEachAttemptWithItsTrueResiduals) {
+  Random random(4);
+  DenseKkt kkt(random, 50, 20, 0, 0);
+  KktSolver solver = make_kkt_solver(
+      "{max_krylov_iterations: 3, preconditioner: {type: low_rank, refresh: {type: fixed}, "
+      "update_rule: {rank: 0}}}");
+  std::vector<KktAttempt> seen;
+  solver.set_monitor([&](const KktAttempt& attempt) { seen.push_back(attempt); });
+  ASSERT_TRUE(kkt.prepare(solver));
+  kkt.drift(random, 2);
+  ASSERT_TRUE(kkt.prepare(solver));
+  Random same = random;
+  const double largest = random_dense(same, 70, 1).cwiseAbs().maxCoeff();
+  const Solved solved = solve_with(solver, kkt, random, 1e-6);
+  solve_with(solver, kkt, random, 1e-6);
+
+  ASSERT_EQ(seen.size(), 3U);
+  EXPECT_THAT((std::array{seen[0].solve, seen[1].solve, seen[2].solve}), ElementsAre(1, 1, 2));
+  EXPECT_THAT((std::array{seen[0].number, seen[1].number, seen[2].number}), ElementsAre(1, 2, 1));
+  EXPECT_EQ(seen[0].action, Action::reuse);
+  EXPECT_EQ(seen[0].result.outcome, KrylovOutcome::iteration_limit);
+  EXPECT_DOUBLE_EQ(seen[0].initial_residual, largest / 1e-6);
+  EXPECT_DOUBLE_EQ(seen[1].initial_residual, seen[0].final_residual);
+  EXPECT_EQ(seen[1].action, Action::factor);
+  EXPECT_NEAR(seen[1].final_residual, solved.residual / 1e-6, 1e-5);
+  EXPECT_EQ(seen[0].result.iterations + seen[1].result.iterations, solved.result.iterations);
+}
+
 TEST(RanksKktSolver, NeedsPreparingAfterEveryAttach) {
   Random random(6);
   const DenseKkt first(random, 12, 5, 2);

@@ -8,6 +8,21 @@
 
 namespace reschur {
 
+std::string describe_preconditioner(std::string_view strategy, std::string_view action,
+                                    Index rank) {
+  return fmt::format("{} {}{}", printable(strategy), action,
+                     rank > 0 ? fmt::format(" {}", rank) : "");
+}
+
+std::string log_line(const KktAttempt& attempt) {
+  return fmt::format(
+      "       solve {}{}: residual {:.1e} to {:.1e}, {} Krylov, {}; {}", attempt.solve,
+      attempt.number > 1 ? fmt::format(", attempt {}", attempt.number) : "",
+      attempt.initial_residual, attempt.final_residual, attempt.result.iterations,
+      to_string(attempt.result.outcome),
+      describe_preconditioner(attempt.strategy, to_string(attempt.action), attempt.rank));
+}
+
 std::string log_lines(const IterationRecord& record) {
   std::string text;
   if (record.number == 0) {
@@ -16,9 +31,9 @@ std::string log_lines(const IterationRecord& record) {
                        "seconds");
   }
   const std::string action =
-      record.strategy.empty() ? "warm start"
-                              : fmt::format("{} {}{}", printable(record.strategy), record.action,
-                                            record.rank > 0 ? fmt::format(" {}", record.rank) : "");
+      record.strategy.empty()
+          ? "warm start"
+          : describe_preconditioner(record.strategy, record.action, record.rank);
   return text + fmt::format("{:4} {:16.9e} {:8.1e} {:8.1e} {:8.1e} {:8.1e} {:6}  {:22} {:8.3f}{}",
                             record.number, record.objective, record.residuals.primal,
                             record.residuals.dual, record.residuals.gap, record.mu,

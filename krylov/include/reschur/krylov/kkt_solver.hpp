@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -24,6 +25,22 @@ struct KktReport {
   std::vector<std::string> notes;
 };
 
+/// One try at a right side, under one preconditioner.
+struct KktAttempt {
+  /// Counts the right sides since prepare(), from 1.
+  int solve = 0;
+  /// Counts the tries at this right side, from 1. Each has a stronger preconditioner than the last.
+  int number = 0;
+  /// The preconditioner, as in KktReport.
+  std::string strategy;
+  Action action = Action::factor;
+  Index rank = 0;
+  /// The largest entry of the true residual, in units of its tolerance: at most 1 is convergence.
+  double initial_residual = 0;
+  double final_residual = 0;
+  KrylovResult result;
+};
+
 /// Solves the sequence of KKT systems of an interior point method: attach() Q and A once; then, at
 /// each iteration, write the diagonals into system(), call prepare(), and solve() for each right
 /// side. All functions but the accessors are collective.
@@ -39,6 +56,11 @@ class KktSolver {
   ~KktSolver();
   KktSolver(KktSolver&&) noexcept;
   KktSolver& operator=(KktSolver&&) noexcept;
+
+  /// A solver with nothing attached, which shares this one's configuration, monitor and dump.
+  KktSolver sibling() const;
+  /// From now on, `monitor` is called after each try at a right side, unless it is empty.
+  void set_monitor(std::function<void(const KktAttempt&)> monitor);
 
   /// The ordering and symbolic analysis are kept if the patterns are those attached before, and
   /// the seed factor too if the values are. prepare() must follow in any case.
