@@ -1,7 +1,7 @@
 """Each solver behind one signature, at a relative accuracy of 1e-8.
 
 A solver returns the seconds of its own set-up and solve, and x, y and z with Qx + c = A'y + z.
-Converting the data to its layout is not timed.
+Each is timed from outside, by the same clock. Converting the data to its layout is not timed.
 """
 
 from __future__ import annotations
@@ -31,8 +31,9 @@ def _with_bounds(problem: reschur.Problem) -> tuple[Any, np.ndarray, np.ndarray]
 
 
 def with_reschur(problem: reschur.Problem, threads: int) -> Answer:
+    start = perf_counter()
     result = reschur.Solver(problem, {"threads": threads}).solve()
-    return result.seconds, result.x, result.y, result.z
+    return perf_counter() - start, result.x, result.y, result.z
 
 
 def with_piqp(problem: reschur.Problem, threads: int) -> Answer:
