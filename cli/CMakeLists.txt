@@ -1,5 +1,5 @@
 add_executable(reschur arguments.cpp describe.cpp log.cpp main.cpp models.cpp
-                       run_spectra.cpp solve.cpp spectrum.cpp)
+                       replay.cpp run_spectra.cpp solve.cpp spectrum.cpp)
 target_compile_definitions(reschur PRIVATE RESCHUR_VERSION="${PROJECT_VERSION}")
 target_link_libraries(reschur PRIVATE Reschur::io Reschur::plugins Boost::program_options fmt::fmt
                                       nlohmann_json::nlohmann_json)

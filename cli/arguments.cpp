@@ -107,6 +107,24 @@ std::vector<std::filesystem::path> Arguments::files(const std::vector<std::strin
   return paths;
 }
 
+Config shared_config(const Arguments& arguments, const Communicator& world) {
+  Config config;
+  world.agree([&] {
+    if (world.is_root()) config = arguments.config();
+  });
+  Config copy;
+  for (std::size_t k = 0, count = world.broadcast_value(config.entries().size()); k < count; ++k) {
+    const Config::Entry entry = world.is_root() ? config.entries()[k] : Config::Entry();
+    copy.set({world.broadcast_text(entry.key), world.broadcast_text(entry.value),
+              world.broadcast_text(entry.origin), entry.type,
+              world.broadcast_value(entry.inherited)});
+  }
+  for (std::size_t k = 0, count = world.broadcast_value(config.plugins().size()); k < count; ++k) {
+    copy.add_plugin(world.broadcast_text(world.is_root() ? config.plugins()[k].string() : ""));
+  }
+  return copy;
+}
+
 void warn(const std::string& text) { fmt::print(stderr, "warning: {}\n", text); }
 
 void add_model_options(Arguments& arguments) {

@@ -50,6 +50,9 @@ class Arguments {
   boost::program_options::variables_map values_;
 };
 
+/// The root reads the configuration, as only it has standard input, and the others get a copy.
+Config shared_config(const Arguments& arguments, const Communicator& world);
+
 /// Prints to standard error.
 void warn(const std::string& text);
 

@@ -11,8 +11,9 @@ enum ExitCode { success = 0, certificate = 1, bad_input = 2, no_answer = 3 };
 
 using Words = std::vector<std::string>;
 
-/// Runs on every rank, and throws the same Error on all of them.
+/// These run on every rank, and throw the same Error on all of them.
 ExitCode solve(const Words& words, const Communicator& world);
+ExitCode replay(const Words& words, const Communicator& world);
 
 /// These run on the root alone; `world` only decides the defaults.
 ExitCode generate(const Words& words, const Communicator& world);

@@ -19,6 +19,7 @@ struct Command {
 
 constexpr Command commands[] = {
     {"solve", solve, "Solve a model in MPS, QPS or LP format"},
+    {"replay", replay, "Solve a dumped sequence of KKT systems under any configuration"},
     {"generate", generate, "Write a test problem"},
     {"convert", convert, "Write a model in another format"},
     {"spectrum", spectrum, "Show the eigenvalues that a seed and its update give"},
@@ -51,6 +52,9 @@ ExitCode run_on_root(const Words& words, const Communicator& world) {
 
 ExitCode run(const Words& words, const Communicator& world) {
   if (!words.empty() && words[0] == "solve") return solve({words.begin() + 1, words.end()}, world);
+  if (!words.empty() && words[0] == "replay") {
+    return replay({words.begin() + 1, words.end()}, world);
+  }
   ExitCode code = success;
   world.agree([&] {
     if (world.is_root()) code = run_on_root(words, world);

@@ -32,25 +32,6 @@ ExitCode exit_code(Status status) {
                                                                                   : no_answer;
 }
 
-/// The root reads the configuration, as only it has standard input, and the others get a copy.
-Config shared_config(const Arguments& arguments, const Communicator& world) {
-  Config config;
-  world.agree([&] {
-    if (world.is_root()) config = arguments.config();
-  });
-  Config copy;
-  for (std::size_t k = 0, count = world.broadcast_value(config.entries().size()); k < count; ++k) {
-    const Config::Entry entry = world.is_root() ? config.entries()[k] : Config::Entry();
-    copy.set({world.broadcast_text(entry.key), world.broadcast_text(entry.value),
-              world.broadcast_text(entry.origin), entry.type,
-              world.broadcast_value(entry.inherited)});
-  }
-  for (std::size_t k = 0, count = world.broadcast_value(config.plugins().size()); k < count; ++k) {
-    copy.add_plugin(world.broadcast_text(world.is_root() ? config.plugins()[k].string() : ""));
-  }
-  return copy;
-}
-
 }  // namespace
 
 ExitCode solve(const Words& words, const Communicator& world) {

@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "dump/dump.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/error.hpp"
@@ -62,6 +63,7 @@ class KktSolver::Implementation {
   Implementation(const Options& options, const Communicator& communicator)
       : options_(options),
         communicator_(communicator),
+        dump_(options),
         max_iterations_(options.integer("max_krylov_iterations")),
         method_(options.create<KrylovMethod>()),
         preconditioner_(options.create<Preconditioner>()) {
@@ -79,6 +81,7 @@ class KktSolver::Implementation {
   KktSolver sibling() const {
     KktSolver other(options_, communicator_);
     other.implementation_->monitor_ = monitor_;
+    other.implementation_->dump_ = dump_.sibling();
     return other;
   }
 
@@ -93,6 +96,7 @@ class KktSolver::Implementation {
     RESCHUR_CHECK(system.a_transposed.columns().size() == system.a.rows().size());
     // The diagonals are replaced even if Q and A are the same.
     ready_ = false;
+    dump_.attach(system);
     const Communicator communicator = system.communicator();
     const bool new_pattern = communicator.any(!system_ || !same_pattern(system.q, system_->q) ||
                                               !same_pattern(system.a, system_->a));
@@ -125,6 +129,7 @@ class KktSolver::Implementation {
     }
     RESCHUR_CHECK(system_->theta1.size() == system_->a.columns().size());
     RESCHUR_CHECK(system_->theta2.size() == system_->a.rows().size());
+    dump_.prepare(*system_);
     const ThreadScope scope(options_);
     const Stopwatch stopwatch;
     report_ = {};
@@ -142,6 +147,7 @@ class KktSolver::Implementation {
     require_ready();
     RESCHUR_CHECK(fits(rhs) && fits(tolerances) && fits(solution));
     RESCHUR_CHECK(&solution != &rhs && &solution != &tolerances);
+    dump_.solve(rhs, tolerances, solution);
     const ThreadScope scope(options_);
     KrylovResult total;
     ++solves_;
@@ -174,6 +180,7 @@ class KktSolver::Implementation {
     report_.krylov_seconds += seconds;
   }
 
+  bool is_prepared() const { return ready_; }
   const KktVector& residual() const { return residual_; }
   const KktReport& report() const { return report_; }
 
@@ -322,6 +329,7 @@ class KktSolver::Implementation {
 
   Options options_;
   Communicator communicator_;
+  Dump dump_;
   int max_iterations_;
   std::unique_ptr<KktSystem> system_;
   std::unique_ptr<KrylovMethod> method_;
@@ -339,14 +347,16 @@ class KktSolver::Implementation {
 };
 
 std::vector<Option> KktSolver::schema() {
-  return {Option::integer("threads", 0, {0, max_threads},
-                          "For each rank; 0 is every processor, or one for each of several ranks"),
-          Option::real("memory_limit", 0, {0},
-                       "Megabytes that a rank may spend on a factor; 0 is 80 % of the memory"),
-          Option::integer("max_krylov_iterations", default_max_krylov_iterations, {1},
-                          "For one solve with one preconditioner"),
-          Option::component("krylov", "sqmr", "Solves each KKT system"),
-          Option::component("preconditioner", "auto", "Approximates each KKT matrix")};
+  return {
+      Option::integer("threads", 0, {0, max_threads},
+                      "For each rank; 0 is every processor, or one for each of several ranks"),
+      Option::real("memory_limit", 0, {0},
+                   "Megabytes that a rank may spend on a factor; 0 is 80 % of the memory"),
+      Option::integer("max_krylov_iterations", default_max_krylov_iterations, {1},
+                      "For one solve with one preconditioner"),
+      Option::text("dump", "", "A new or empty folder for the KKT systems, as Matrix Market files"),
+      Option::component("krylov", "sqmr", "Solves each KKT system"),
+      Option::component("preconditioner", "auto", "Approximates each KKT matrix")};
 }
 
 KktSolver::KktSolver(const Config& config, const Registry& registry,
@@ -370,6 +380,7 @@ void KktSolver::set_monitor(std::function<void(const KktAttempt&)> monitor) {
 void KktSolver::attach(KktSystem system) { implementation_->attach(std::move(system)); }
 KktSystem& KktSolver::system() { return implementation_->system(); }
 bool KktSolver::prepare() { return implementation_->prepare(); }
+bool KktSolver::is_prepared() const { return implementation_->is_prepared(); }
 const KktVector& KktSolver::residual() const { return implementation_->residual(); }
 const KktReport& KktSolver::report() const { return implementation_->report(); }
 

@@ -118,7 +118,7 @@ Spectra compute_spectra(const KktSystem& seed, const KktSystem& system, const Co
     }));
   };
   const Config fixed =
-      Config(config).assign("preconditioner.refresh={type: fixed, max_updates: 1}");
+      Config(config).assign("preconditioner.refresh={type: fixed, max_updates: 1}").set("dump", "");
   KktSolver exact(fixed, registry);
   KktSolver updated(fixed, registry);
   prepare(exact, system);

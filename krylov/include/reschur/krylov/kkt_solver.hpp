@@ -46,7 +46,8 @@ struct KktAttempt {
 /// side. All functions but the accessors are collective.
 class KktSolver {
  public:
-  /// The keys that it reads: "krylov", "preconditioner", "threads" and "memory_limit".
+  /// The keys that it reads: "krylov", "preconditioner", "max_krylov_iterations", "threads",
+  /// "memory_limit" and "dump".
   static std::vector<Option> schema();
 
   /// Checks the configuration, whose "ipm" section it ignores, and throws Error if it is bad.
@@ -70,6 +71,9 @@ class KktSolver {
   /// Builds the preconditioner for the current diagonals. False if it cannot be built.
   /// Throws Error if one of their entries is negative or NaN.
   bool prepare();
+  /// Whether solve() may be called: prepare() has succeeded since attach(), and no solve has since
+  /// failed to build a stronger preconditioner.
+  bool is_prepared() const;
   /// Improves `solution` until no entry of the true residual exceeds its entry of `tolerances`, or
   /// the rounding error of computing it. A solve that fails is repeated with a stronger
   /// preconditioner, while there is one. Whatever the outcome, `solution` is the best one seen.
