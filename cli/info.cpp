@@ -81,7 +81,7 @@ void print_estimates(const Problem& problem, Config config, Registry registry) {
     return std::make_unique<Surveyor>(options, strategies);
   };
   registry.add(entry);
-  config.set("preconditioner.type", entry.name).set("ipm.convexity.check", "false");
+  config.set("preconditioner.type", entry.name).set("ipm.convexity.check", "false").set("dump", "");
   const Result result = Solver(config, registry).solve(problem);
   fmt::print("\n");
   for (const Note& note : result.notes) fmt::print("{}\n", printable(note.text));

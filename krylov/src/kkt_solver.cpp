@@ -5,6 +5,8 @@
 #include <optional>
 #include <utility>
 
+#include "dump/dump.hpp"
+#include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/machine.hpp"
@@ -13,6 +15,24 @@
 
 namespace reschur {
 namespace {
+
+constexpr double bytes_per_megabyte = 1e6;
+/// Of the available memory, for a factor. The rest is for the matrices, vectors and work space.
+constexpr double factor_memory_share = 0.8;
+/// The rounding error of an entry of K v, beside the sum of its terms' magnitudes. It is some
+/// twenty machine epsilons, as an entry adds up many terms and v is itself rounded.
+constexpr double product_rounding = 4e-15;
+/// A restart makes progress if it multiplies the true residual by less than this. Near the
+/// attainable accuracy, rounding alone moves the residual by smaller factors.
+constexpr double restart_progress = 0.5;
+/// Restarts without progress that are borne. The residual of a Krylov method's recurrence drifts
+/// from the true one, which one restart cures; a second failure points to the preconditioner.
+constexpr int max_idle_restarts = 1;
+/// Useful solves take tens of iterations, or hundreds under an incomplete factor. This only ends
+/// hopeless ones; Preconditioner::patience() ends those that are merely dear.
+constexpr int default_max_krylov_iterations = 1000;
+/// Above the cores of one machine, so that it only catches a mistyped number.
+constexpr int max_threads = 1024;
 
 /// The threads go to this project's own loops. A back end that wants them for BLAS takes them.
 struct ThreadScope {
@@ -43,6 +63,8 @@ class KktSolver::Implementation {
  public:
   Implementation(const Options& options, const Communicator& communicator)
       : options_(options),
+        communicator_(communicator),
+        dump_(options),
         max_iterations_(options.integer("max_krylov_iterations")),
         method_(options.create<KrylovMethod>()),
         preconditioner_(options.create<Preconditioner>()) {
@@ -53,10 +75,29 @@ class KktSolver::Implementation {
                         : communicator.is_distributed() ? 1
                                                         : available_threads();
     const double limit = options.real("memory_limit");
-    resources.memory = limit > 0 ? limit * 1e6 : 0.8 * available_memory(resources.threads);
+    resources.memory = limit > 0 ? limit * bytes_per_megabyte
+                                 : factor_memory_share * available_memory(resources.threads);
+  }
+
+  KktSolver sibling() const {
+    KktSolver other(options_, communicator_);
+    other.implementation_->monitor_ = monitor_;
+    other.implementation_->dump_ = dump_.sibling();
+    return other;
+  }
+
+  void set_monitor(std::function<void(const KktAttempt&)> monitor) {
+    monitor_ = std::move(monitor);
   }
 
   void attach(KktSystem system) {
+    RESCHUR_CHECK(system.q.rows().size() == system.a.columns().size());
+    RESCHUR_CHECK(system.q.columns().size() == system.a.columns().size());
+    RESCHUR_CHECK(system.a_transposed.rows().size() == system.a.columns().size());
+    RESCHUR_CHECK(system.a_transposed.columns().size() == system.a.rows().size());
+    // The diagonals are replaced even if Q and A are the same.
+    ready_ = false;
+    dump_.attach(system);
     const Communicator communicator = system.communicator();
     const bool new_pattern = communicator.any(!system_ || !same_pattern(system.q, system_->q) ||
                                               !same_pattern(system.a, system_->a));
@@ -88,9 +129,13 @@ class KktSolver::Implementation {
     if (system().communicator().any(!is_valid(system_->theta1) || !is_valid(system_->theta2))) {
       throw Error("KktSolver: an entry of theta1 or theta2 is negative or NaN");
     }
+    RESCHUR_CHECK(system_->theta1.size() == system_->a.columns().size());
+    RESCHUR_CHECK(system_->theta2.size() == system_->a.rows().size());
+    dump_.prepare(*system_);
     const ThreadScope scope(options_);
     const Stopwatch stopwatch;
     report_ = {};
+    solves_ = 0;
     ready_ = false;
     poll();
     record(preconditioner_->prepare());
@@ -102,12 +147,21 @@ class KktSolver::Implementation {
 
   KrylovResult solve(const KktVector& rhs, const KktVector& tolerances, KktVector& solution) {
     require_ready();
+    RESCHUR_CHECK(fits(rhs) && fits(tolerances) && fits(solution));
+    RESCHUR_CHECK(&solution != &rhs && &solution != &tolerances);
+    dump_.solve(rhs, tolerances, solution);
     const ThreadScope scope(options_);
     KrylovResult total;
-    for (;;) {
+    ++solves_;
+    for (int number = 1;; ++number) {
       const Stopwatch stopwatch;
-      const KrylovResult result = attempt(rhs, tolerances, solution);
+      Errors errors;
+      const KrylovResult result = attempt(rhs, tolerances, solution, errors);
       observe(result.iterations, stopwatch.seconds());
+      if (monitor_) {
+        monitor_({solves_, number, report_.strategy, report_.action, report_.rank, errors.initial,
+                  errors.best, result});
+      }
       total = {result.outcome, total.iterations + result.iterations};
       if (result.outcome == KrylovOutcome::converged || !strengthen() || !ready_) return total;
     }
@@ -115,6 +169,7 @@ class KktSolver::Implementation {
 
   void precondition(const KktVector& v, KktVector& result) {
     require_ready();
+    RESCHUR_CHECK(fits(v) && fits(result));
     const ThreadScope scope(options_);
     preconditioner_->apply(v, result);
   }
@@ -127,12 +182,23 @@ class KktSolver::Implementation {
     report_.krylov_seconds += seconds;
   }
 
+  bool is_prepared() const { return ready_; }
   const KktVector& residual() const { return residual_; }
   const KktReport& report() const { return report_; }
 
  private:
+  /// The largest weighted entries of the residuals in one attempt.
+  struct Errors {
+    double initial = 0;
+    double best = 0;
+  };
+
   void require_ready() const {
     if (!ready_) throw Error("KktSolver: prepare() has not succeeded for the current matrix");
+  }
+
+  bool fits(const KktVector& v) const {
+    return v.x.size() == system_->theta1.size() && v.y.size() == system_->theta2.size();
   }
 
   void poll() const {
@@ -189,7 +255,7 @@ class KktSolver::Implementation {
   void allow_for_rounding(const KktVector& v) {
     const auto raise = [](Vector& weights, const Vector& sums) {
       for (Index k = 0; k < weights.size(); ++k) {
-        weights[k] = std::min(weights[k], 1 / (4e-15 * std::abs(sums[k])));
+        weights[k] = std::min(weights[k], 1 / (product_rounding * std::abs(sums[k])));
       }
     };
     apply_magnitudes(system_->q, v.x, step_.x);
@@ -208,14 +274,16 @@ class KktSolver::Implementation {
   /// Solves with the preconditioner as it is. Krylov methods restart from the true residual, which
   /// checks their claims. With a fresh factor, each cycle begins with a plain preconditioned step:
   /// that alone often suffices, and otherwise it leaves the constraints satisfied.
-  KrylovResult attempt(const KktVector& rhs, const KktVector& tolerances, KktVector& solution) {
+  KrylovResult attempt(const KktVector& rhs, const KktVector& tolerances, KktVector& solution,
+                       Errors& errors) {
     for (const auto block : both_blocks) {
       Vector& weights = weights_.*block;
       for (Index k = 0; k < weights.size(); ++k) weights[k] = 1 / (tolerances.*block)[k];
     }
     const bool from_zero = solution.max_norm() == 0;
     if (from_zero) residual_ = rhs;
-    double best = from_zero ? error_of(residual_) : find_residual(rhs, solution, residual_);
+    errors.initial = from_zero ? error_of(residual_) : find_residual(rhs, solution, residual_);
+    double& best = errors.best = errors.initial;
     const int limit = std::max(1, std::min(max_iterations_, preconditioner_->patience()));
     const auto keep_if_better = [&](double error) {
       if (!(error < best)) return;
@@ -226,7 +294,7 @@ class KktSolver::Implementation {
 
     int iterations = 0;
     bool plain_step = report_.action == Action::factor;
-    for (int setbacks = 0; best > 1;) {
+    for (int idle_restarts = 0; best > 1;) {
       const double before = best;
       trial_ = solution;
       const KktVector* start = &residual_;
@@ -248,11 +316,11 @@ class KktSolver::Implementation {
       if (best <= 1) break;
 
       allow_for_rounding(solution);
-      const bool progressed = best < 0.5 * before;
+      const bool progressed = best < restart_progress * before;
       best = error_of(residual_);
       if (best <= 1) break;
       if (iterations >= limit) return {KrylovOutcome::iteration_limit, iterations};
-      if (!progressed && (plain_step || ++setbacks > 1)) {
+      if (!progressed && (plain_step || ++idle_restarts > max_idle_restarts)) {
         const bool broke = result.outcome == KrylovOutcome::breakdown;
         return {broke ? KrylovOutcome::breakdown : KrylovOutcome::stalled, iterations};
       }
@@ -262,12 +330,17 @@ class KktSolver::Implementation {
   }
 
   Options options_;
+  Communicator communicator_;
+  Dump dump_;
   int max_iterations_;
   std::unique_ptr<KktSystem> system_;
   std::unique_ptr<KrylovMethod> method_;
   std::unique_ptr<Preconditioner> preconditioner_;
   bool ready_ = false;
   KktReport report_;
+  std::function<void(const KktAttempt&)> monitor_;
+  /// Since prepare().
+  int solves_ = 0;
   KktVector residual_;
   KktVector weights_;
   KktVector trial_;
@@ -277,11 +350,13 @@ class KktSolver::Implementation {
 
 std::vector<Option> KktSolver::schema() {
   return {
-      Option::integer("threads", 0, {0, 1024},
+      Option::integer("threads", 0, {0, max_threads},
                       "For each rank; 0 is every processor, or one for each of several ranks"),
       Option::real("memory_limit", 0, {0},
                    "Megabytes that a rank may spend on a factor; 0 is 80 % of the memory"),
-      Option::integer("max_krylov_iterations", 1000, {1}, "For one solve with one preconditioner"),
+      Option::integer("max_krylov_iterations", default_max_krylov_iterations, {1},
+                      "For one solve with one preconditioner"),
+      Option::text("dump", "", "A new or empty folder for the KKT systems, as Matrix Market files"),
       Option::component("krylov", "sqmr", "Solves each KKT system"),
       Option::component("preconditioner", "auto", "Approximates each KKT matrix")};
 }
@@ -298,9 +373,16 @@ KktSolver::~KktSolver() = default;
 KktSolver::KktSolver(KktSolver&&) noexcept = default;
 KktSolver& KktSolver::operator=(KktSolver&&) noexcept = default;
 
+KktSolver KktSolver::sibling() const { return implementation_->sibling(); }
+
+void KktSolver::set_monitor(std::function<void(const KktAttempt&)> monitor) {
+  implementation_->set_monitor(std::move(monitor));
+}
+
 void KktSolver::attach(KktSystem system) { implementation_->attach(std::move(system)); }
 KktSystem& KktSolver::system() { return implementation_->system(); }
 bool KktSolver::prepare() { return implementation_->prepare(); }
+bool KktSolver::is_prepared() const { return implementation_->is_prepared(); }
 const KktVector& KktSolver::residual() const { return implementation_->residual(); }
 const KktReport& KktSolver::report() const { return implementation_->report(); }
 
