@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "algebra/tpetra.hpp"
+#include "reschur/core/check.hpp"
 
 namespace reschur {
 
@@ -27,6 +28,7 @@ Vector::Vector(const Layout& layout, double value) : storage_(std::make_shared<S
 }
 
 Vector::Vector(const Layout& layout, std::span<const double> local_values) : Vector(layout) {
+  RESCHUR_CHECK(std::ssize(local_values) >= size());
   std::ranges::copy(local_values.first(size()), local_.begin());
 }
 
@@ -69,14 +71,17 @@ void Vector::scale(double factor) {
 }
 
 void Vector::add(double factor, const Vector& other) {
+  RESCHUR_CHECK(other.size() == size());
   for (Index i = 0; i < size(); ++i) local_[i] += factor * other[i];
 }
 
 void Vector::multiply(const Vector& other) {
+  RESCHUR_CHECK(other.size() == size());
   for (Index i = 0; i < size(); ++i) local_[i] *= other[i];
 }
 
 double Vector::dot(const Vector& other) const {
+  RESCHUR_CHECK(other.size() == size());
   double sum = 0;
 #pragma omp simd reduction(+ : sum)
   for (Index i = 0; i < size(); ++i) sum += local_[i] * other[i];

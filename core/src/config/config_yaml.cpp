@@ -16,7 +16,8 @@
 namespace reschur {
 namespace {
 
-// Aliases can make a small file endless or enormous.
+// Aliases can make a small file endless or enormous. These limits are far above what a
+// configuration needs, and far below what would exhaust the stack or the memory.
 constexpr int max_depth = 32;
 constexpr int max_nodes = 10000;
 constexpr std::size_t max_bytes = 1 << 20;

@@ -43,7 +43,11 @@ double available_memory(int threads) {
     const double mapped = page * read_number("/proc/self/statm", 0);
     const double left = std::max(0.0, static_cast<double>(limit.rlim_cur) - mapped);
     // Each thread maps a stack, a heap and an OpenBLAS buffer. OpenBLAS hangs if it gets none.
-    bytes = std::min(bytes, std::max(left / 100, left - 210e6 * threads));
+    // Those are typically 8, 64 and 128 MiB. A hundredth is offered anyway, for small models.
+    constexpr double bytes_per_thread = 210e6;
+    constexpr double least_share_divisor = 100;
+    bytes =
+        std::min(bytes, std::max(left / least_share_divisor, left - bytes_per_thread * threads));
   }
   return bytes;
 }

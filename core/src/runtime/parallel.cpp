@@ -11,11 +11,19 @@
 namespace reschur {
 namespace {
 
+/// Polls before the first yield: some microseconds, about what a system call would cost.
+constexpr int busy_polls = 4000;
+/// The longest usual gap between two tasks of a solve. Empirical: with less, helpers sleep and are
+/// late for the next task, and with more they keep a processor busy after the last.
+constexpr std::chrono::microseconds longest_task_gap{3000};
+/// Mailboxes on separate cache lines do not slow each other's polling.
+constexpr std::size_t cache_line = 64;
+
 /// Waits for `ready`. It keeps the processor for some microseconds, and then offers it to others.
 /// False if that has taken longer than `limit`.
 template <class Ready>
 bool spin(Ready ready, std::chrono::microseconds limit) {
-  for (int k = 0; k < 4000; ++k) {
+  for (int k = 0; k < busy_polls; ++k) {
     if (ready()) return true;
   }
   const auto start = std::chrono::steady_clock::now();
@@ -27,7 +35,7 @@ bool spin(Ready ready, std::chrono::microseconds limit) {
 }
 
 /// One helper thread's mailbox. An offered task belongs to whichever thread claims it first.
-struct alignas(64) Mailbox {
+struct alignas(cache_line) Mailbox {
   enum State { idle, offered, claimed, closed };
 
   void try_to_run() {
@@ -44,8 +52,7 @@ struct alignas(64) Mailbox {
 
   /// Sleeps only after the longest usual gap between two tasks.
   void wait_while(State current) const {
-    if (!spin([&] { return state != current; }, std::chrono::microseconds(3000)))
-      state.wait(current);
+    if (!spin([&] { return state != current; }, longest_task_gap)) state.wait(current);
   }
 
   void serve() {

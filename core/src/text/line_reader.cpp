@@ -37,7 +37,10 @@ namespace {
 using namespace std::string_view_literals;
 namespace utf = boost::locale::utf;
 
+/// Large enough that the calls cost nothing, and small enough to stay in the cache.
 constexpr std::size_t chunk_size = 1 << 16;
+/// Covers the magic number of every packed format that is recognised.
+constexpr std::size_t magic_size = 8;
 
 RawBytes open_file(const std::filesystem::path& path) {
   RawBytes raw;
@@ -48,7 +51,7 @@ RawBytes open_file(const std::filesystem::path& path) {
   } else {
     throw Error(fmt::format("cannot read: {}", std::strerror(errno)));
   }
-  std::string head(8, '\0');
+  std::string head(magic_size, '\0');
   head.resize(raw.read(head.data(), head.size()));
   return {head, raw.file};
 }

@@ -97,7 +97,7 @@ std::string printable(std::string_view text) {
 }
 
 std::string quote(std::string_view text) {
-  constexpr std::size_t longest = 100;
+  constexpr std::size_t longest = 100;  // About a line: a damaged file can have any length of word.
   const std::string valid = to_utf8(text);
   if (valid.size() <= longest) return '"' + printable(valid) + '"';
   std::size_t cut = longest;
@@ -122,9 +122,13 @@ std::string suggest(std::string_view given, const std::vector<std::string>& choi
     return edit_distance(upper_case(given), upper_case(choice));
   };
   const std::string& nearest = *std::ranges::min_element(choices, {}, distance);
-  const std::string guess = distance(nearest) <= std::max<std::size_t>(2, nearest.size() / 3)
-                                ? fmt::format("; did you mean \"{}\"?", nearest)
-                                : "";
+  // Two edits cover swapped letters. A long word may have more, while most of it still agrees.
+  constexpr std::size_t usual_edits = 2;
+  constexpr std::size_t letters_per_edit = 3;
+  const std::string guess =
+      distance(nearest) <= std::max(usual_edits, nearest.size() / letters_per_edit)
+          ? fmt::format("; did you mean \"{}\"?", nearest)
+          : "";
   return fmt::format("{} ({}: {})", guess, noun, fmt::join(choices, ", "));
 }
 

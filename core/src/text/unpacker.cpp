@@ -83,7 +83,9 @@ class Unpacker {
 
   ByteSource file_;
   Codec codec_;
-  std::vector<char> buffer_ = std::vector<char>(1 << 16);
+  /// Large enough that the calls cost nothing, and small enough to stay in the cache.
+  static constexpr std::size_t buffer_size = 1 << 16;
+  std::vector<char> buffer_ = std::vector<char>(buffer_size);
   const char* in_ = nullptr;
   const char* in_end_ = nullptr;
   bool in_stream_ = false;

@@ -26,10 +26,18 @@ class Klu2 : public Factorization {
 
   /// KLU2 orders for itself, and computes both triangles without BLAS.
   FactorCost cost() const override {
+    // Beside a Cholesky factor: twice the entries, each with its index and some spare space, and
+    // twice the flops, which lose most where Cholesky would use BLAS. The margins are empirical,
+    // and only shift the choice between strategies.
+    constexpr double bytes_per_entry = 30;
+    constexpr double simplicial_ratio = 3;
+    constexpr double supernodal_ratio = 20;
+    constexpr double solve_work_per_entry = 3;
     const FactorCost cholesky = ordering_.cost(1);
-    return {2 * cholesky.entries, 30 * cholesky.entries,
-            (ordering_.is_supernodal() ? 20 : 3) * cholesky.factor_work,
-            3 * cholesky.entries * work::sparse_entry};
+    return {
+        2 * cholesky.entries, bytes_per_entry * cholesky.entries,
+        (ordering_.is_supernodal() ? supernodal_ratio : simplicial_ratio) * cholesky.factor_work,
+        solve_work_per_entry * cholesky.entries * work::sparse_entry};
   }
 
   bool factor(const SymmetricMatrix& matrix) override {

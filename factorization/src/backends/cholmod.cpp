@@ -53,7 +53,8 @@ class CholmodSolver : public TriangularSolver {
                     vectors.data(), nullptr,
                     CHOLMOD_REAL,   CHOLMOD_DOUBLE};
     // CHOLMOD reshapes this workspace, and would then replace it for having the wrong shape.
-    if (y_ != nullptr && y_->nzmax == 4 * factor_.n) y_->nrow = y_->d = 4;
+    constexpr std::size_t sides_at_once = 4;  // Of its simplicial solve.
+    if (y_ != nullptr && y_->nzmax == sides_at_once * factor_.n) y_->nrow = y_->d = sides_at_once;
     cholmod_l_solve2(system, &factor_, &b, nullptr, &x_, nullptr, &y_, &e_, common_.get());
     common_.check();
     std::copy_n(static_cast<const double*>(x_->x), vectors.size(), vectors.begin());
@@ -125,8 +126,11 @@ class Cholmod : public TriangularFactorization {
     modify(columns, changes, 1);
     const std::vector<double> before = updated_pivots();
     modify(columns, changes, -1);
-    // A pivot with fewer than three correct digits counts as lost.
-    const auto is_kept = [](double pivot, double earlier) { return pivot > 2e-13 * earlier; };
+    // A pivot with fewer than three correct digits counts as lost. This is about 1000 ε.
+    constexpr double least_pivot_share = 2e-13;
+    const auto is_kept = [](double pivot, double earlier) {
+      return pivot > least_pivot_share * earlier;
+    };
     if (!std::ranges::equal(updated_pivots(), before, is_kept)) return false;
     updated_solver_ = std::make_unique<CholmodSolver>(*updated_, common_);
     return true;

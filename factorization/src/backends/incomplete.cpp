@@ -7,6 +7,7 @@
 
 #include "backends/backends.hpp"
 #include "ordering/ordering.hpp"
+#include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 
@@ -30,6 +31,7 @@ class IncompleteCholesky : public Factorization {
   FactorCost cost() const override { return cost_; }
 
   bool factor(const SymmetricMatrix& matrix) override {
+    RESCHUR_CHECK(matrix.size() == size_);
     require_memory(cost_, options_.resources());
     scale_.resize(size_);
     for (Index j = 0; j < size_; ++j) {
@@ -37,9 +39,9 @@ class IncompleteCholesky : public Factorization {
       if (!(diagonal > 0)) return false;
       scale_[j] = 1 / std::sqrt(diagonal);
     }
-    shift_ = shift_ > first_shift ? shift_ / 2 : 0;
+    shift_ = shift_ > first_shift ? shift_ / shift_decay : 0;
     while (!attempt(matrix.lower)) {
-      shift_ = std::max(first_shift, 4 * shift_);
+      shift_ = std::max(first_shift, shift_growth * shift_);
       if (shift_ > size_) return false;  // Diagonally dominant by now, unless it holds a NaN.
     }
     return true;
@@ -72,12 +74,31 @@ class IncompleteCholesky : public Factorization {
   }
 
  private:
+  /// Lin and Moré's first shift, for a unit diagonal.
   static constexpr double first_shift = 1e-3;
+  /// They double it on a breakdown. A larger factor needs fewer attempts, but may overshoot, which
+  /// weakens the preconditioner. So the next matrix starts from a smaller shift again.
+  static constexpr double shift_growth = 4;
+  static constexpr double shift_decay = 2;
+  /// A smaller pivot counts as a breakdown: its column would magnify the error of what was dropped.
+  static constexpr double least_pivot = 1e-10;
+  /// Seldom enough for the question to cost nothing, and often enough to stop promptly.
+  static constexpr Index columns_between_polls = 1024;
 
   void set_cost(double entries, double products) {
-    cost_ = {entries, 12 * entries + 50.0 * size_,
-             (3 * products + 20 * entries + 30.0 * size_) * work::sparse_entry,
-             (2 * entries + 10.0 * size_) * work::sparse_entry};
+    // An entry is a value and an index, and a solve reads it once in each direction. The other
+    // terms are empirical, for the work arrays, the scattering of products and the selection of
+    // entries. An error in them only shifts the choice between strategies.
+    constexpr double entry_bytes = sizeof(double) + sizeof(Index);
+    constexpr double row_bytes = 50;
+    constexpr double product_work = 3;
+    constexpr double entry_work = 20;
+    constexpr double row_work = 30;
+    constexpr double row_solve_work = 10;
+    cost_ = {
+        entries, entry_bytes * entries + row_bytes * size_,
+        (product_work * products + entry_work * entries + row_work * size_) * work::sparse_entry,
+        (2 * entries + row_solve_work * size_) * work::sparse_entry};
   }
 
   /// Left-looking, on the matrix scaled to a unit diagonal. Each finished column waits in the list
@@ -101,8 +122,8 @@ class IncompleteCholesky : public Factorization {
     };
     double products = 0;
     for (Index j = 0; j < size_; ++j) {
-      if (j % 1024 == 0 && options_.resources().should_stop()) throw Stopped();
-      if (!(pivots[j] > 1e-10)) return false;
+      if (j % columns_between_polls == 0 && options_.resources().should_stop()) throw Stopped();
+      if (!(pivots[j] > least_pivot)) return false;
       rows.clear();
       const auto add = [&](Index i, double value) {
         if (std::exchange(seen_in[i], j) == j) {

@@ -3,6 +3,7 @@
 #include <mpi.h>
 
 #include <algorithm>
+#include <array>
 
 #include "backends/backends.hpp"
 #include "backends/gathered.hpp"
@@ -47,8 +48,32 @@ class Instance {
   DMUMPS_STRUC_C data{};
 };
 
+// Values of INFOG(1), from the manual.
+constexpr std::array failed_allocation{-5, -7, -13, -19};
+constexpr std::array small_workspace{-8, -9, -17, -20};
+constexpr std::array singular_or_indefinite{-10, -40};
+
+bool is_among(std::span<const int> statuses, int status) {
+  return std::ranges::find(statuses, status) != statuses.end();
+}
+
+/// ICNTL(14) is the workspace beyond MUMPS's estimate, in per cent. It doubles on each failure,
+/// plus a step so that it rises from zero too. A thousand times the estimate counts as out of
+/// memory.
+constexpr int spare_percent_step = 20;
+constexpr int most_spare_percent = 100000;
+
+/// MUMPS's cost beside a supernodal factor's. It keeps fronts and their stack as well as the
+/// factor, and each call has a fixed cost, in nominal seconds. All are empirical: lower values make
+/// its factors look cheaper than the alternatives when they are not, and higher ones the reverse.
+constexpr double mumps_bytes_ratio = 3;
+constexpr double mumps_factor_ratio = 1.5;
+constexpr double mumps_solve_ratio = 3;
+constexpr double mumps_factor_call = 8e-4;
+constexpr double mumps_solve_call = 4e-4;
+
 void check(int status) {
-  if (status == -5 || status == -7 || status == -13 || status == -19) throw std::bad_alloc();
+  if (is_among(failed_allocation, status)) throw std::bad_alloc();
   if (status < 0) throw Error(fmt::format("MUMPS failed with INFOG(1) = {}", status));
 }
 
@@ -65,9 +90,9 @@ class Mumps : public Factorization {
     const SymmetricMatrix whole = gather_matrix(matrix);
     communicator.agree([&] { ordering_.improve(whole.lower, uses); });
     cost_ = ordering_.cost(options_.resources().threads * communicator.size());
-    cost_.bytes *= 3.0 / communicator.size();  // Fronts and their stack, beside the factor.
-    cost_.factor_work = 1.5 * cost_.factor_work + 8e-4;
-    cost_.solve_work = 3 * cost_.solve_work + 4e-4;
+    cost_.bytes *= mumps_bytes_ratio / communicator.size();
+    cost_.factor_work = mumps_factor_ratio * cost_.factor_work + mumps_factor_call;
+    cost_.solve_work = mumps_solve_ratio * cost_.solve_work + mumps_solve_call;
     cost_ = communicator.broadcast_value(cost_);
   }
 
@@ -81,16 +106,13 @@ class Mumps : public Factorization {
     std::ranges::copy(matrix.lower.values, values_.begin());
     mumps_->data.a_loc = values_.data();
     int status = mumps_->run(Instance::factor);
-    const auto lacks_workspace = [&] {
-      return status == -8 || status == -9 || status == -17 || status == -20;
-    };
-    while (lacks_workspace()) {
+    while (is_among(small_workspace, status)) {
       int& spare_percent = mumps_->control(14);
-      if (spare_percent > 100000) throw std::bad_alloc();
-      spare_percent = 2 * spare_percent + 20;
+      if (spare_percent > most_spare_percent) throw std::bad_alloc();
+      spare_percent = 2 * spare_percent + spare_percent_step;
       status = mumps_->run(Instance::factor);
     }
-    if (status == -10 || status == -40) return false;  // Singular, or not definite.
+    if (is_among(singular_or_indefinite, status)) return false;
     check(status);
     // With SYM = 1 MUMPS accepts negative pivots, and only counts them.
     return !matrix.signs.empty() || mumps_->information(12) == 0;

@@ -2,16 +2,59 @@
 
 #include <algorithm>
 
+#include "reschur/core/check.hpp"
 #include "reschur/core/machine.hpp"
 
 namespace reschur {
+namespace {
+
+/// METIS's time for each row and each entry, in the nominal seconds of `work`. Empirical: lower
+/// values run it where it cannot repay its time, and higher ones keep a worse order.
+constexpr double metis_row_work = 5e-6;
+constexpr double metis_entry_work = 1e-6;
+/// Where METIS wins, it typically saves half of the flops.
+constexpr double metis_saving = 0.5;
+/// The dense tail begins at the first column that is this full, so that filling it adds a third at
+/// most.
+constexpr double dense_tail_fill = 0.75;
+/// The flops for each entry of the factor above which supernodes pay: CHOLMOD's own default.
+constexpr double supernodal_switch = 40;
+
+/// A cost that is linear in the factor's entries and in its rows.
+struct LinearCost {
+  double of(double entries, double rows) const { return per_entry * entries + per_row * rows; }
+  double per_entry;
+  double per_row;
+};
+
+// The model of cost(). Its terms per row, for the work arrays and the set-up of each column or
+// supernode, are empirical, as are the overheads per entry. An error in the work only shifts the
+// choice between strategies of similar cost. Too few bytes let a factor exceed the memory limit,
+// and too many refuse one that would fit.
+
+/// A simplicial entry is a value and a long index, and a solve reads it once in each direction.
+constexpr LinearCost simplicial_bytes{16, 40};
+constexpr LinearCost simplicial_solve_work{2, 6};
+/// Beside the arithmetic, in units of work::sparse_entry.
+constexpr LinearCost simplicial_overhead{4, 5};
+constexpr LinearCost supernodal_overhead{8, 150};
+/// Supernodes store some zeros.
+constexpr double supernodal_padding = 1.2;
+constexpr double supernodal_row_bytes = 100;
+constexpr double supernodal_row_solve_work = 40;
+/// Each further thread gives less than its share, and none does beyond some number. A solve is
+/// bound by memory traffic, which a few threads saturate.
+constexpr double thread_efficiency = 0.8;
+constexpr int most_useful_threads = 16;
+constexpr double most_solve_speedup = 4;
+
+}  // namespace
 
 void Ordering::improve(const CompressedMatrix& lower, int uses) {
   if (lower.lines() == 0) return;
   if (order_.empty()) attempt(lower, CHOLMOD_AMD);
-  const double metis_work = 5e-6 * lower.lines() + 1e-6 * lower.entries();
-  // Where METIS wins, it typically saves half of the flops.
-  if (!tried_metis_ && uses > 1 && 0.5 * uses * flops_ * work::dense_flop > metis_work) {
+  const double metis_work = metis_row_work * lower.lines() + metis_entry_work * lower.entries();
+  if (!tried_metis_ && uses > 1 && metis_saving * uses * flops_ * work::dense_flop > metis_work) {
     tried_metis_ = true;
     attempt(lower, CHOLMOD_METIS);
   }
@@ -32,7 +75,7 @@ void Ordering::attempt(const CompressedMatrix& lower, int method) {
   flops_ = common->fl;
   dense_tail_ = lower.lines();
   for (const cholmod::Long count : cholmod::longs(factor->ColCount, factor->n)) {
-    if (4 * count >= 3LL * dense_tail_) break;
+    if (static_cast<double>(count) >= dense_tail_fill * dense_tail_) break;
     --dense_tail_;
   }
 }
@@ -43,25 +86,29 @@ std::vector<Index> Ordering::places() const {
   return result;
 }
 
-bool Ordering::is_supernodal() const { return flops_ > 40 * entries_; }
+bool Ordering::is_supernodal() const { return flops_ > supernodal_switch * entries_; }
 
 FactorCost Ordering::cost(int threads, std::size_t value_size) const {
   const auto size = static_cast<double>(order_.size());
   if (!is_supernodal()) {
-    return {entries_, 16 * entries_ + 40 * size,
-            (0.5 * flops_ + 4 * entries_ + 5 * size) * work::sparse_entry,
-            (2 * entries_ + 6 * size) * work::sparse_entry};
+    // Two flops make one work::sparse_entry.
+    const double factor_work =
+        flops_ / 2 + simplicial_overhead.per_entry * entries_ + simplicial_overhead.per_row * size;
+    return {entries_, simplicial_bytes.of(entries_, size), factor_work * work::sparse_entry,
+            simplicial_solve_work.of(entries_, size) * work::sparse_entry};
   }
-  // Supernodes store some zeros, and more threads give less than their share.
-  const double bytes = 1.2 * entries_ * static_cast<double>(value_size);
-  const double speedup = 1 + 0.8 * (std::min(threads, 16) - 1);
-  const double dense_work = flops_ * work::dense_flop * static_cast<double>(value_size) / 8;
-  return {entries_, bytes + 100 * size,
-          (dense_work + (8 * entries_ + 150 * size) * work::sparse_entry) / speedup,
-          (2 * bytes * work::byte + 40 * size * work::sparse_entry) / std::min(speedup, 4.0)};
+  const double bytes = supernodal_padding * entries_ * static_cast<double>(value_size);
+  const double speedup = 1 + thread_efficiency * (std::min(threads, most_useful_threads) - 1);
+  const double dense_work =
+      flops_ * work::dense_flop * static_cast<double>(value_size) / sizeof(double);
+  return {entries_, bytes + supernodal_row_bytes * size,
+          (dense_work + supernodal_overhead.of(entries_, size) * work::sparse_entry) / speedup,
+          (2 * bytes * work::byte + supernodal_row_solve_work * size * work::sparse_entry) /
+              std::min(speedup, most_solve_speedup)};
 }
 
 cholmod::Factor Ordering::symbolic(const CompressedMatrix& lower, cholmod::Common& common) const {
+  RESCHUR_CHECK(std::ssize(order_) == lower.lines());
   std::vector<cholmod::Long> order(order_.begin(), order_.end());
   common->nmethods = 1;
   common->method[0].ordering = CHOLMOD_GIVEN;

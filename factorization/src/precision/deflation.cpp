@@ -4,6 +4,7 @@
 #include <cmath>
 #include <random>
 
+#include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
@@ -18,6 +19,23 @@ extern "C" void dsygv_(const int* type, const char* job, const char* triangle, c
 namespace reschur {
 namespace {
 
+/// The first block: wide enough for BLAS-3 to run at speed. It doubles as needed.
+constexpr Index first_block_width = 32;
+/// A block may span at most one in this many dimensions. Beyond that, a factor in double precision
+/// is cheaper than the dense products.
+constexpr Index rows_per_direction = 4;
+/// The shifted factor solves a direction with the relative error σ / (λ + σ). Below this many σ
+/// that is over a fifth, and the direction is corrected.
+constexpr double corrected_shifts = 4;
+/// The block is wide enough when its last few directions have λ above this many σ, so that those
+/// outside it have errors below a third. The very last Ritz values converge too slowly to tell.
+constexpr Index guard_directions = 4;
+constexpr double resolved_shifts = 2;
+/// A smaller Ritz value, for a unit diagonal, is mostly rounding error, and may even be negative.
+constexpr double least_ritz_value = 1e-13;
+/// LAPACK asks for its block size plus 2 for each row, and that size is usually 32.
+constexpr int lapack_work_per_row = 64;
+
 double diagonal(const SymmetricMatrix& matrix, Index i) {
   return matrix.lower.values[matrix.lower.starts[i]];
 }
@@ -27,10 +45,9 @@ double diagonal(const SymmetricMatrix& matrix, Index i) {
 bool Deflation::find(const SymmetricMatrix& matrix, TriangularSolver& shifted, Index max_width) {
   const BlasThreads serial_blas(1);
   size_ = matrix.size();
-  constexpr Index step = 32;
   std::mt19937 random(width_);
-  // The block is wide enough when its last few directions need no correction.
-  for (Index width = std::max(width_, step); width <= std::min(max_width, size_ / 4); width *= 2) {
+  for (Index width = std::max(width_, first_block_width);
+       width <= std::min(max_width, size_ / rows_per_direction); width *= 2) {
     const int passes = width > width_ ? 2 : 1;
     for (; width_ < width; ++width_) {
       for (Index i = 0; i < size_; ++i)
@@ -41,10 +58,10 @@ bool Deflation::find(const SymmetricMatrix& matrix, TriangularSolver& shifted, I
     }
     weights_.clear();
     for (const double value : eigenvalues_) {
-      const double floored = std::max(value, 1e-13);
-      if (value < 4 * shift) weights_.push_back(1 / floored - 1 / (floored + shift));
+      const double floored = std::max(value, least_ritz_value);
+      if (value < corrected_shifts * shift) weights_.push_back(1 / floored - 1 / (floored + shift));
     }
-    if (eigenvalues_[width_ - 4] > 2 * shift) return true;
+    if (eigenvalues_[width_ - guard_directions] > resolved_shifts * shift) return true;
   }
   return false;
 }
@@ -71,31 +88,32 @@ bool Deflation::iterate(const SymmetricMatrix& matrix, TriangularSolver& shifted
     return small;
   };
   times_diagonal(image);
-  std::vector<double> mass = project();
+  std::vector<double> projected_diagonal = project();
   // With T the lower triangle, ZᵀMZ = H + Hᵀ − ZᵀDZ for H = ZᵀTᵀZ.
   for (Index k = 0; k < width_; ++k) {
     for_lines(matrix.lower, [&](Index i) { image(i, k) = line_dot(matrix.lower, i, z.column(k)); });
   }
   const std::vector<double> half = project();
-  std::vector<double> stiffness(half.size());
+  std::vector<double> projected_matrix(half.size());
   for (Index j = 0; j < width_; ++j) {
     for (Index i = 0; i < width_; ++i) {
-      stiffness[i + j * width_] =
-          half[i + j * width_] + half[j + i * width_] - mass[i + j * width_];
+      projected_matrix[i + j * width_] =
+          half[i + j * width_] + half[j + i * width_] - projected_diagonal[i + j * width_];
     }
   }
-  if (!std::ranges::all_of(stiffness, [](double value) { return std::isfinite(value); }))
+  if (!std::ranges::all_of(projected_matrix, [](double value) { return std::isfinite(value); }))
     return false;
 
   const int type = 1;
-  const int work_size = 64 * width_;
+  const int work_size = lapack_work_per_row * width_;
   std::vector<double> work(work_size);
   int info = 0;
   eigenvalues_.resize(width_);
-  dsygv_(&type, "V", "L", &width_, stiffness.data(), &width_, mass.data(), &width_,
-         eigenvalues_.data(), work.data(), &work_size, &info, 1, 1);
-  blas::multiply(1, z, blas::plain, blas::Block<double>{stiffness.data(), width_, width_, width_},
-                 blas::plain, 0, image);
+  dsygv_(&type, "V", "L", &width_, projected_matrix.data(), &width_, projected_diagonal.data(),
+         &width_, eigenvalues_.data(), work.data(), &work_size, &info, 1, 1);
+  blas::multiply(1, z, blas::plain,
+                 blas::Block<double>{projected_matrix.data(), width_, width_, width_}, blas::plain,
+                 0, image);
   basis_.swap(storage);
   return info == 0;
 }
@@ -103,6 +121,7 @@ bool Deflation::iterate(const SymmetricMatrix& matrix, TriangularSolver& shifted
 void Deflation::solve(TriangularSolver& shifted, std::span<double> vectors, Index count) {
   const auto rank = static_cast<Index>(weights_.size());
   if (rank == 0) return shifted.solve(vectors, count);
+  RESCHUR_CHECK(vectors.size() >= static_cast<std::size_t>(size_) * count);
   const blas::Block<const double> v{basis_.data(), size_, rank, size_};
   products_.assign(static_cast<std::size_t>(rank) * count, 0);
   const blas::Block<double> x{vectors.data(), size_, count, size_};

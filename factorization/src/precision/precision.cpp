@@ -3,6 +3,24 @@
 #include <algorithm>
 
 namespace reschur {
+namespace {
+
+/// A factor with fewer entries, which is 8 MB, stays in the cache, where single precision gains
+/// little.
+constexpr double large_factor_entries = 1e6;
+/// Each deflated direction costs a blocked solve, out of the half of the flops' time that is saved.
+/// So one is allowed for this many flops per entry of the factor. Empirical: fewer let deflation
+/// eat the gain, and more give up single precision where it would pay.
+constexpr double flops_per_direction = 20;
+/// Every direction is also a dense vector that each solve reads twice, hence a cap.
+constexpr Index most_directions = 256;
+/// Single precision is tried only if Deflation's first block could double once.
+constexpr Index least_directions = 64;
+/// What deflating and what rounding a copy add to a factorisation, in solves. Rough estimates.
+constexpr double deflation_solves = 10;
+constexpr double rounding_solves = 3;
+
+}  // namespace
 
 Option Precision::option(bool can_factor) {
   std::vector<std::string> choices{"auto", "double", "mixed"};
@@ -12,17 +30,16 @@ Option Precision::option(bool can_factor) {
 }
 
 void Precision::choose(const SymmetricMatrix& matrix, const Ordering& ordering) {
-  // A smaller factor stays in the cache, where single precision gains little.
-  const bool large = ordering.entries() > 1e6;
-  // Each direction costs a blocked solve, out of the half of the flops' time that is saved.
-  max_deflation_ = static_cast<Index>(
-      std::min(256.0, ordering.flops() / std::max(1.0, ordering.entries()) / 20));
-  if (choice_ == "single") max_deflation_ = 256;
+  const bool large = ordering.entries() > large_factor_entries;
+  max_deflation_ = static_cast<Index>(std::min<double>(
+      most_directions, ordering.flops() / std::max(1.0, ordering.entries()) / flops_per_direction));
+  if (choice_ == "single") max_deflation_ = most_directions;
   if (!ordering.is_supernodal() || !matrix.signs.empty() || choice_ == "double" ||
       (choice_ == "auto" && !large)) {
     level_ = full;
   } else {
-    level_ = can_factor_ && choice_ != "mixed" && max_deflation_ >= 64 ? single : mixed;
+    level_ =
+        can_factor_ && choice_ != "mixed" && max_deflation_ >= least_directions ? single : mixed;
   }
 }
 
@@ -31,7 +48,7 @@ FactorCost Precision::cost(const Ordering& ordering, int threads) const {
   FactorCost cost = level_ == single ? in_single : ordering.cost(threads);
   if (level_ == full) return cost;
   cost.solve_work = in_single.solve_work;
-  cost.factor_work += (level_ == single ? 10 : 3) * cost.solve_work;  // Deflating, or rounding.
+  cost.factor_work += (level_ == single ? deflation_solves : rounding_solves) * cost.solve_work;
   if (level_ == mixed) cost.bytes += in_single.bytes;
   return cost;
 }

@@ -19,8 +19,9 @@ using LargeArray = std::unique_ptr<T, FreeMemory>;
 /// factor, and would otherwise miss the TLB every 4 KiB.
 template <class T>
 LargeArray<T> make_large_array(std::size_t count) {
-  constexpr std::size_t huge_page = 2 << 20;
-  const std::size_t alignment = count * sizeof(T) >= 2 * huge_page ? huge_page : 64;
+  constexpr std::size_t huge_page = 2 << 20;  // As on x86-64.
+  constexpr std::size_t cache_line = 64;
+  const std::size_t alignment = count * sizeof(T) >= 2 * huge_page ? huge_page : cache_line;
   const std::size_t bytes = (count * sizeof(T) / alignment + 1) * alignment;
   LargeArray<T> array(static_cast<T*>(std::aligned_alloc(alignment, bytes)));
   if (!array) throw std::bad_alloc();

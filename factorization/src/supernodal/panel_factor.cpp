@@ -19,6 +19,14 @@ namespace {
 
 /// Fewer flops than these do not repay starting threads.
 constexpr double min_parallel_flops = 1e6;
+/// The same for a whole factorisation, which also needs a workspace for each thread.
+constexpr double min_parallel_total = 10 * min_parallel_flops;
+
+/// Overheads, in flops: of scattering one entry of a product, of one update's calls, and of one
+/// panel's. They are empirical, and serve only to decide on threads and to balance them.
+constexpr double scatter_flops = 30;
+constexpr double update_flops = 3000;
+constexpr double panel_flops = 10000;
 
 Panels make_panels(const SymmetricMatrix& matrix, const Ordering& ordering) {
   cholmod::Common common;
@@ -42,7 +50,7 @@ class PanelFactor : public NumericFactor {
     }
     list_entries(matrix, ordering.places());
     const double flops = list_updates();
-    const int threads = flops < 10 * min_parallel_flops ? 1 : resources.threads;
+    const int threads = flops < min_parallel_total ? 1 : resources.threads;
     schedule_.emplace(panels_, threads, [&](const Panel& panel) {
       return flops_[panels_.panel_of_column[panel.first]];
     });
@@ -122,9 +130,11 @@ class PanelFactor : public NumericFactor {
         const Index target = panels_.panel_of_column[rows[begin]];
         while (end < panel.height && panels_.panel_of_column[rows[end]] == target) ++end;
         updates_[target].push_back({k, begin, end});
-        flops_[target] += (2.0 * panel.width + 30) * (end - begin) * (panel.height - begin) + 3000;
+        flops_[target] +=
+            (2.0 * panel.width + scatter_flops) * (end - begin) * (panel.height - begin) +
+            update_flops;
       }
-      flops_[k] += (2.0 * panel.width + 30) * panel.width * panel.height + 10000;
+      flops_[k] += (2.0 * panel.width + scatter_flops) * panel.width * panel.height + panel_flops;
       total += flops_[k];
     }
     return total;

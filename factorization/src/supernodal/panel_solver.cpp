@@ -17,6 +17,14 @@ constexpr long long min_parallel_panel = 20000;
 /// From this many right sides on, BLAS-3 beats one solve after another.
 constexpr Index min_blocked = 4;
 
+/// A solve's work on a panel, in entries read: its own, with allowances for gathering each row and
+/// for the calls. They are empirical, and only balance the threads.
+double panel_solve_work(const Panel& panel) {
+  constexpr double row_overhead = 4;
+  constexpr double panel_overhead = 100;
+  return (panel.width + row_overhead) * panel.height + panel_overhead;
+}
+
 template <class T>
 class PanelSolver : public TriangularSolver {
  public:
@@ -26,8 +34,7 @@ class PanelSolver : public TriangularSolver {
         values_(values),
         signs_(signs),
         size_(panels.order.size()),
-        schedule_(panels, panels.value_count < min_parallel_factor ? 1 : threads,
-                  [](const Panel& p) { return (p.width + 4.0) * p.height + 100; }),
+        schedule_(panels, panels.value_count < min_parallel_factor ? 1 : threads, panel_solve_work),
         x_(size_),
         workspaces_(schedule_.threads(),
                     {std::vector<double>(panels.max_height), std::vector<double>(size_)}) {}

@@ -5,6 +5,15 @@
 #include <queue>
 
 namespace reschur {
+namespace {
+
+/// Subtrees are split until none exceeds a thread's share over this, which bounds the imbalance of
+/// the greedy assignment by a third. Finer ones would move more panels to the top of the tree.
+constexpr int subtrees_per_thread = 3;
+/// A subtree below a thread's share over this cannot upset the balance by more than 1 %.
+constexpr int small_subtrees_per_thread = 100;
+
+}  // namespace
 
 Panels::Panels(const cholmod_factor& supernodal, Storage storage) : panel_of_column(supernodal.n) {
   const auto count = static_cast<Index>(supernodal.nsuper);
@@ -69,7 +78,7 @@ Schedule::Schedule(const Panels& panels, int threads,
       total += below[k];
     }
   }
-  while (!candidates.empty() && candidates.top().first > total / (3 * threads)) {
+  while (!candidates.empty() && candidates.top().first > total / (subtrees_per_thread * threads)) {
     const Index root = candidates.top().second;
     candidates.pop();
     top.push_back(root);
@@ -85,7 +94,7 @@ Schedule::Schedule(const Panels& panels, int threads,
   std::vector<Index> small;
   for (; !candidates.empty(); candidates.pop()) {
     const auto [work, root] = candidates.top();
-    if (work < total / (100 * threads)) {
+    if (work < total / (small_subtrees_per_thread * threads)) {
       small.push_back(root);
       continue;
     }

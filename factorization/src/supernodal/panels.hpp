@@ -30,6 +30,7 @@ struct Panel {
 /// The pattern of a supernodal factor, with wide supernodes cut into panels. That bounds the
 /// serial work on diagonal blocks, and the storage wasted above them.
 struct Panels {
+  /// Wide enough for matrix products to run near their peak rate.
   static constexpr Index max_width = 256;
 
   enum class Storage {

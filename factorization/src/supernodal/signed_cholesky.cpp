@@ -2,8 +2,13 @@
 
 #include <vector>
 
+#include "reschur/core/check.hpp"
+
 namespace reschur {
 namespace {
+
+/// A block of this order fits the first-level cache, and BLAS calls would cost more than they save.
+constexpr int largest_unblocked = 32;
 
 template <class T>
 int factor_small(blas::Block<T> a, const signed char* signs, double* magnitudes) {
@@ -39,19 +44,20 @@ void eliminate_rows(blas::Block<T> rows, blas::Block<T> factored, const signed c
 template <class T>
 int signed_cholesky(blas::Block<T> block, const signed char* signs, double* magnitudes) {
   const int n = block.columns;
-  if (n <= 32) return factor_small(block, signs, magnitudes);
+  RESCHUR_CHECK(block.rows >= n);
+  if (n <= largest_unblocked) return factor_small(block, signs, magnitudes);
   const int half = n / 2;
-  const int rest = n - half;
+  const int trailing = n - half;
   const auto first = block.part(0, 0, half, half);
-  const auto below = block.part(half, 0, rest, half);
-  const auto second = block.part(half, half, rest, rest);
+  const auto below = block.part(half, 0, trailing, half);
+  const auto second = block.part(half, half, trailing, trailing);
 
   const int repaired_first = signed_cholesky(first, signs, magnitudes);
   eliminate_rows(below, first, signs);
-  std::vector<T> storage(static_cast<std::size_t>(rest) * half);
-  const blas::Block<T> with_signs{storage.data(), rest, half, rest};
+  std::vector<T> storage(static_cast<std::size_t>(trailing) * half);
+  const blas::Block<T> with_signs{storage.data(), trailing, half, trailing};
   for (int j = 0; j < half; ++j) {
-    for (int i = 0; i < rest; ++i) {
+    for (int i = 0; i < trailing; ++i) {
       with_signs(i, j) = below(i, j) * signs[j];
       magnitudes[half + i] += below(i, j) * below(i, j);
     }
