@@ -15,6 +15,7 @@ reschur_add_layer(
     config/resolve.cpp
     problem/distribute.cpp
     problem/validate.cpp
+    problem/validate_layouts.cpp
     runtime/communicator.cpp
     runtime/machine.cpp
     runtime/mpi_session.cpp

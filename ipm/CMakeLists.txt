@@ -1,6 +1,7 @@
 reschur_add_layer(
   ipm
   SOURCES
+    certificate_search.cpp
     checks/auxiliary.cpp
     checks/certificates.cpp
     checks/convexity.cpp
@@ -12,6 +13,7 @@ reschur_add_layer(
     iteration/polish.cpp
     iteration/regularizer.cpp
     iteration/state.cpp
+    iteration/step_lengths.cpp
     journal.cpp
     model.cpp
     presolve/log_scaling.cpp

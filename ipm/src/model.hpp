@@ -55,8 +55,8 @@ struct Sizes {
   }
 };
 
-/// The bound that a multiplier of this sign leans on; zero if there is no multiplier.
-inline double leaned_on(double multiplier, double lower, double upper) {
+/// The bound that a multiplier of this sign belongs to; zero if there is no multiplier.
+inline double bound_for_sign(double multiplier, double lower, double upper) {
   return multiplier > 0 ? lower : multiplier < 0 ? upper : 0;
 }
 

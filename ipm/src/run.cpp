@@ -4,17 +4,28 @@
 
 #include <cmath>
 
-#include "checks/auxiliary.hpp"
 #include "checks/certificates.hpp"
 
 namespace reschur {
 namespace {
 
 /// The iterations without progress that end an attempt. A warm one has a cold one to fall back on.
-constexpr int cold_patience = 15;
-constexpr int warm_patience = 3;
-/// How long the iteration goes on from an optimal point, to find a sharp one.
-constexpr int sharpening_iterations = 6;
+/// Empirical: lower limits give up on slow starts, and higher ones delay the remedies.
+constexpr int cold_stall_limit = 15;
+constexpr int warm_stall_limit = 3;
+/// How often a stalled iteration is resumed when there is no certificate either. With the limit
+/// above, that adds about 50 idle iterations at most, a quarter of the default limit.
+constexpr int max_resumptions = 3;
+/// A relative residual below this is mostly rounding, and its halving is no progress.
+constexpr double least_watched_residual = 1e-10;
+/// The smoothing start may raise the error by the first factor, as bounds change sides. That bound
+/// then shrinks by the second at each step. Empirical: tighter ones abandon starts that would
+/// converge, and looser ones waste steps on those that do not.
+constexpr double smoothing_error_growth = 20;
+constexpr double smoothing_error_decay = 0.7;
+/// How long the iteration goes on from an optimal point, to find an accurate one. A degenerate
+/// pair's product falls by about 4 in each step, so this gains it three to four digits.
+constexpr int extra_iterations = 6;
 
 /// Sizes of a model with its factor, in entries. An iteration on the first takes about 0.1 ms, so
 /// it is always polished. On the second it takes over 10 ms, and the first optimal point will do.
@@ -25,6 +36,7 @@ constexpr double large_size = 2e5;
 constexpr double early_polish = 1e3;
 /// No guess is made while some slack and its multiplier are both still above 3 % of their terms.
 constexpr double clear_active_set = 1e-3;
+/// Each costs a factorisation, and an active set that was guessed wrongly so often is not clear.
 constexpr int max_unasked_polishes = 3;
 /// Following single entries usually ends within this many iterations. If not, a polish may help.
 constexpr int polish_interval = 3;
@@ -33,13 +45,17 @@ constexpr int polish_interval = 3;
 /// counts. Of some 200 public models, a tenth do, and most of those take fewer iterations under the
 /// other.
 constexpr double widest_spread = 1e7;
+/// The last run's cost scale is kept while the best one is within these factors of it. One digit
+/// matters little to the iteration, and a new scale would cost a new seed.
+constexpr double least_cost_change = 0.1;
+constexpr double most_cost_change = 10;
+/// Presolve changes the sizes that residuals are relative to, so a reduced model's iterates are
+/// judged from this many tolerances on. A larger value only costs more checks.
+constexpr double presolved_margin = 10;
 
 /// Auxiliary problems, and the question of feasibility, are settled to this share of the tolerance.
+/// At the default that is 1e-13, near rounding level, so that a slight infeasibility still shows.
 constexpr double feasible_share = 1e-5;
-/// A Farkas certificate's value must be this share of its terms. The first is for certificates met
-/// on the way, which must not pre-empt a point that is feasible within the tolerance.
-constexpr double clear_margin = 1e-8;
-constexpr double least_margin = 1e-13;
 
 }  // namespace
 
@@ -52,12 +68,13 @@ Run::Run(const Model& model, const Context& context)
       postsolve_(model),
       reduced_(model),
       journal_(model.communicator(), context.observer, context.stopwatch),
-      judge_(model, tolerance_) {}
+      judge_(model, tolerance_),
+      certificates_(model, reduced_, postsolve_) {}
 
 void Run::solve(const std::optional<Point>& start) {
   if (const auto crossing = find_crossed_bounds(model_, context_.names)) {
     journal_.note(*crossing);
-    farkas_.emplace(model_);
+    certificates_.accept_crossed_bounds();
     return;
   }
   if (context_.options.flag("ipm.presolve")) reduce();
@@ -76,20 +93,20 @@ void Run::solve(const std::optional<Point>& start) {
     method.emplace(reduced_, other(reduced_), context_.kkt, tolerance_);
     end = start_cold(*method);
   }
-  if (!has_optimum() && !farkas_ && end != End::limit) {
-    if (!ray_) journal_.note("the iteration has stalled, so it looks for a certificate");
-    settle_feasibility();
-    if (!is_settled()) search_ray();
+  if (!has_optimum() && !certificates_.farkas() && end != End::limit) {
+    if (!certificates_.ray())
+      journal_.note("the iteration has stalled, so it looks for a certificate");
+    solve_auxiliary_problems();
     // With neither certificate, there is presumably an optimum, which may yet be reached.
-    for (int round = 0; round < 3 && end == End::stalled && !is_settled(); ++round) {
+    for (int round = 0; round < max_resumptions && end == End::stalled && !is_settled(); ++round) {
       attempt_.refinements = std::max(attempt_.refinements, 1);
-      end = go_on(*method, cold_patience);
+      end = go_on(*method, cold_stall_limit);
     }
   }
-  if (farkas_) {
-    journal_.note(explain_infeasible(model_, *farkas_, context_.names));
-  } else if (ray_) {
-    journal_.note(explain_unbounded(model_, *ray_, context_.names));
+  if (const auto& farkas = certificates_.farkas()) {
+    journal_.note(explain_infeasible(model_, *farkas, context_.names));
+  } else if (const auto& ray = certificates_.ray()) {
+    journal_.note(explain_unbounded(model_, *ray, context_.names));
   }
 }
 
@@ -108,49 +125,50 @@ Scaling Run::choose_scaling() {
   is_unit_free_ = scaling.spread(reduced_) > widest_spread;
   if (is_unit_free_) return Scaling::unit_free(reduced_);
   const double change = context_.memory.cost_scale / scaling.cost;
-  if (change > 0.1 && change < 10) scaling.cost = context_.memory.cost_scale;
+  if (change > least_cost_change && change < most_cost_change)
+    scaling.cost = context_.memory.cost_scale;
   context_.memory.cost_scale = scaling.cost;
   return scaling;
 }
 
 Run::End Run::start_warm(InteriorPoint& method, const Point& start) {
   const double change = method.load_point(postsolve_.reduce(reduced_, start));
-  if (context_.memory.bold_record.allows(change)) {
-    method.restart(InteriorPoint::Beginning::bold);
+  if (context_.memory.smoothing_backoff.allows(change)) {
+    method.restart(InteriorPoint::Beginning::smoothing);
     int steps = 0;
-    double bearable = 0;
+    double allowed = 0;
     const End end = iterate(
         method, "main",
         [&] {
-          // The residuals may rise at first, as bounds change sides. Then they must fall fast.
           const double error = method.measures().worst_residual();
-          bearable = steps++ == 0 ? 20 * std::max(error, change) : bearable * 0.7;
-          return assess(method) || error > bearable;
+          allowed = steps++ == 0 ? smoothing_error_growth * std::max(error, change)
+                                 : allowed * smoothing_error_decay;
+          return assess(method) || error > allowed;
         },
-        warm_patience);
+        warm_stall_limit);
     if (end == End::limit) return end;
-    context_.memory.bold_record.add(is_settled());
+    context_.memory.smoothing_backoff.add(is_settled());
     if (is_settled()) return end;
     journal_.note("whole Newton steps diverge, so the warm start begins again further inside");
   }
   attempt_ = {};
-  method.restart(InteriorPoint::Beginning::careful);
-  return go_on(method, warm_patience);
+  method.restart(InteriorPoint::Beginning::interior);
+  return go_on(method, warm_stall_limit);
 }
 
 Run::End Run::start_cold(InteriorPoint& method) {
   attempt_ = {};
   method.restart(InteriorPoint::Beginning::cold);
-  return go_on(method, cold_patience);
+  return go_on(method, cold_stall_limit);
 }
 
-Run::End Run::go_on(InteriorPoint& method, int patience) {
+Run::End Run::go_on(InteriorPoint& method, int stall_limit) {
   return iterate(
-      method, "main", [&] { return assess(method); }, patience);
+      method, "main", [&] { return assess(method); }, stall_limit);
 }
 
 Run::End Run::iterate(InteriorPoint& method, const char* phase,
-                      const std::function<bool()>& satisfied, int patience) {
+                      const std::function<bool()>& satisfied, int stall_limit) {
   const bool is_main = std::string_view(phase) == "main";
   StallWatch watch;
   while (journal_.iteration() < max_iterations_) {
@@ -158,7 +176,7 @@ Run::End Run::iterate(InteriorPoint& method, const char* phase,
     journal_.record(method, phase, is_main ? context_.sense : 1);
     if (satisfied()) return End::satisfied;
     if (std::isinf(method.measures().worst_residual())) return End::failed;
-    if (watch.idle_iterations(errors_to_watch(method, is_main)) > patience) return End::stalled;
+    if (watch.idle_iterations(errors_to_watch(method, is_main)) > stall_limit) return End::stalled;
   }
   return End::limit;
 }
@@ -167,7 +185,8 @@ StallWatch::Errors Run::errors_to_watch(const InteriorPoint& method, bool is_mai
   const auto above = [](double error, double enough) { return error > enough ? error : 0; };
   // Progress in an error that is far below the others leads nowhere.
   const auto [primal, dual, gap] = method.measures().residuals;
-  StallWatch::Errors errors{above(primal, 1e-10), above(dual, 1e-10), gap};
+  StallWatch::Errors errors{above(primal, least_watched_residual),
+                            above(dual, least_watched_residual), gap};
   if (is_main && attempt_.refinements > 0) {
     errors[3] = above(judge_.errors().row, judge_.allowed().row);
     errors[4] = above(judge_.errors().column, judge_.allowed().column);
@@ -187,27 +206,28 @@ bool Run::assess(InteriorPoint& method) {
     best_error_ = measures.worst_residual();
     best_ = method.point();
   }
-  // Presolve changes the sizes that the residuals are relative to, so the threshold is generous.
-  const double near = polishes_unasked(method) ? early_polish : postsolve_.passes.empty() ? 1 : 10;
+  const double near = polishes_unasked(method)    ? early_polish
+                      : postsolve_.passes.empty() ? 1
+                                                  : presolved_margin;
   const bool is_near = measures.worst_residual() <= near * tolerance_ || attempt_.refinements > 0;
   if (is_near && assess_optimality(method)) return true;
-  if (judge_.has_optimum()) return ++attempt_.iterations_since_optimum > sharpening_iterations;
+  if (judge_.has_optimum()) return ++attempt_.iterations_since_optimum > extra_iterations;
   return find_certificate(method);
 }
 
 bool Run::assess_optimality(InteriorPoint& method) {
   using enum Judge::Verdict;
-  if (size(method) <= small_size) judge_.aim_high();
+  if (size(method) <= small_size) judge_.tighten_target();
   bool polishes = polishes_unasked(method);
   const Judge::Verdict verdict =
       judge_.consider(restore(method.point()), polishes || attempt_.refinements > 0);
   // Iterates that diverge can grow until rounding swallows the data, and every residual with it.
-  if (judge_.errors().drowns_data &&
-      (try_farkas(method.point().y, clear_margin) || try_ray(method.point().x)))
+  if (judge_.errors().constant_is_lost &&
+      (certificates_.try_farkas(method.point().y) || certificates_.try_ray(method.point().x)))
     return true;
   polishes = polishes && judge_.errors().pair < clear_active_set;
-  const bool suffices = verdict == sharp || (verdict == optimal && size(method) > large_size &&
-                                             !judge_.norms_mislead());
+  const bool suffices = verdict == accurate || (verdict == optimal && size(method) > large_size &&
+                                                !judge_.norms_mislead());
   if (!suffices && (verdict != fails || attempt_.refinements > 0)) {
     ++attempt_.refinements;
     polishes = polishes || (polish_ != "never" && attempt_.refinements % polish_interval == 0);
@@ -228,7 +248,7 @@ bool Run::polish(InteriorPoint& method, const Sizes& sizes) {
   ++attempt_.polishes;
   const std::optional<Point> point = method.polish(sizes);
   journal_.add_work(method.report());
-  if (!point || judge_.consider(restore(*point)) != Judge::Verdict::sharp) return false;
+  if (!point || judge_.consider(restore(*point)) != Judge::Verdict::accurate) return false;
   if (judge_.latest_is_best()) journal_.note("the point is polished on its active set");
   return true;
 }
@@ -239,12 +259,12 @@ bool Run::find_certificate(const InteriorPoint& method) {
   const bool rows_fail = is_hidden && judge_.errors().row > judge_.allowed().row;
   const bool columns_fail = is_hidden && judge_.errors().column > judge_.allowed().column;
   if ((rows_fail || method.suggests_infeasible()) &&
-      (try_farkas(method.direction().y, clear_margin) ||
-       try_farkas(method.point().y, clear_margin))) {
+      (certificates_.try_farkas(method.direction().y) ||
+       certificates_.try_farkas(method.point().y))) {
     return true;
   }
   return (columns_fail || method.suggests_unbounded()) &&
-         (try_ray(method.direction().x) || try_ray(method.point().x));
+         (certificates_.try_ray(method.direction().x) || certificates_.try_ray(method.point().x));
 }
 
 Point Run::restore(Point reduced_point) const {
@@ -255,64 +275,26 @@ Point Run::restore(Point reduced_point) const {
 }
 
 double Run::size(const InteriorPoint& method) const {
-  constexpr double bytes_per_entry = 16;
+  constexpr double bytes_per_entry = 16;  // A value and a long index, as in a simplicial factor.
   return reduced_.a.global_entries() + reduced_.q.global_entries() +
          method.report().factor_bytes / bytes_per_entry;
 }
 
-bool Run::try_farkas(const Vector& reduced_y, double margin) {
-  const Proof proof =
-      prove_infeasible(model_, postsolve_.farkas_multipliers(reduced_, reduced_y), margin);
-  has_no_optimum_ = has_no_optimum_ || (proof.rules_out_optimum && margin >= clear_margin);
-  farkas_ = proof.certificate;
-  return farkas_.has_value();
-}
-
-bool Run::try_ray(const Vector& reduced_x) {
-  const Proof proof = prove_unbounded(model_, postsolve_.ray(reduced_x));
-  has_no_optimum_ = has_no_optimum_ || proof.rules_out_optimum;
-  ray_ = proof.certificate;
-  return ray_.has_value();
-}
-
-void Run::solve_auxiliary(const Model& auxiliary, const char* phase,
-                          const std::function<bool(const InteriorPoint&)>& satisfied) {
-  KktSolver kkt(context_.options, model_.communicator());
-  InteriorPoint method(auxiliary, Scaling::equilibrating(auxiliary), kkt,
-                       feasible_share * tolerance_);
-  iterate(
-      method, phase, [&] { return satisfied(method); }, cold_patience);
-}
-
-void Run::settle_feasibility() {
-  const auto is_feasible = [&](const Point& point) {
-    return judge_.is_feasible(restore(point).x, feasible_share * tolerance_);
+void Run::solve_auxiliary_problems() {
+  const double tolerance = feasible_share * tolerance_;
+  const auto solve_auxiliary = [&](const Model& auxiliary, const char* phase,
+                                   const CertificateSearch::Satisfied& satisfied) {
+    KktSolver kkt(context_.options, model_.communicator());
+    InteriorPoint method(auxiliary, Scaling::equilibrating(auxiliary), kkt, tolerance);
+    iterate(
+        method, phase, [&] { return satisfied(method); }, cold_stall_limit);
   };
-  if (reduced_.rows().global_size() == 0 || (most_feasible_ && is_feasible(*most_feasible_)))
-    return;
-  const Scaling units = Scaling::unit_free(reduced_);
-  const Model auxiliary = feasibility_problem(units.apply(reduced_));
-  solve_auxiliary(auxiliary, "feasibility", [&](const InteriorPoint& method) {
-    const Point iterate = method.point();
-    Point point(reduced_);
-    point.x = Vector(reduced_.variables(), iterate.x.local());
-    point.y = iterate.y;
-    point = units.undo(std::move(point));
-    return is_feasible(point) || try_farkas(point.y, least_margin) || method.mu() < 1e-25;
-  });
-}
-
-void Run::search_ray() {
-  if (reduced_.c.max_norm() == 0) return;
-  const Scaling units = Scaling::unit_free(reduced_);
-  solve_auxiliary(ray_problem(units.apply(reduced_)), "ray", [&](const InteriorPoint& method) {
-    Vector ray = method.point().x;
-    // Noise is plain to see here, where the ray's largest entry is 1 and all have like units.
-    const double noise = 100 * method.measures().worst_residual();
-    for (double& entry : ray.local()) entry = std::abs(entry) < noise ? 0 : entry;
-    ray.multiply(units.factors.x);
-    return try_ray(ray) || method.measures().worst_residual() < feasible_share * tolerance_;
-  });
+  const auto is_feasible = [&](const Point& point) {
+    return judge_.is_feasible(restore(point).x, tolerance);
+  };
+  if (!most_feasible_ || !is_feasible(*most_feasible_))
+    certificates_.minimise_violation(solve_auxiliary, is_feasible);
+  if (!is_settled()) certificates_.search_ray(solve_auxiliary, tolerance);
 }
 
 Result Run::result(std::optional<Status> cause) {
@@ -321,9 +303,12 @@ Result Run::result(std::optional<Status> cause) {
                                                              : Status::numerical_failure);
   Point point;
   Measures measures{NAN, {NAN, NAN, NAN}};
-  if (farkas_ || ray_) {
-    status = farkas_ ? Status::primal_infeasible : Status::dual_infeasible;
-    point = farkas_ ? *farkas_ : *ray_;
+  if (const auto& farkas = certificates_.farkas()) {
+    status = Status::primal_infeasible;
+    point = *farkas;
+  } else if (const auto& ray = certificates_.ray()) {
+    status = Status::dual_infeasible;
+    point = *ray;
   } else {
     if (!judge_.best()) {
       point = restore(best_ ? *best_ : Point(reduced_));
@@ -335,7 +320,7 @@ Result Run::result(std::optional<Status> cause) {
       point = *judge_.best();
       measures = judge_.best_measures();
     }
-    if (has_no_optimum_) {
+    if (certificates_.rules_out_optimum()) {
       journal_.note(
           "the model seems to be infeasible or unbounded, but in these units rounding spoils every "
           "certificate");

@@ -3,6 +3,7 @@
 #include <functional>
 #include <optional>
 
+#include "certificate_search.hpp"
 #include "checks/judge.hpp"
 #include "iteration/interior_point.hpp"
 #include "iteration/stall_watch.hpp"
@@ -22,7 +23,7 @@ class Run {
   struct Memory {
     /// The objective's scale. Keeping it keeps the seed valid.
     double cost_scale = 0;
-    BoldRecord bold_record;
+    SmoothingBackoff smoothing_backoff;
   };
 
   struct Context {
@@ -37,6 +38,9 @@ class Run {
   };
 
   Run(const Model& model, const Context& context);
+  /// Its parts refer to one another.
+  Run(const Run&) = delete;
+  Run& operator=(const Run&) = delete;
 
   /// Throws Stopped or std::bad_alloc if it is cut short.
   void solve(const std::optional<Point>& start);
@@ -54,18 +58,18 @@ class Run {
     int iterations_since_optimum = 0;
   };
 
-  /// Advances until `satisfied` returns true, or `patience` iterations bring no progress.
+  /// Advances until `satisfied` returns true, or `stall_limit` iterations bring no progress.
   End iterate(InteriorPoint& method, const char* phase, const std::function<bool()>& satisfied,
-              int patience);
+              int stall_limit);
   StallWatch::Errors errors_to_watch(const InteriorPoint& method, bool is_main) const;
 
   void reduce();
   Scaling choose_scaling();
   End start_warm(InteriorPoint& method, const Point& start);
   End start_cold(InteriorPoint& method);
-  End go_on(InteriorPoint& method, int patience);
-  bool has_optimum() const { return judge_.has_optimum() && !has_no_optimum_; }
-  bool is_settled() const { return has_optimum() || farkas_ || ray_; }
+  End go_on(InteriorPoint& method, int stall_limit);
+  bool has_optimum() const { return judge_.has_optimum() && !certificates_.rules_out_optimum(); }
+  bool is_settled() const { return has_optimum() || certificates_.farkas() || certificates_.ray(); }
 
   /// Each of these is true if it ends the iteration.
   bool assess(InteriorPoint& method);
@@ -77,12 +81,8 @@ class Run {
   Point restore(Point reduced_point) const;
   double size(const InteriorPoint& method) const;
   bool polishes_unasked(const InteriorPoint& method) const;
-  bool try_farkas(const Vector& reduced_y, double margin);
-  bool try_ray(const Vector& reduced_x);
-  void solve_auxiliary(const Model& auxiliary, const char* phase,
-                       const std::function<bool(const InteriorPoint&)>& satisfied);
-  void settle_feasibility();
-  void search_ray();
+  /// Settles feasibility, and then boundedness, by auxiliary problems.
+  void solve_auxiliary_problems();
 
   const Model& model_;
   Context context_;
@@ -93,6 +93,7 @@ class Run {
   Model reduced_;
   Journal journal_;
   Judge judge_;
+  CertificateSearch certificates_;
   Attempt attempt_;
   bool is_unit_free_ = false;
 
@@ -102,11 +103,6 @@ class Run {
   /// One that may make the search for a feasible point needless, and what another must beat.
   std::optional<Point> most_feasible_;
   double least_violation_ = infinity;
-  /// Certificates for the model itself that have passed their checks.
-  std::optional<Point> farkas_;
-  std::optional<Point> ray_;
-  /// As Proof::rules_out_optimum says.
-  bool has_no_optimum_ = false;
 };
 
 }  // namespace reschur

@@ -8,6 +8,7 @@
 
 #include "checks/convexity.hpp"
 #include "reschur/core/parallel.hpp"
+#include "reschur/core/validate_layouts.hpp"
 #include "run.hpp"
 
 namespace reschur {
@@ -40,9 +41,7 @@ class Solver::Implementation {
 
   Result solve(const DistributedProblem& problem, Origin origin, Observer* observer) {
     const Stopwatch stopwatch;
-    if (problem.c.communicator().size() != communicator_.size()) {
-      throw Error("the problem and the solver are on different communicators");
-    }
+    validate_layouts(problem, communicator_);
     return run(problem, origin, false, observer, stopwatch);
   }
 

@@ -1,6 +1,7 @@
 #include "reschur/core/sparse_matrix.hpp"
 
 #include "algebra/tpetra.hpp"
+#include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
 
@@ -21,12 +22,19 @@ SparseMatrix::SparseMatrix(const Layout& rows, const Layout& columns, Compressed
   if (rows.communicator().is_distributed()) state->tpetra = detail::make_matrix(*this);
 }
 
-const Layout& SparseMatrix::rows() const { return state_->rows; }
-const Layout& SparseMatrix::columns() const { return state_->columns; }
+/// A default-constructed matrix answers with the layout that all such matrices share, by which
+/// validate_layouts() knows it.
+const Layout& SparseMatrix::rows() const {
+  static const Layout unset;
+  return state_ ? state_->rows : unset;
+}
+
+const Layout& SparseMatrix::columns() const { return state_ ? state_->columns : rows(); }
 const CompressedMatrix& SparseMatrix::local_rows() const { return state_->local_rows; }
 double SparseMatrix::global_entries() const { return state_->global_entries; }
 
 void SparseMatrix::apply(const Vector& x, Vector& y) const {
+  RESCHUR_CHECK(x.size() == columns().size() && y.size() == rows().size());
   if (global_entries() == 0) {
     y.fill(0);
   } else if (state_->tpetra) {
@@ -47,6 +55,7 @@ SparseMatrix SparseMatrix::transposed() const {
 }
 
 SparseMatrix SparseMatrix::scaled(const Vector& left, const Vector& right) const {
+  RESCHUR_CHECK(left.size() == rows().size() && right.size() == columns().size());
   CompressedMatrix matrix = local_rows();
   const auto factors = fetch(right);
   const auto slot = slots();

@@ -13,15 +13,30 @@ namespace reschur {
 namespace {
 
 /// For each residual against its own terms, and for the largest against the certificate's value.
+/// The first makes it exact for data that differ in the eighth digit, as the default tolerance does
+/// for an optimum. By the second, any feasible point would have a 1-norm above 1e7.
 constexpr double entry_tolerance = 1e-8;
 constexpr double value_tolerance = 1e-7;
-/// The fall in cost along a ray must be this share of its terms.
+/// The fall in cost along a ray must be this share of its terms, which is ten times what a change
+/// of the costs by entry_tolerance could explain.
 constexpr double ray_margin = 1e-7;
-/// A residual of this share of its terms is rounding error.
-constexpr double rounding = 1e-13;
+/// A residual of this share of its terms is the rounding error of a sum of some hundreds of them.
+constexpr double rounding_share = 1e-13;
+/// Removing noise is not tried for a residual above this share of the value, five digits from
+/// passing. Empirical: a larger share costs checks that fail, and a smaller one delays a
+/// certificate.
+constexpr double repairable_residual = 1e-2;
+/// An entry of Aᵀy below the first share of its terms is a few dozen roundings. Times a bound above
+/// the second, that could reach entry_tolerance.
+constexpr double product_noise = 1e-14;
+constexpr double huge_bound = 1e6;
+/// An explanation names as many entries as fit on a line or two. It does not count those below the
+/// second, which are noise in a certificate whose largest entry is 1.
+constexpr std::size_t most_named = 5;
+constexpr double least_named = 1e-9;
 
 /// An iterate holds a certificate plus bounded noise. These shares of its largest entry are tried
-/// as the noise level.
+/// as the noise level, from none to well above entry_tolerance. Each costs a product.
 constexpr std::array noise_levels{0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6};
 
 /// How far a candidate is from a certificate.
@@ -46,11 +61,11 @@ class Defects {
   bool passes() const {
     return has_margin_ && largest_[0] <= value_tolerance * value_ && largest_[1] <= entry_tolerance;
   }
-  bool is_exact() const { return has_margin_ && largest_[1] <= rounding; }
+  bool is_exact() const { return has_margin_ && largest_[1] <= rounding_share; }
   /// If removing noise cannot help.
-  bool is_hopeless() const {
+  bool is_beyond_repair() const {
     return !(value_ > 0) ||
-           largest_[0] > std::max(1e-2 * value_, noise_levels.back() * largest_[2]);
+           largest_[0] > std::max(repairable_residual * value_, noise_levels.back() * largest_[2]);
   }
 
  private:
@@ -75,7 +90,7 @@ Proof without_noise(Vector v, const Vector& weights, const Point& point, Check c
     const Defects defects = check(v);
     proof.rules_out_optimum = proof.rules_out_optimum || defects.is_exact();
     if (defects.passes()) proof.certificate = point;
-    return defects.passes() || defects.is_hopeless();
+    return defects.passes() || defects.is_beyond_repair();
   };
   for (const double level : noise_levels) {
     for (Index k = 0; k < v.size(); ++k) {
@@ -109,7 +124,7 @@ std::pair<std::vector<Weighed>, int> heaviest(std::vector<Weighed> entries,
                                               const Communicator& communicator) {
   const auto trim = [&] {
     std::ranges::stable_sort(entries, std::greater(), &Weighed::weight);
-    entries.resize(std::min<std::size_t>(entries.size(), 5));
+    entries.resize(std::min(entries.size(), most_named));
   };
   const auto count = static_cast<int>(communicator.sum(static_cast<double>(entries.size())));
   trim();
@@ -118,10 +133,10 @@ std::pair<std::vector<Weighed>, int> heaviest(std::vector<Weighed> entries,
   return {entries, count};
 }
 
-std::string list_with_rest(const std::vector<std::string>& items, int count) {
-  const auto rest = count - std::ssize(items);
+std::string list_with_remainder(const std::vector<std::string>& items, int count) {
+  const auto remainder = count - std::ssize(items);
   return fmt::format("{}{}", fmt::join(items, ", "),
-                     rest > 0 ? fmt::format(" and {} more", rest) : "");
+                     remainder > 0 ? fmt::format(" and {} more", remainder) : "");
 }
 
 }  // namespace
@@ -131,7 +146,7 @@ Proof prove_infeasible(const Model& model, const Vector& y, double margin) {
   Vector terms(model.variables());
   Vector allowed = y;
   for (Index i = 0; i < y.size(); ++i) {
-    if (std::isinf(leaned_on(y[i], model.lower.y[i], model.upper.y[i]))) allowed[i] = 0;
+    if (std::isinf(bound_for_sign(y[i], model.lower.y[i], model.upper.y[i]))) allowed[i] = 0;
   }
   return without_noise(allowed, row_sizes(model.a), point, [&](const Vector& candidate) {
     point.y = candidate;
@@ -141,9 +156,10 @@ Proof prove_infeasible(const Model& model, const Vector& y, double margin) {
     std::array<double, 2> sums{};
     for (Index j = 0; j < point.z.size(); ++j) {
       point.z[j] = 0 - point.z[j];
-      const double bound = leaned_on(point.z[j], model.lower.x[j], model.upper.x[j]);
+      const double bound = bound_for_sign(point.z[j], model.lower.x[j], model.upper.x[j]);
       // Rounding noise in Aᵀy is better left as a residual than multiplied by a huge bound.
-      const bool is_noise = std::abs(point.z[j]) < 1e-14 * terms[j] && std::abs(bound) > 1e6;
+      const bool is_noise =
+          std::abs(point.z[j]) < product_noise * terms[j] && std::abs(bound) > huge_bound;
       if (std::isinf(bound) || is_noise) {
         defects.add(std::exchange(point.z[j], 0), terms[j]);
       } else {
@@ -151,7 +167,8 @@ Proof prove_infeasible(const Model& model, const Vector& y, double margin) {
       }
     }
     for (Index i = 0; i < point.y.size(); ++i) {
-      const double term = point.y[i] * leaned_on(point.y[i], model.lower.y[i], model.upper.y[i]);
+      const double term =
+          point.y[i] * bound_for_sign(point.y[i], model.lower.y[i], model.upper.y[i]);
       sums = {sums[0] + term, sums[1] + std::abs(term)};
     }
     return defects.finish(model.communicator(), sums, margin);
@@ -160,7 +177,7 @@ Proof prove_infeasible(const Model& model, const Vector& y, double margin) {
 
 Proof prove_unbounded(const Model& model, const Vector& direction) {
   const auto escapes = [](double change, double lower, double upper) {
-    return std::isfinite(leaned_on(-change, lower, upper));
+    return std::isfinite(bound_for_sign(-change, lower, upper));
   };
   Point point(model);
   KktVector image = model.make_vector();
@@ -215,7 +232,7 @@ std::string explain_infeasible(const Model& model, const Point& certificate, con
   std::vector<Weighed> entries;
   const auto add = [&](const Vector& multipliers, bool is_row) {
     for (Index k = 0; k < multipliers.size(); ++k) {
-      if (std::abs(multipliers[k]) < 1e-9) continue;
+      if (std::abs(multipliers[k]) < least_named) continue;
       entries.push_back(
           {std::abs(multipliers[k]), multipliers.layout().first() + k, is_row, multipliers[k]});
     }
@@ -228,13 +245,13 @@ std::string explain_infeasible(const Model& model, const Point& certificate, con
     items.push_back(fmt::format("{} bound of {}", entry.value > 0 ? "lower" : "upper",
                                 (entry.is_row ? names.row : names.column)(entry.index)));
   }
-  return "these cannot all hold: " + list_with_rest(items, count);
+  return "these cannot all hold: " + list_with_remainder(items, count);
 }
 
 std::string explain_unbounded(const Model& model, const Point& ray, const Names& names) {
   std::vector<Weighed> entries;
   for (Index j = 0; j < ray.x.size(); ++j) {
-    if (std::abs(ray.x[j]) < 1e-9) continue;
+    if (std::abs(ray.x[j]) < least_named) continue;
     entries.push_back({std::abs(ray.x[j]), model.variables().first() + j, false, ray.x[j]});
   }
   const auto [top, count] = heaviest(entries, model.communicator());
@@ -242,7 +259,7 @@ std::string explain_unbounded(const Model& model, const Point& ray, const Names&
   for (const Weighed& entry : top) {
     items.push_back(names.column(entry.index) + (entry.value > 0 ? " up" : " down"));
   }
-  return "the objective improves without end along: " + list_with_rest(items, count);
+  return "the objective improves without end along: " + list_with_remainder(items, count);
 }
 
 }  // namespace reschur

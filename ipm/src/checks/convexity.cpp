@@ -32,7 +32,8 @@ double largest_magnitude(const SparseMatrix& q) {
 /// should be none. It follows the diagonal of the variables that Q couples it to. The rest of Q
 /// counts only up to 1, so that huge entries hide nothing in a block that they have no part in.
 Vector noise_levels(const SparseMatrix& q, double largest) {
-  constexpr double cancellation = 1e-14;
+  constexpr double cancellation = 1e-14;  // A few dozen roundings.
+  constexpr double least_noise = 1e-300;  // Its root is divided by.
   const Vector diagonal = q.diagonal();
   const auto coupled = q.fetch(diagonal);
   const auto slots = q.slots();
@@ -42,7 +43,7 @@ Vector noise_levels(const SparseMatrix& q, double largest) {
     double size = std::min(largest, 1.0);
     for (Index p = rows.starts[j]; p < rows.starts[j + 1]; ++p)
       size = std::max(size, coupled[slots[p]]);
-    noise[j] = cancellation * size + 1e-300;
+    noise[j] = cancellation * size + least_noise;
   }
   return noise;
 }
@@ -104,16 +105,21 @@ SymmetricMatrix lower_triangle(const Normalised& matrix) {
 /// Conjugate gradients meet a direction of negative curvature as soon as the Lanczos matrix has a
 /// negative eigenvalue. Returns that direction's largest entry.
 std::optional<Index> search_negative_curvature(const Normalised& matrix, int iterations) {
+  // The fractional parts of k² times an irrational number are evenly distributed (Weyl), which
+  // gives a start without structure that is the same on any number of ranks.
+  constexpr double golden_ratio_part = 0.6180339887498949;
+  // The start's entries are of order 1, so at a norm of 1e-8 the Krylov space is exhausted.
+  constexpr double converged_squares = 1e-16;
   const Layout& layout = matrix.q.rows();
   Vector residual(layout);
   for (Index j = 0; j < residual.size(); ++j) {
     const double k = layout.first() + j + 1;
-    residual[j] = std::fmod(k * k * 0.6180339887498949, 1.0) - 0.5;
+    residual[j] = std::fmod(k * k * golden_ratio_part, 1.0) - 0.5;
   }
   Vector direction = residual;
   Vector product(layout);
   double squares = residual.dot(residual);
-  for (int iteration = 0; iteration < iterations && squares > 1e-16; ++iteration) {
+  for (int iteration = 0; iteration < iterations && squares > converged_squares; ++iteration) {
     matrix.q.apply(direction, product);
     for (Index j = 0; j < product.size(); ++j) product[j] += matrix.allowance[j] * direction[j];
     const double curvature = direction.dot(product);
@@ -165,7 +171,9 @@ SparseMatrix without_rounding(const SparseMatrix& q) {
   const Vector noise = noise_levels(symmetric, largest);
   // Modelling tools pass eigenvalues down to about −1e-10 as zero. The cap keeps a variable in
   // small units from passing because another is in large ones.
-  const double negligible = std::min(1e-10 * largest, 1e-8);
+  constexpr double negligible_share = 1e-10;
+  constexpr double negligible_cap = 1e-8;
+  const double negligible = std::min(negligible_share * largest, negligible_cap);
   CompressedMatrix rows = symmetric.local_rows();
   for (Index j = 0; j < diagonal.size(); ++j) {
     if (diagonal[j] < 0 && -diagonal[j] <= std::max(noise[j], negligible)) {
@@ -194,12 +202,21 @@ std::optional<Index> find_nonconvex_variable(const SparseMatrix& q, const Option
   if (const auto found = find_negative_pair(matrix)) return found;
 
   const int iterations = options.integer("iterations");
-  // A dense Q is always factored: every other way of using it costs as much.
+  // A Q with this share of its entries is always factored: every other way of using it costs as
+  // much.
+  constexpr double dense_share = 0.25;
+  // Otherwise the exact answer is worth a few times the search's products, plus a time too short to
+  // notice, in nominal seconds.
+  constexpr double searches_worth = 3;
+  constexpr double free_work = 2e-3;
+  // On several ranks the analysis gathers Q on the root, which is not done for more entries.
+  constexpr double most_gathered = 1e6;
   const double size = q.rows().global_size();
-  const double budget = q.global_entries() > size * size / 4
-                            ? infinity
-                            : 2e-3 + 3 * iterations * q.global_entries() * work::sparse_entry;
-  if (!q.rows().communicator().is_distributed() || q.global_entries() < 1e6) {
+  const double budget =
+      q.global_entries() > size * size * dense_share
+          ? infinity
+          : free_work + searches_worth * iterations * q.global_entries() * work::sparse_entry;
+  if (!q.rows().communicator().is_distributed() || q.global_entries() < most_gathered) {
     const auto factorization = sound_factorization(options, q.rows().communicator());
     const SymmetricMatrix lower = lower_triangle(matrix);
     factorization->analyse(lower, 1);

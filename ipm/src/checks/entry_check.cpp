@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 
 namespace reschur {
@@ -14,8 +15,10 @@ namespace {
 /// How many times sizes are handed on from the equations that have a constant. Each step can
 /// inflate them by the length of a row, so there are few.
 constexpr int inheritance_rounds = 2;
-/// Terms that cancel may not drown an equation's constant: they count for at most this many times
+/// Terms that cancel may not hide an equation's constant: they count for at most this many times
 /// the constant, or for this share of themselves if that is more, to stay above rounding.
+/// At the default tolerance the constant is then met to about three digits, and no residual is
+/// asked to be below 1e-13 of its terms.
 constexpr double largest_cancellation = 1e3;
 constexpr double least_share_of_terms = 1e-5;
 
@@ -89,7 +92,7 @@ KktVector find_floors(const Model& model, const KktVector& constants) {
   return floors;
 }
 
-double violation(double value, double lower, double upper) {
+double bound_violation(double value, double lower, double upper) {
   return std::max({0.0, lower - value, value - upper});
 }
 
@@ -105,7 +108,7 @@ EntryCheck::EntryCheck(const Model& model)
 }
 
 bool EntryCheck::find_sizes(const Point& point) {
-  bool drowns_data = false;
+  bool constant_is_lost = false;
   KktVector& equations = sizes_.equations;
   sum_terms(model_, point.x, point.y, equations);
   for (Index j = 0; j < point.z.size(); ++j) equations.x[j] += std::abs(point.z[j]);
@@ -113,7 +116,8 @@ bool EntryCheck::find_sizes(const Point& point) {
     for (Index k = 0; k < (equations.*block).size(); ++k) {
       double& terms = (equations.*block)[k];
       if (const double constant = (constants_.*block)[k]; constant > 0) {
-        drowns_data = drowns_data || least_share_of_terms * terms > largest_cancellation * constant;
+        constant_is_lost =
+            constant_is_lost || least_share_of_terms * terms > largest_cancellation * constant;
         terms = std::clamp(largest_cancellation * constant, least_share_of_terms * terms, terms);
       }
       terms += (floors_.*block)[k];
@@ -125,10 +129,12 @@ bool EntryCheck::find_sizes(const Point& point) {
   }
   for (Index i = 0; i < point.y.size(); ++i) sizes_.unknowns.y[i] = std::abs(point.y[i]) + 1;
   limit_unknowns(model_, equations, sizes_.unknowns);
-  return drowns_data;
+  return constant_is_lost;
 }
 
 EntryErrors EntryCheck::measure(const Point& point, const Products& products) {
+  RESCHUR_CHECK(point.x.size() == model_.variables().size());
+  RESCHUR_CHECK(point.y.size() == model_.rows().size());
   const auto& [equations, unknowns] = sizes_;
   std::array<double, 4> largest{0, 0, 0, find_sizes(point) ? 1.0 : 0.0};
   worst_ = {};
@@ -139,7 +145,7 @@ EntryErrors EntryCheck::measure(const Point& point, const Products& products) {
     if (error > worst_.error) worst_ = {error, index, is_row, is_pair};
   };
   const auto product = [](double value, double multiplier, double lower, double upper) {
-    return std::abs(multiplier * (value - leaned_on(multiplier, lower, upper)));
+    return std::abs(multiplier * (value - bound_for_sign(multiplier, lower, upper)));
   };
   for (Index j = 0; j < point.x.size(); ++j) {
     const double residual = products.qx[j] + model_.c[j] - products.aty[j] - point.z[j];
@@ -151,7 +157,7 @@ EntryErrors EntryCheck::measure(const Point& point, const Products& products) {
   for (Index i = 0; i < point.y.size(); ++i) {
     const double lower = model_.lower.y[i];
     const double upper = model_.upper.y[i];
-    add(violation(products.ax[i], lower, upper) / equations.y[i], i, true, false);
+    add(bound_violation(products.ax[i], lower, upper) / equations.y[i], i, true, false);
     add(product(products.ax[i], point.y[i], lower, upper) / (equations.y[i] * unknowns.y[i]), i,
         true, true);
   }
@@ -175,7 +181,7 @@ double EntryCheck::row_violation(const Vector& ax) const {
   double largest = 0;
   for (Index i = 0; i < ax.size(); ++i) {
     const double bound = ax[i] < model_.lower.y[i] ? model_.lower.y[i] : model_.upper.y[i];
-    largest = std::max(largest, violation(ax[i], model_.lower.y[i], model_.upper.y[i]) /
+    largest = std::max(largest, bound_violation(ax[i], model_.lower.y[i], model_.upper.y[i]) /
                                     (std::abs(bound) + floors_.y[i]));
   }
   return model_.communicator().max(largest);

@@ -21,7 +21,7 @@ struct EntryErrors {
   /// Of a relative slack times its relative multiplier.
   double pair = 0;
   /// If some equation's terms are so large that its constant is near their rounding error.
-  bool drowns_data = false;
+  bool constant_is_lost = false;
 
   double worst() const { return std::max({row, column, pair}); }
 };
@@ -48,7 +48,7 @@ class EntryCheck {
     bool is_row = false;
     bool is_pair = false;
   };
-  /// Returns this rank's EntryErrors::drowns_data.
+  /// Returns this rank's EntryErrors::constant_is_lost.
   bool find_sizes(const Point& point);
 
   const Model& model_;

@@ -4,19 +4,21 @@
 
 #include <cmath>
 
+#include "reschur/core/check.hpp"
+
 namespace reschur {
 namespace {
 
 /// In tolerances, for one row or column and for the objective. The worst of many relative errors
 /// is well above their norm, and holding it to one tolerance would cost an iteration in most runs.
 constexpr double allowed_error = 50;
-/// In tolerances: what a sharp point has in the objective, and in the violation of each bound
-/// beside that bound alone.
+/// In tolerances: what an accurate point has in the objective, and in the violation of each bound
+/// beside that bound alone. Empirical: lower targets cost iterations, and higher ones digits.
 constexpr double aimed_objective_error = 5;
 constexpr double aimed_violation = 100;
 /// When the norms say nothing about part of the model, its entries must stand in for them and for
 /// the objective too. Conditioning typically costs them a digit or two.
-constexpr double high_entry_aim = 0.1;
+constexpr double tight_entry_target = 0.1;
 /// The ratio of the worst entry's error to the norms' that shows this. Models of one scale stay
 /// below it: among 50000 pairs with weights from 1 to 50000, it is about 1e5.
 constexpr double misleading_ratio = 5e5;
@@ -33,6 +35,7 @@ Judge::Judge(const Model& model, double tolerance)
       entries_(model),
       identity_(Scaling::identity(model)),
       products_(model) {
+  RESCHUR_CHECK(tolerance > 0);
   const double residual = std::max(allowed_error * tolerance, least_entry_tolerance);
   // Where a slack and its multiplier both tend to zero, their product falls only linearly.
   allowed_ = {residual, residual, std::max(residual, std::sqrt(tolerance))};
@@ -64,7 +67,8 @@ Judge::Verdict Judge::consider(Point point, bool with_entries) {
     allowed_.pair = allowed_.row;
   }
   const double objective = objective_error(measures);
-  const double aim = tolerance_ * (norms_mislead_ || aims_high_ ? high_entry_aim : allowed_error);
+  const double aim =
+      tolerance_ * (norms_mislead_ || has_tight_target_ ? tight_entry_target : allowed_error);
   const double error = std::max({measures.worst_residual() / tolerance_,
                                  objective / (aimed_objective_error * tolerance_),
                                  measures.local_violation / (aimed_violation * tolerance_),
@@ -72,7 +76,7 @@ Judge::Verdict Judge::consider(Point point, bool with_entries) {
   const bool passes = entries_pass() && objective <= allowed_error * tolerance_;
   const Verdict verdict = !passes     ? Verdict::inaccurate
                           : error > 1 ? Verdict::optimal
-                                      : Verdict::sharp;
+                                      : Verdict::accurate;
   latest_is_best_ = verdict > verdict_ || (verdict == verdict_ && error < best_error_);
   if (latest_is_best_) {
     verdict_ = verdict;
@@ -90,6 +94,7 @@ bool Judge::is_feasible(const Vector& x, double tolerance) const {
 }
 
 std::string Judge::describe_flaw(const Names& names) {
+  RESCHUR_CHECK(best_.has_value());
   products_.compute(model_, *best_);
   errors_ = entries_.measure(*best_, products_);
   const std::string worst = entries_.describe_worst(names);

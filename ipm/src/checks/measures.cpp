@@ -6,10 +6,14 @@
 namespace reschur {
 namespace {
 
-enum Sum { curvature, linear, support, uncancelled, sum_count };
-enum Largest { violation, local_violation, activity, dual_residual, dual_term, largest_count };
+/// An objective counts as at least this share of its terms. Times the default tolerance that is
+/// 1e-14 of them, about what their sum is known to.
+constexpr double least_objective_size = 1e-6;
 
 struct Totals {
+  enum Sum { curvature, linear, support, uncancelled, sum_count };
+  enum Largest { violation, local_violation, activity, dual_residual, dual_term, largest_count };
+
   void raise(Largest which, double value) { largest[which] = std::max(largest[which], value); }
 
   /// Takes one variable or row, whose value times `unit` is in the user's units.
@@ -21,7 +25,7 @@ struct Totals {
       raise(violation, excess);
       raise(local_violation, excess / (1 + std::abs(bound) * unit));
     }
-    const double bound = leaned_on(multiplier, lower, upper);
+    const double bound = bound_for_sign(multiplier, lower, upper);
     sums[support] += multiplier * bound;
     sums[uncancelled] += std::abs(multiplier * (value - bound));
   }
@@ -40,6 +44,8 @@ void Products::compute(const Model& model, const Point& point) {
 
 Measures measure(const Model& model, const Scaling& scaling, const Point& point,
                  const Products& products) {
+  using enum Totals::Sum;
+  using enum Totals::Largest;
   Totals totals;
   auto& [sums, largest] = totals;
   for (Index j = 0; j < point.x.size(); ++j) {
@@ -76,7 +82,7 @@ Measures measure(const Model& model, const Scaling& scaling, const Point& point,
   // A constant adds nothing to what is known, so it may not excuse an error either.
   const double size =
       std::min(std::abs(result.objective), std::abs(sums[curvature] / 2 + sums[linear]));
-  result.objective_size = std::max(size, 1e-6 * terms);
+  result.objective_size = std::max(size, least_objective_size * terms);
   result.objective_uncertainty = sums[uncancelled];
   result.local_violation = largest[local_violation];
   return result;

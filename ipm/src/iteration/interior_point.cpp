@@ -1,26 +1,78 @@
 #include "iteration/interior_point.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "iteration/polish.hpp"
+#include "reschur/core/check.hpp"
 #include "start/starting_point.hpp"
 
 namespace reschur {
 namespace {
 
-// The shares of the current infeasibility that a solve may leave in its residual.
+// The inner tolerances, whose formulas are in docs/method.md. Where a value is called empirical, a
+// smaller one costs Krylov iterations, and a larger one interior point iterations.
+
+/// The forcing terms of an inexact Newton method: the shares of the current infeasibility that a
+/// solve may leave. Any below 1 reduces it; these are empirical. The predictor only sets the
+/// target, so it may be rougher than the corrector. A whole step has no corrector to repair it.
 constexpr double predictor_share = 0.2;
 constexpr double corrector_share = 0.15;
 constexpr double whole_step_share = 1e-3;
 /// What a good step near the optimum multiplies the errors by.
 constexpr double step_reduction = 1e-2;
+/// An error of this share of the tolerance passes with a margin, and need not be any smaller.
+constexpr double final_error_share = 0.3;
+/// ‖r‖∞ ‖x‖₁ bounds a residual's term rᵀx in the gap, but few entries are near the largest, and the
+/// terms partly cancel. This is an empirical guess at how far the bound is above the truth.
+constexpr double gap_bound_excess = 30;
+/// An infeasibility below this share of the tolerance counts as that share, so that a feasible
+/// iterate does not ask for an exact solve. Empirical; it leaves five digits for scaling to undo.
+constexpr double least_infeasibility_share = 1e-5;
+/// A few units of roundoff: no residual can be computed more exactly beside the largest unknown.
+constexpr double attainable_residual = 1e-15;
+/// Larger errors of single entries count as this, so that each solve still gains three digits.
+constexpr double largest_entry_error = 0.1;
+/// Mehrotra's centring parameter σ = (μ_predicted / μ)³ is at least this. It keeps the target
+/// positive when the predictor reaches the boundary, and is too small to slow the iteration.
+constexpr double least_centring = 1e-6;
+/// The corrector's tolerance assumes that μ falls by this factor at most, since a step seldom
+/// reaches a more distant target. Empirical.
+constexpr double expected_mu_reduction = 0.1;
+/// A step may be the last if its predicted gap is within this many tolerances. Empirical: the
+/// prediction is rough, and a wrong guess costs only Krylov iterations.
+constexpr double last_step_gap = 3;
+/// Such a step asks for no more than this reduction of an infeasibility. One that is further
+/// behind will need another step anyway.
+constexpr double last_step_reduction = 1e-3;
+
+// Gondzio's centrality correctors (1996).
+
+/// A corrector aims at the step growth · α + increment. The values are empirical: a modest aim
+/// gains little, and an ambitious one makes too many products outliers to correct.
+constexpr double aimed_step_growth = 1.5;
+constexpr double aimed_step_increment = 0.1;
+/// Products within these multiples of the target are left alone: Gondzio's β_min and β_max.
+constexpr double least_central_product = 0.1;
+constexpr double most_central_product = 10;
+/// A corrector is kept if it multiplies α_primal · α_dual by this, which is 1 % for each. A smaller
+/// gain does not suggest that another would repay its solve.
+constexpr double least_step_gain = 1.02;
 
 /// The more of an iteration's work is in the factorisation, the more correctors it is worth.
 bool wants_corrector(int done, double step, double setup_share) {
-  const int affordable = setup_share > 0.8 ? 3 : setup_share > 0.6 ? 2 : setup_share > 0.35 ? 1 : 0;
-  return step < 0.9 && done < std::max(affordable, step < 0.4 ? 2 : 0);
+  // Each of these shares that the set-up exceeds pays for one. They are empirical, and stand for a
+  // set-up of about 0.5, 1.5 and 4 times the solves. Lower ones trade time for fewer iterations.
+  constexpr double setup_shares[] = {0.35, 0.6, 0.8};
+  // A long step has a tenth at most to gain. A short one wastes most of its iteration, and gets
+  // correctors even if the factorisation is cheap. Empirical.
+  constexpr double long_step = 0.9;
+  constexpr double short_step = 0.4;
+  constexpr int short_step_correctors = 2;
+  const auto affordable = static_cast<int>(
+      std::ranges::count_if(setup_shares, [&](double share) { return setup_share > share; }));
+  return step < long_step &&
+         done < std::max(affordable, step < short_step ? short_step_correctors : 0);
 }
 
 void accumulate(KktReport& total, KktReport latest) {
@@ -32,16 +84,11 @@ void accumulate(KktReport& total, KktReport latest) {
   total = std::move(latest);
 }
 
-/// The largest share of any value that a whole step would take away.
-double largest_loss(std::span<const double> values, std::span<const double> changes) {
-  double largest = 0;
-#pragma omp simd reduction(max : largest)
-  for (std::size_t k = 0; k < values.size(); ++k) {
-    const double loss = -changes[k] / values[k];
-    largest = loss > largest ? loss : largest;
-  }
-  return largest;
-}
+/// Iterates are taken to diverge when the relative gap is above the first, so that the objectives
+/// share no digit, and a 1-norm is above the second, in units where the data are near 1. Both are
+/// empirical. Lower ones cost checks that fail, and higher ones delay a certificate.
+constexpr double diverging_gap = 0.5;
+constexpr double diverging_norm = 1e3;
 
 }  // namespace
 
@@ -54,6 +101,7 @@ InteriorPoint::InteriorPoint(const Model& model, Scaling scaling, KktSolver& kkt
       direction_{model.make_vector(), state_.slacks, state_.slacks},
       trial_(direction_),
       targets_(state_.sides.size()) {
+  RESCHUR_CHECK(tolerance > 0);
   kkt.attach({state_.model.q, state_.model.a, state_.model.a_transposed});
 }
 
@@ -64,12 +112,13 @@ double InteriorPoint::load_point(const Point& point) {
 }
 
 void InteriorPoint::restart(Beginning beginning) {
+  RESCHUR_CHECK(beginning == Beginning::cold || warm_start_ != nullptr);
   stage_ = beginning == Beginning::cold ? Stage::cold : Stage::warm;
-  bold_ = beginning == Beginning::bold;
+  is_smoothing_ = beginning == Beginning::smoothing;
   regularizer_ = {};
   state_.sizes.reset();
   if (stage_ == Stage::warm)
-    bold_ ? warm_start_->begin_boldly(state_) : warm_start_->begin_carefully(state_);
+    is_smoothing_ ? warm_start_->begin_smoothing(state_) : warm_start_->begin_interior(state_);
 }
 
 bool InteriorPoint::advance() {
@@ -85,10 +134,10 @@ bool InteriorPoint::advance() {
   state_.evaluate();
   measures_ = measure(state_.model, scaling_, state_.point, state_.products);
   if (stage_ == Stage::started) {
-    const Newton::Accuracy harmless = accuracy(1, state_.mu);
+    const Newton::Accuracy allowed = accuracy(1, state_.mu);
     const double primal_change = direction_.kkt.x.max_norm();
-    regularizer_.observe_step(primal_change / harmless.dual,
-                              direction_.kkt.y.max_norm() / harmless.primal);
+    regularizer_.observe_step(primal_change / allowed.dual,
+                              direction_.kkt.y.max_norm() / allowed.primal);
   }
   regularizer_.follow(measures_.worst_residual(), state_.dual_size() / state_.primal_size());
   stage_ = Stage::started;
@@ -109,33 +158,39 @@ std::optional<Point> InteriorPoint::polish(Sizes sizes) {
 /// A block's residual may be a share of its infeasibility, or of the infeasibility that would weigh
 /// as much in the duality gap as a complementarity of `mu` does.
 Newton::Accuracy InteriorPoint::accuracy(double share, double mu) const {
-  // A gap that is well within the tolerance need not be kept any smaller.
-  const double enough = 0.3 * tolerance_ * scaling_.cost * (1 + std::abs(measures_.objective));
+  const double enough =
+      final_error_share * tolerance_ * scaling_.cost * (1 + std::abs(measures_.objective));
   const double gap = std::max(mu * state_.sides.global_size, enough);
   const double relative_gap = std::max(measures_.residuals.gap, tolerance_);
-  const auto allowed = [&](double infeasibility, double partner_mass, double size, double largest) {
-    // Few entries of a residual are near its largest, and their terms in the gap partly cancel.
-    const double balanced = std::min(30 * gap / (1 + partner_mass), relative_gap * size);
-    const double rounding = 1e-15 * largest;
-    return std::max(share * std::max({infeasibility, balanced, 1e-5 * tolerance_}), rounding);
+  const auto allowed = [&](double infeasibility, double partner_one_norm, double size,
+                           double largest) {
+    const double balanced =
+        std::min(gap_bound_excess * gap / (1 + partner_one_norm), relative_gap * size);
+    return std::max(
+        share * std::max({infeasibility, balanced, least_infeasibility_share * tolerance_}),
+        attainable_residual * largest);
   };
   return {
-      allowed(state_.dual_infeasibility, state_.primal_mass, state_.dual_size(), state_.largest_y),
-      allowed(state_.primal_infeasibility, state_.dual_mass, state_.primal_size(),
+      allowed(state_.dual_infeasibility, state_.x_one_norm, state_.dual_size(), state_.largest_y),
+      allowed(state_.primal_infeasibility, state_.y_one_norm, state_.primal_size(),
               state_.largest_x),
-      0, share * step_reduction * std::clamp(entry_error_, tolerance_, 0.1)};
+      0, share * step_reduction * std::clamp(entry_error_, tolerance_, largest_entry_error)};
 }
 
 /// `reduction` is what the predictor would multiply μ by.
 Newton::Accuracy InteriorPoint::corrector_accuracy(double reduction) const {
-  const double target = state_.mu * std::clamp(reduction * reduction * reduction, 1e-6, 1.0);
-  Newton::Accuracy result = accuracy(corrector_share, std::max(target, 0.1 * state_.mu));
+  const double target =
+      state_.mu * std::clamp(reduction * reduction * reduction, least_centring, 1.0);
+  Newton::Accuracy result =
+      accuracy(corrector_share, std::max(target, expected_mu_reduction * state_.mu));
   result.target = target;
-  if (measures_.residuals.gap * reduction * reduction > 3 * tolerance_) return result;
+  if (measures_.residuals.gap * reduction * reduction > last_step_gap * tolerance_) return result;
   // The gap is about to close, and more Krylov iterations cost less than another step would.
   const auto finish = [&](double& allowed, double infeasibility, double relative) {
     if (relative <= tolerance_) return;
-    allowed = std::min(allowed, infeasibility * std::max(1e-3, 0.3 * tolerance_ / relative));
+    allowed = std::min(
+        allowed,
+        infeasibility * std::max(last_step_reduction, final_error_share * tolerance_ / relative));
   };
   finish(result.dual, state_.dual_infeasibility, measures_.residuals.dual);
   finish(result.primal, state_.primal_infeasibility, measures_.residuals.primal);
@@ -144,7 +199,7 @@ Newton::Accuracy InteriorPoint::corrector_accuracy(double reduction) const {
 
 bool InteriorPoint::take_step(Regularization weights) {
   if (!newton_.prepare(weights)) return false;
-  const bool whole_step = bold_ || state_.sides.global_size == 0;
+  const bool whole_step = is_smoothing_ || state_.sides.global_size == 0;
   for (std::size_t k = 0; k < targets_.size(); ++k)
     targets_[k] = -state_.slacks[k] * state_.multipliers[k];
   direction_.kkt.fill(0);
@@ -158,18 +213,19 @@ bool InteriorPoint::take_step(Regularization weights) {
     return true;
   }
 
-  const auto tight = corrector_accuracy(mu_after(longest_step(direction_)) / state_.mu);
+  const double predicted_mu = mu_after(state_, direction_, longest_step(state_, direction_));
+  const auto tight = corrector_accuracy(predicted_mu / state_.mu);
   for (std::size_t k = 0; k < targets_.size(); ++k) {
     targets_[k] += tight.target - direction_.slacks[k] * direction_.multipliers[k];
   }
   if (!newton_.solve(targets_, tight, direction_)) return false;
 
-  Step step = longest_step(direction_);
+  Step step = longest_step(state_, direction_);
   for (int done = 0;
        wants_corrector(done, std::min(step.primal, step.dual), kkt_.report().setup_share); ++done) {
     if (!correct_centrality(tight, step)) break;
   }
-  move(balance(safe_step(step)));
+  move(balance(safe_step(state_, direction_, step)));
   return true;
 }
 
@@ -177,76 +233,46 @@ bool InteriorPoint::take_step(Regularization weights) {
 /// towards it. False if that does not lengthen the step.
 bool InteriorPoint::correct_centrality(const Newton::Accuracy& accuracy, Step& step) {
   const double target = accuracy.target;
-  const Step aim{std::min(1.0, 1.5 * step.primal + 0.1), std::min(1.0, 1.5 * step.dual + 0.1)};
+  const auto lengthened = [](double length) {
+    return std::min(1.0, aimed_step_growth * length + aimed_step_increment);
+  };
+  const Step aim{lengthened(step.primal), lengthened(step.dual)};
+  const double lowest = least_central_product * target;
+  const double highest = most_central_product * target;
   for (std::size_t k = 0; k < targets_.size(); ++k) {
     const double product = (state_.slacks[k] + aim.primal * direction_.slacks[k]) *
                            (state_.multipliers[k] + aim.dual * direction_.multipliers[k]);
-    targets_[k] += std::max(std::clamp(product, 0.1 * target, 10 * target) - product, -10 * target);
+    targets_[k] += std::max(std::clamp(product, lowest, highest) - product, -highest);
   }
   trial_ = direction_;
   if (!newton_.solve(targets_, accuracy, trial_)) return false;
-  const Step longer = longest_step(trial_);
-  if (longer.primal * longer.dual < 1.02 * step.primal * step.dual) return false;
+  const Step longer = longest_step(state_, trial_);
+  if (longer.primal * longer.dual < least_step_gain * step.primal * step.dual) return false;
   std::swap(direction_, trial_);
   step = longer;
   return true;
 }
 
-InteriorPoint::Step InteriorPoint::longest_step(const Direction& direction) const {
-  std::array losses{largest_loss(state_.slacks, direction.slacks),
-                    largest_loss(state_.multipliers, direction.multipliers)};
-  state_.model.communicator().max(losses);
-  return {1 / std::max(1.0, losses[0]), 1 / std::max(1.0, losses[1])};
-}
-
-double InteriorPoint::mu_after(Step step) const {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (std::size_t k = 0; k < targets_.size(); ++k) {
-    sum += (state_.slacks[k] + step.primal * direction_.slacks[k]) *
-           (state_.multipliers[k] + step.dual * direction_.multipliers[k]);
-  }
-  return std::max(0.0, state_.model.communicator().sum(sum)) / state_.sides.global_size;
-}
-
-/// Mehrotra's rule: stop where a blocking product is still a small share of the mean.
-InteriorPoint::Step InteriorPoint::safe_step(Step longest) const {
-  const double least_product = 0.02 * mu_after(longest);
-  const auto largest_rate = [&](const std::vector<double>& values,
-                                const std::vector<double>& changes,
-                                const std::vector<double>& partners,
-                                const std::vector<double>& partner_changes, double partner_step) {
-    double rate = 1;
-    for (std::size_t k = 0; k < values.size(); ++k) {
-      if (-changes[k] < 0.9 * rate * values[k]) continue;
-      const double partner = std::max(partners[k] + partner_step * partner_changes[k], 1e-300);
-      const double kept = std::clamp(least_product / partner, 1e-4 * values[k], 0.05 * values[k]);
-      rate = std::max(rate, -changes[k] / (values[k] - kept));
-    }
-    return rate;
-  };
-  std::array rates{largest_rate(state_.slacks, direction_.slacks, state_.multipliers,
-                                direction_.multipliers, longest.dual),
-                   largest_rate(state_.multipliers, direction_.multipliers, state_.slacks,
-                                direction_.slacks, longest.primal)};
-  state_.model.communicator().max(rates);
-  return {1 / rates[0], 1 / rates[1]};
-}
-
 /// Unequal steps add (α_primal − α_dual) QΔx to the dual residual. The longer one is shortened
-/// until that is no more than the iteration can bear.
-InteriorPoint::Step InteriorPoint::balance(Step step) {
+/// until that is comparable to what a solve may leave there.
+Step InteriorPoint::balance(Step step) {
+  // Equal steps add nothing. They are taken when the dual residual matters most, which is when it
+  // lags or within this many tolerances of the end, provided that they are still this long.
+  constexpr double ending_error = 1e3;
+  constexpr double least_common_step = 0.6;
+  // Otherwise the term may be this many inner tolerances. All three are empirical: stricter values
+  // give up the progress of the longer step, and looser ones let the dual residual fall behind.
+  constexpr double allowed_growth = 10;
   if (state_.model.q.global_entries() == 0 || step.primal == step.dual) return step;
   Vector& curvature = trial_.kkt.x;
   state_.model.q.apply(direction_.kkt.x, curvature);
   const double shorter = std::min(step.primal, step.dual);
   const double spread = curvature.max_norm();
   const bool lags = measures_.residuals.dual > measures_.residuals.gap;
-  const bool is_ending = measures_.worst_residual() < 1e3 * tolerance_;
-  if ((lags || is_ending) && shorter > 0.6) return {shorter, shorter};
-  const double bearable = state_.sizes ? 0 : 10 * accuracy(1, state_.mu).dual;
-  const double longer = spread > 0 ? shorter + bearable / spread : 1;
-  return {std::min(step.primal, longer), std::min(step.dual, longer)};
+  const bool is_ending = measures_.worst_residual() < ending_error * tolerance_;
+  if ((lags || is_ending) && shorter > least_common_step) return {shorter, shorter};
+  const double allowed = state_.sizes ? 0 : allowed_growth * accuracy(1, state_.mu).dual;
+  return limit_difference(step, spread, allowed);
 }
 
 void InteriorPoint::move(Step step) {
@@ -267,14 +293,14 @@ Point InteriorPoint::direction() const {
 }
 
 bool InteriorPoint::suggests_infeasible() const {
-  if (measures_.residuals.gap < 0.5) return false;
+  if (measures_.residuals.gap < diverging_gap) return false;
   // The dual objective has left the primal one behind, on multipliers that dwarf the gradient.
   const double gradient = 1 + state_.products.qx.max_norm();
-  return state_.dual_mass > 1e3 * gradient && measures_.local_violation > 0;
+  return state_.y_one_norm > diverging_norm * gradient && measures_.local_violation > 0;
 }
 
 bool InteriorPoint::suggests_unbounded() const {
-  return measures_.residuals.gap > 0.5 && state_.primal_mass > 1e3 &&
+  return measures_.residuals.gap > diverging_gap && state_.x_one_norm > diverging_norm &&
          state_.model.c.dot(direction_.kkt.x) < 0;
 }
 

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "iteration/newton.hpp"
+#include "iteration/step_lengths.hpp"
 #include "start/warm_start.hpp"
 
 namespace reschur {
@@ -15,8 +16,8 @@ class InteriorPoint {
 
   /// Takes a point for warm starts, and returns its WarmStart::change().
   double load_point(const Point& point);
-  /// The ways of WarmStart, or Mehrotra's starting point.
-  enum class Beginning { bold, careful, cold };
+  /// The two ways of WarmStart, which need load_point() first, or Mehrotra's starting point.
+  enum class Beginning { smoothing, interior, cold };
   void restart(Beginning beginning);
   /// The first call after a restart only finds a starting point. False if no regularisation makes
   /// the solves succeed.
@@ -42,19 +43,11 @@ class InteriorPoint {
   const KktReport& report() const { return report_; }
 
  private:
-  struct Step {
-    double primal;
-    double dual;
-  };
-
   bool take_step(Regularization weights);
   bool correct_centrality(const Newton::Accuracy& accuracy, Step& step);
   Newton::Accuracy accuracy(double share, double mu) const;
   Newton::Accuracy corrector_accuracy(double reduction) const;
-  Step longest_step(const Direction& direction) const;
-  Step safe_step(Step longest) const;
   Step balance(Step step);
-  double mu_after(Step step) const;
   void move(Step step);
 
   Scaling scaling_;
@@ -72,7 +65,7 @@ class InteriorPoint {
   Regularizer regularizer_;
   std::unique_ptr<WarmStart> warm_start_;
   double entry_error_ = 0;
-  bool bold_ = false;
+  bool is_smoothing_ = false;
 };
 
 }  // namespace reschur

@@ -3,12 +3,16 @@
 #include <algorithm>
 #include <cmath>
 
+#include "reschur/core/check.hpp"
+
 namespace reschur {
 namespace {
 
 /// The Regularizer's weights suit entries of unit size. One whose diagonal entry of K has a far
 /// smaller unit would be held back by them, and gets a weight in proportion.
 double in_unit(double weight, double unit) {
+  // Units down to the reciprocal of this count as 1. Empirical: a narrower range weakens the
+  // regularisation of ordinary entries, and a wider one holds small entries back.
   constexpr double ordinary_range = 1e3;
   return weight * std::min(1.0, ordinary_range * unit);
 }
@@ -20,12 +24,13 @@ Newton::Newton(const State& state, KktSolver& kkt)
       kkt_(kkt),
       side_weights_(state.sides.size()),
       inverses_(state.sides.size()),
-      room_(state.model.make_vector()),
-      rhs_(room_),
-      tolerances_(room_),
-      row_change_(room_.y) {}
+      absorbable_(state.model.make_vector()),
+      rhs_(absorbable_),
+      tolerances_(absorbable_),
+      row_change_(absorbable_.y) {}
 
 bool Newton::prepare(Regularization regularization) {
+  RESCHUR_CHECK(!(regularization.primal < 0 || regularization.dual < 0));
   KktSystem& system = kkt_.system();
   const Sides& sides = state_.sides;
   system.primal_regularization = regularization.primal;
@@ -46,8 +51,8 @@ bool Newton::prepare(Regularization regularization) {
     inverses_[k] = 1 / (state_.slacks[k] + side_weights_[k] * state_.multipliers[k]);
     sum += state_.multipliers[k] * inverses_[k];
   });
-  for (double& theta : system.theta2.local()) theta = theta > 0 ? 1 / theta : rigid;
-  for (const Index j : sides.fixed_variables) system.theta1[j] = rigid;
+  for (double& theta : system.theta2.local()) theta = theta > 0 ? 1 / theta : pinning_weight;
+  for (const Index j : sides.fixed_variables) system.theta1[j] = pinning_weight;
   for (const Index i : sides.equalities) {
     system.theta2[i] =
         sizes ? in_unit(regularization.dual, sizes->unit(&KktVector::y, i)) : regularization.dual;
@@ -57,6 +62,9 @@ bool Newton::prepare(Regularization regularization) {
 
 bool Newton::solve(std::span<const double> targets, const Accuracy& accuracy,
                    Direction& direction) {
+  RESCHUR_CHECK(std::ssize(targets) == state_.sides.size());
+  RESCHUR_CHECK(direction.slacks.size() == targets.size());
+  RESCHUR_CHECK(direction.multipliers.size() == targets.size());
   set_right_side(targets);
   set_tolerances(accuracy, direction);
   if (kkt_.solve(rhs_, tolerances_, direction.kkt).outcome != KrylovOutcome::converged)
@@ -84,32 +92,34 @@ void Newton::set_right_side(std::span<const double> targets) {
 /// Each may take a small share of itself, as it is now and as the direction so far would leave it.
 void Newton::set_tolerances(const Accuracy& accuracy, const Direction& direction) {
   const Sides& sides = state_.sides;
+  // A product t·z then moves by a tenth at most, well inside the factor of ten that centrality
+  // allows. Empirical: more shortens the steps, and less costs Krylov iterations.
   constexpr double share = 0.1;
   const double mu = state_.mu;
-  const auto room_in = [&](double value, double change, double partner) {
+  const auto absorbable_by = [&](double value, double change, double partner) {
     const double inverse = 1 / partner;
     return share *
            std::min({value, mu * inverse, std::max(value + change, accuracy.target * inverse)});
   };
-  room_.fill(0);
+  absorbable_.fill(0);
   for (Index k = 0; k < sides.of_variables; ++k) {
-    double& room = room_.x[sides.place[k]];
-    room =
-        std::max(room, room_in(state_.multipliers[k], direction.multipliers[k], state_.slacks[k]));
+    double& absorbable = absorbable_.x[sides.place[k]];
+    absorbable = std::max(absorbable, absorbable_by(state_.multipliers[k], direction.multipliers[k],
+                                                    state_.slacks[k]));
   }
   for (Index k = sides.of_variables; k < sides.size(); ++k) {
-    const double own = room_in(state_.slacks[k], direction.slacks[k], state_.multipliers[k]);
-    double& room = room_.y[sides.place[k]];
-    room = room > 0 ? std::min(room, own) : own;
+    const double own = absorbable_by(state_.slacks[k], direction.slacks[k], state_.multipliers[k]);
+    double& absorbable = absorbable_.y[sides.place[k]];
+    absorbable = absorbable > 0 ? std::min(absorbable, own) : own;
   }
   for (const auto block : both_blocks) {
     const double allowed = block == &KktVector::x ? accuracy.dual : accuracy.primal;
     Vector& tolerances = tolerances_.*block;
-    const Vector& room = room_.*block;
-    for (Index k = 0; k < room.size(); ++k) tolerances[k] = allowed + room[k];
-    for (Index k = 0; k < room.size() && state_.sizes; ++k) {
+    const Vector& absorbable = absorbable_.*block;
+    for (Index k = 0; k < absorbable.size(); ++k) tolerances[k] = allowed + absorbable[k];
+    for (Index k = 0; k < absorbable.size() && state_.sizes; ++k) {
       const double own = accuracy.relative * (state_.sizes->equations.*block)[k];
-      tolerances[k] = std::min(allowed, own) + room[k];
+      tolerances[k] = std::min(allowed, own) + absorbable[k];
     }
   }
 }
@@ -135,12 +145,13 @@ void Newton::absorb_residual(Direction& direction) const {
     const bool has_twin = k + 1 < sides.of_variables && sides.place[k + 1] == j;
     const Index nearer = has_twin && state_.multipliers[k + 1] > state_.multipliers[k] ? k + 1 : k;
     direction.multipliers[nearer] -=
-        sides.sign[nearer] * std::clamp(residual.x[j], -room_.x[j], room_.x[j]);
+        sides.sign[nearer] * std::clamp(residual.x[j], -absorbable_.x[j], absorbable_.x[j]);
     if (has_twin) ++k;
   }
   for (Index k = sides.of_variables; k < sides.size(); ++k) {
     const Index i = sides.place[k];
-    direction.slacks[k] -= sides.sign[k] * std::clamp(residual.y[i], -room_.y[i], room_.y[i]);
+    direction.slacks[k] -=
+        sides.sign[k] * std::clamp(residual.y[i], -absorbable_.y[i], absorbable_.y[i]);
   }
 }
 

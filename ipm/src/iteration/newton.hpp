@@ -7,7 +7,8 @@
 namespace reschur {
 
 /// Weights that hold a fixed variable in place, and leave a row without bounds out of the system.
-inline constexpr double rigid = 1e20;
+/// Beside data of unit size, the reciprocal is lost in rounding, and the square is still finite.
+inline constexpr double pinning_weight = 1e20;
 
 struct Direction {
   /// The solution (Δx, −Δy) of the KKT system.
@@ -54,7 +55,7 @@ class Newton {
   /// 1 / (t + δz)
   std::vector<double> inverses_;
   /// The part of each entry's residual that its sides may take.
-  KktVector room_;
+  KktVector absorbable_;
   KktVector rhs_;
   KktVector tolerances_;
   /// Δw, for the rows.

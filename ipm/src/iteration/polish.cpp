@@ -10,13 +10,16 @@ namespace {
 /// the system solvable when the active rows are dependent or leave the point undetermined, and the
 /// solution near the iterate, whose signs are right. Each round gains about this factor.
 constexpr double proximal_share = 1e-8;
-/// The same for an unknown that is held in place.
+/// The same for an unknown that is held in place: its change is then lost in rounding.
 constexpr double holding_share = 1e20;
+/// Three rounds of the reduction below take an error of 1e-2 to rounding level.
 constexpr int max_rounds = 3;
 /// Each solve reduces the residual by this factor, which a factor of K does in one iteration.
 constexpr double round_reduction = 1e-4;
 /// A residual of this share of its terms is a few dozen roundings.
-constexpr double negligible = 1e-14;
+constexpr double negligible_residual = 1e-14;
+/// A round that does not gain even a digit has met rounding errors, or a wrong active set.
+constexpr double stalled_reduction = 0.1;
 
 class ActiveSet {
  public:
@@ -56,8 +59,8 @@ class ActiveSet {
     KktVector tolerances = residual;
     KktVector step = residual;
     double error = find_residual(residual);
-    for (int round = 0; round < max_rounds && error > negligible; ++round) {
-      set_tolerances(std::max(negligible, round_reduction * error), tolerances);
+    for (int round = 0; round < max_rounds && error > negligible_residual; ++round) {
+      set_tolerances(std::max(negligible_residual, round_reduction * error), tolerances);
       step.fill(0);
       kkt.solve(residual, tolerances, step);
       for (Index j = 0; j < step.x.size(); ++j) {
@@ -67,7 +70,7 @@ class ActiveSet {
         if (!is_held(&KktVector::y, i)) point_.y[i] -= step.y[i];
       }
       const double before = std::exchange(error, find_residual(residual));
-      if (error > 0.1 * before) break;
+      if (error > stalled_reduction * before) break;
     }
     set_multipliers();
     return std::move(point_);
@@ -118,7 +121,7 @@ class ActiveSet {
   void set_multipliers() {
     const auto allowed = [&](Vector KktVector::*block, Index k, double multiplier) {
       const double bound =
-          leaned_on(multiplier, (model_.lower.*block)[k], (model_.upper.*block)[k]);
+          bound_for_sign(multiplier, (model_.lower.*block)[k], (model_.upper.*block)[k]);
       return bound == (bounds_.*block)[k] ? multiplier : 0;
     };
     for (Index j = 0; j < point_.z.size(); ++j) {

@@ -3,27 +3,59 @@
 #include <algorithm>
 
 namespace reschur {
+namespace {
+
+// All these values are empirical. Weights that are too large turn Newton's method into a proximal
+// point method, which converges only linearly. With too small ones, a factorisation without
+// pivoting loses its accuracy, and solves fail.
+
+/// The usual weight is this share of the largest relative residual, so that it vanishes as fast,
+/// but stays in a range: from a few hundred roundings of a unit entry to below the default
+/// tolerance.
+constexpr double weight_per_error = 1e-6;
+constexpr double least_usual_weight = 1e-13;
+constexpr double most_usual_weight = 1e-9;
+
+/// A weight may cause this share of the residual that a solve may leave, which is then hardly felt.
+constexpr double allowed_perturbation = 0.03;
+/// One that causes more is divided by its excess times a margin, since the next step tends to be
+/// longer for it. One odd step cannot cut it by more than the second, and it stays positive.
+constexpr double cut_margin = 3;
+constexpr double largest_cut = 100;
+constexpr double least_weight = 1e-20;
+
+/// A failure multiplies a weight by the first. Each retry costs a factorisation, so a few must span
+/// the range. Each step divides by the second, so one failure is forgotten after three steps.
+constexpr double growth_on_failure = 100;
+constexpr double floor_decay = 5;
+/// A weight of this size beside data of unit size does not rise: the fault lies elsewhere.
+constexpr double weight_limit = 1e-2;
+/// Perturbations below this are too small to choose between the weights by.
+constexpr double negligible_perturbation = 1e-4;
+
+}  // namespace
 
 double Regularizer::Weight::value() const { return std::max(floor, std::min(usual, ceiling)); }
 
 void Regularizer::Weight::observe(double new_change) {
   change = new_change;
-  constexpr double bearable_harm = 0.03;
-  const double excess = harm() / bearable_harm;
-  if (excess > 1)
-    ceiling = std::max(1e-20, std::min(ceiling, value() / std::min(100.0, 3 * excess)));
-  floor /= 5;
+  const double excess = perturbation() / allowed_perturbation;
+  if (excess > 1) {
+    const double cut = std::min(largest_cut, cut_margin * excess);
+    ceiling = std::max(least_weight, std::min(ceiling, value() / cut));
+  }
+  floor /= floor_decay;
 }
 
 bool Regularizer::raise() {
-  constexpr double limit = 1e-2;
-  // When neither does harm, or nothing is known yet, both rise.
-  const double bar = std::max(1e-4, std::min(primal_.harm(), dual_.harm()));
-  const bool stuck = std::max(primal_.value(), dual_.value()) >= limit;
+  // When neither perturbs the step, or nothing is known yet, both rise.
+  const double bar =
+      std::max(negligible_perturbation, std::min(primal_.perturbation(), dual_.perturbation()));
+  const bool stuck = std::max(primal_.value(), dual_.value()) >= weight_limit;
   bool raised = false;
   for (Weight* weight : {&primal_, &dual_}) {
-    if (weight->value() >= limit || (weight->harm() > bar && !stuck)) continue;
-    weight->floor = 100 * weight->value();
+    if (weight->value() >= weight_limit || (weight->perturbation() > bar && !stuck)) continue;
+    weight->floor = growth_on_failure * weight->value();
     raised = true;
   }
   return raised;
@@ -35,7 +67,7 @@ void Regularizer::observe_step(double primal_change, double dual_change) {
 }
 
 void Regularizer::follow(double error, double balance) {
-  const double level = std::clamp(1e-6 * error, 1e-13, 1e-9);
+  const double level = std::clamp(weight_per_error * error, least_usual_weight, most_usual_weight);
   primal_.usual = level * std::min(balance, 1.0);
   dual_.usual = level * std::min(1 / balance, 1.0);
 }

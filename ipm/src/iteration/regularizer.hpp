@@ -15,9 +15,10 @@ class Regularizer {
  public:
   Regularization weights() const { return {primal_.value(), dual_.value()}; }
 
-  /// After a failed solve: raises the weight that does less harm. False if both are at their limit.
+  /// After a failed solve: raises the weight that perturbs the step less. False if both are at
+  /// their limit.
   bool raise();
-  /// After a step: ‖Δx‖ over the dual residual that would be harmless, and ‖Δy‖ over the primal
+  /// After a step: ‖Δx‖ over the dual residual that a solve may leave, and ‖Δy‖ over the primal
   /// one.
   void observe_step(double primal_change, double dual_change);
   /// For a new iterate, with its largest relative residual, and its multipliers' size over its
@@ -27,11 +28,14 @@ class Regularizer {
  private:
   struct Weight {
     double value() const;
-    /// The share of the harmless residual that it causes.
-    double harm() const { return value() * change; }
+    /// The residual that it causes, as a share of what a solve may leave.
+    double perturbation() const { return value() * change; }
     void observe(double new_change);
 
+    /// What follow() asks for. At first it is about √ε, which in data of unit size balances the
+    /// perturbation against the growth of rounding errors by its reciprocal.
     double usual = 1e-8;
+    /// Lowered by steps that it held back, and raised by solves that failed. The floor prevails.
     double ceiling = 1;
     double floor = 0;
     double change = 0;

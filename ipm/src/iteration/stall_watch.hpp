@@ -17,7 +17,7 @@ class StallWatch {
   int idle_iterations(const Errors& errors) {
     ++idle_;
     for (std::size_t k = 0; k < errors.size(); ++k) {
-      if (errors[k] > 0 && errors[k] < 0.5 * best_[k]) {
+      if (errors[k] > 0 && errors[k] < progress_factor * best_[k]) {
         best_[k] = errors[k];
         idle_ = 0;
       }
@@ -26,6 +26,10 @@ class StallWatch {
   }
 
  private:
+  /// A converging iteration halves some error every few steps. A factor nearer to 1 would let one
+  /// that only creeps use up the iteration limit.
+  static constexpr double progress_factor = 0.5;
+
   Errors best_{};
   int idle_ = 0;
 };

@@ -51,18 +51,19 @@ void State::evaluate() {
   double complementarity = 0;
   double primal = 0;
   double dual = 0;
-  double x_mass = 0;
-  double y_mass = 0;
+  double x_sum = 0;
+  double y_sum = 0;
   for (Index j = 0; j < point.x.size(); ++j) {
     dual_residual[j] = products.qx[j] + model.c[j] - products.aty[j] - point.z[j];
     dual = std::max(dual, std::abs(dual_residual[j]));
-    x_mass += std::abs(point.x[j]);
+    x_sum += std::abs(point.x[j]);
   }
-  for (const double y : point.y.local()) y_mass += std::abs(y);
+  for (const double y : point.y.local()) y_sum += std::abs(y);
   sides.for_each(point.x, products.ax, [&](Index k, double value) {
     side_residuals[k] = sides.sign[k] * value - sides.bound[k] - slacks[k];
-    // The slack of a very distant bound is known only to its rounding error.
-    if (std::abs(side_residuals[k]) < 1e-15 * slacks[k]) side_residuals[k] = 0;
+    // The slack of a very distant bound is known only to a few units of roundoff.
+    constexpr double slack_roundoff = 1e-15;
+    if (std::abs(side_residuals[k]) < slack_roundoff * slacks[k]) side_residuals[k] = 0;
     primal = std::max(primal, std::abs(side_residuals[k]));
     complementarity += slacks[k] * multipliers[k];
   });
@@ -70,13 +71,13 @@ void State::evaluate() {
     primal = std::max(primal, std::abs(model.lower.y[i] - products.ax[i]));
   }
 
-  std::array sums{complementarity, x_mass, y_mass};
+  std::array sums{complementarity, x_sum, y_sum};
   std::array largest{primal, dual};
   model.communicator().sum(sums);
   model.communicator().max(largest);
   mu = sums[0] / std::max(1.0, sides.global_size);
-  primal_mass = sums[1];
-  dual_mass = sums[2];
+  x_one_norm = sums[1];
+  y_one_norm = sums[2];
   primal_infeasibility = largest[0];
   dual_infeasibility = largest[1];
   largest_x = point.x.max_norm();

@@ -60,9 +60,9 @@ struct State {
   /// The largest residuals, those of equalities included.
   double primal_infeasibility = 0;
   double dual_infeasibility = 0;
-  /// The sums of the magnitudes of x, and of y.
-  double primal_mass = 0;
-  double dual_mass = 0;
+  /// ‖x‖₁ and ‖y‖₁, then ‖x‖∞ and ‖y‖∞.
+  double x_one_norm = 0;
+  double y_one_norm = 0;
   double largest_x = 0;
   double largest_y = 0;
 
@@ -72,9 +72,9 @@ struct State {
 
   /// Typical magnitudes, at least 1.
   double primal_size() const {
-    return 1 + primal_mass / std::max(1, model.variables().global_size());
+    return 1 + x_one_norm / std::max(1, model.variables().global_size());
   }
-  double dual_size() const { return 1 + dual_mass / std::max(1, model.rows().global_size()); }
+  double dual_size() const { return 1 + y_one_norm / std::max(1, model.rows().global_size()); }
 };
 
 }  // namespace reschur

@@ -9,10 +9,11 @@
 namespace reschur {
 namespace {
 
-/// Conjugate gradients stop when the squared corrections to the exponents sum to less than this.
+/// Conjugate gradients stop when the squared corrections to the exponents sum to less than this,
+/// which is a hundredth of a binary digit, in exponents that are then rounded to whole ones.
 /// Only long chains of rows reach the limit, and what is left there changes neighbours alike.
-constexpr double settled = 1e-4;
-constexpr int max_iterations = 200;
+constexpr double settled_squares = 1e-4;
+constexpr int max_fit_iterations = 200;
 /// Keeps the squares and products of factors finite.
 constexpr double largest_exponent = 200;
 
@@ -115,17 +116,19 @@ void transform(Exponents& v, Function function) {
 Scaling fit_logarithms(const Model& model) {
   const NormalEquations equations(model);
   Exponents inverse_diagonal = equations.diagonal;
-  transform(inverse_diagonal, [](double count) { return 1 / std::max(count, 0.5); });
+  // A line without data has a zero residual, so any positive count will do for it.
+  constexpr double least_count = 0.5;
+  transform(inverse_diagonal, [](double count) { return 1 / (count > 0 ? count : least_count); });
   Exponents solution{model.make_vector()};
   Exponents residual = equations.rhs;
   Exponents direction = solution;
   Exponents product = solution;
   double squares = 0;
-  for (int iteration = 0; iteration < max_iterations; ++iteration) {
+  for (int iteration = 0; iteration < max_fit_iterations; ++iteration) {
     product = residual;
     product.multiply(inverse_diagonal);
     const double previous = std::exchange(squares, residual.dot(product));
-    if (squares <= settled) break;
+    if (squares <= settled_squares) break;
     if (iteration > 0) product.add(squares / previous, direction);
     std::swap(direction, product);
     equations.apply(direction, product);

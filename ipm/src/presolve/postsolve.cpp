@@ -3,6 +3,7 @@
 
 #include "checks/measures.hpp"
 #include "presolve/presolve.hpp"
+#include "reschur/core/check.hpp"
 
 namespace reschur {
 namespace {
@@ -24,6 +25,7 @@ Vector Postsolve::expand(const Vector& reduced, const Vector& kept) {
 }
 
 Vector Postsolve::select(const Vector& whole, const Vector& kept, const Layout& layout) {
+  RESCHUR_CHECK(whole.size() == kept.size());
   Vector result(layout);
   for (Index k = 0, next = 0; k < whole.size(); ++k) {
     if (kept[k] != 0) result[next++] = whole[k];
@@ -58,7 +60,8 @@ Sizes Postsolve::reduce(const Model& reduced, const Sizes& sizes) const {
 Vector Postsolve::farkas_multipliers(const Model& reduced, const Vector& y) const {
   Point point(reduced);
   for (Index i = 0; i < y.size(); ++i) {
-    if (std::isfinite(leaned_on(y[i], reduced.lower.y[i], reduced.upper.y[i]))) point.y[i] = y[i];
+    if (std::isfinite(bound_for_sign(y[i], reduced.lower.y[i], reduced.upper.y[i])))
+      point.y[i] = y[i];
   }
   reduced.a_transposed.apply(point.y, point.z);
   point.z.scale(-1);
@@ -102,7 +105,7 @@ Point Postsolve::restore(const Point& reduced, bool with_objective) const {
   }
   // Rounding can leave a multiplier on a bound that does not exist.
   for (Index j = 0; j < point.z.size(); ++j) {
-    if (std::isinf(leaned_on(point.z[j], model.lower.x[j], model.upper.x[j]))) point.z[j] = 0;
+    if (std::isinf(bound_for_sign(point.z[j], model.lower.x[j], model.upper.x[j]))) point.z[j] = 0;
   }
   return point;
 }

@@ -6,12 +6,22 @@
 #include <cmath>
 #include <optional>
 
+#include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 
 namespace reschur {
 namespace {
 
 using Merge = Postsolve::Merge;
+
+/// Each pass reads the whole model, and a long chain of singletons would need one for each link.
+/// What is left after these is solved by the iteration.
+constexpr int max_presolve_passes = 10;
+/// A bound less the fixed variables' terms is known to this share of them: some hundred roundings.
+constexpr double shifted_bound_noise = 1e-13;
+/// Rows are multiples if they agree to the few roundings of a quotient and a product. Any more
+/// would merge rows that are only nearly parallel, and change the solution.
+constexpr double multiple_tolerance = 1e-15;
 
 struct Interval {
   double lower;
@@ -51,8 +61,7 @@ class Presolver {
         shift_terms_(model.rows()) {}
 
   Model run() {
-    constexpr int max_passes = 10;
-    for (int pass = 0; pass < max_passes; ++pass) {
+    for (int pass = 0; pass < max_presolve_passes; ++pass) {
       record_.passes.emplace_back();
       remove_columns();
       if (!model_.communicator().any(remove_rows()) && (pass > 0 || nothing_fixed_)) break;
@@ -126,7 +135,7 @@ class Presolver {
   Interval row_interval(Index i) const {
     const auto size = [](double bound) { return std::isfinite(bound) ? std::abs(bound) : 0; };
     const double terms = shift_terms_[i] + std::min(size(lower_.y[i]), size(upper_.y[i]));
-    return {lower_.y[i] - shift_[i], upper_.y[i] - shift_[i], 1e-13 * terms};
+    return {lower_.y[i] - shift_[i], upper_.y[i] - shift_[i], shifted_bound_noise * terms};
   }
 
   bool remove_rows() {
@@ -207,7 +216,8 @@ class Presolver {
                 a.values[a.starts[row]] / a.values[a.starts[target]]};
     for (Index p = a.starts[row], t = a.starts[target]; p < a.starts[row + 1]; ++p, ++t) {
       const double error = std::abs(a.values[p] - merge.ratio * a.values[t]);
-      if (a.indices[p] != a.indices[t] || error > 1e-15 * std::abs(a.values[p])) return;
+      if (a.indices[p] != a.indices[t] || error > multiple_tolerance * std::abs(a.values[p]))
+        return;
     }
     Interval given = row_interval(row).divided(merge.ratio);
     given = {given.lower + shift_[target], given.upper + shift_[target],
@@ -254,6 +264,9 @@ class Presolver {
 
 }  // namespace
 
-Model presolve(const Model& model, Postsolve& record) { return Presolver(model, record).run(); }
+Model presolve(const Model& model, Postsolve& record) {
+  RESCHUR_CHECK(record.passes.empty() && record.kept.x.size() == model.variables().size());
+  return Presolver(model, record).run();
+}
 
 }  // namespace reschur

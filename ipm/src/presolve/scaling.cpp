@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "presolve/log_scaling.hpp"
+#include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 
 namespace reschur {
@@ -12,6 +13,17 @@ namespace {
 
 /// Among more data than this, some constant is tiny by chance, and their range says nothing.
 constexpr double few_entries = 1e5;
+/// Each of Ruiz's passes about halves the logarithm of a norm, so ten bring 1e100 within the band.
+constexpr int max_ruiz_passes = 10;
+/// Norms in this band count as 1: rounding the factors to powers of two moves them by as much.
+constexpr double least_balanced_norm = 0.6;
+constexpr double most_balanced_norm = 1.6;
+/// A line of nothing but rounding noise is not magnified without end, and the product of the
+/// factors with any finite bound or cost stays far from overflow.
+constexpr double least_factor = 1e-12;
+constexpr double most_factor = 1e12;
+constexpr double least_cost_size = 1e-30;
+constexpr double most_cost_size = 1e30;
 
 double nearest_power_of_two(double value) {
   int exponent = 0;
@@ -22,11 +34,10 @@ double nearest_power_of_two(double value) {
 }  // namespace
 
 Scaling Scaling::equilibrating(const Model& model) {
-  constexpr int max_passes = 10;
   Scaling scaling = identity(model);
   KktVector& factors = scaling.factors;
   KktVector norms = model.make_vector();
-  for (int pass = 0; pass < max_passes; ++pass) {
+  for (int pass = 0; pass < max_ruiz_passes; ++pass) {
     norms.fill(0);
     raise_to_largest_terms(model.q, factors.x, norms.x);
     raise_to_largest_terms(model.a_transposed, factors.y, norms.x);
@@ -36,8 +47,9 @@ Scaling Scaling::equilibrating(const Model& model) {
       for (Index k = 0; k < (norms.*block).size(); ++k) {
         const double norm = (norms.*block)[k] * (factors.*block)[k];
         if (norm == 0) continue;
-        balanced = balanced && norm > 0.6 && norm < 1.6;
-        (factors.*block)[k] = std::clamp((factors.*block)[k] / std::sqrt(norm), 1e-12, 1e12);
+        balanced = balanced && norm > least_balanced_norm && norm < most_balanced_norm;
+        (factors.*block)[k] =
+            std::clamp((factors.*block)[k] / std::sqrt(norm), least_factor, most_factor);
       }
     }
     if (!model.communicator().any(!balanced)) break;
@@ -52,7 +64,8 @@ Scaling Scaling::equilibrating(const Model& model) {
   norms.x = model.c;
   norms.x.multiply(factors.x);
   const double size = std::max(curvature, norms.x.max_norm());
-  if (size > 0) scaling.cost = nearest_power_of_two(1 / std::clamp(size, 1e-30, 1e30));
+  if (size > 0)
+    scaling.cost = nearest_power_of_two(1 / std::clamp(size, least_cost_size, most_cost_size));
   return scaling;
 }
 
@@ -101,6 +114,8 @@ Sizes Scaling::apply(Sizes sizes) const {
 }
 
 Model Scaling::apply(const Model& model) const {
+  RESCHUR_CHECK(factors.x.size() == model.variables().size());
+  RESCHUR_CHECK(factors.y.size() == model.rows().size());
   Vector cost_factors = factors.x;
   cost_factors.scale(cost);
   Model scaled{model.q.scaled(cost_factors, factors.x),
@@ -119,6 +134,7 @@ Model Scaling::apply(const Model& model) const {
 }
 
 Point Scaling::apply(Point point) const {
+  RESCHUR_CHECK(point.x.size() == factors.x.size() && point.y.size() == factors.y.size());
   for (Index j = 0; j < point.x.size(); ++j) {
     point.x[j] /= factors.x[j];
     point.z[j] *= factors.x[j] * cost;
@@ -128,6 +144,7 @@ Point Scaling::apply(Point point) const {
 }
 
 Point Scaling::undo(Point point) const {
+  RESCHUR_CHECK(point.x.size() == factors.x.size() && point.y.size() == factors.y.size());
   for (Index j = 0; j < point.x.size(); ++j) {
     point.x[j] *= factors.x[j];
     point.z[j] /= factors.x[j] * cost;

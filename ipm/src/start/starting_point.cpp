@@ -7,9 +7,28 @@
 namespace reschur {
 namespace {
 
+/// The estimates are shifted afterwards, so three digits of them are plenty. The floor is for a
+/// right side that is zero or rounding error.
+constexpr double estimate_reduction = 1e-3;
+constexpr double least_estimate_tolerance = 1e-12;
+/// The weight that pulls a free variable towards zero, where a bounded one has 1. Empirical: more
+/// biases the estimate, and less lets it run far out along a direction that the rows leave open.
+constexpr double free_variable_weight = 1e-4;
+/// A bound is far if its slack exceeds both this multiple of the estimate's size and this distance.
+/// Empirical: higher values let one such bound inflate every shift, and lower ones take true bounds
+/// for absent ones.
+constexpr double far_bound_ratio = 1e3;
+constexpr double far_bound_distance = 1e6;
+/// Mehrotra's (1992) factors: first shift by 1.5 times the most negative entry, and then the slacks
+/// by tᵀz / (2 Σz) and the multipliers by tᵀz / (2 Σt).
+constexpr double deficit_factor = 1.5;
+constexpr double centring_factor = 0.5;
+/// Keeps the first shift positive when no entry is negative, and is small beside data of unit size.
+constexpr double least_shift = 1e-2;
+
 bool solve_roughly(KktSolver& kkt, const KktVector& rhs, KktVector& solution) {
   KktVector tolerances = rhs;
-  tolerances.fill(std::max(1e-12, 1e-3 * rhs.max_norm()));
+  tolerances.fill(std::max(least_estimate_tolerance, estimate_reduction * rhs.max_norm()));
   solution.fill(0);
   return kkt.solve(rhs, tolerances, solution).outcome == KrylovOutcome::converged;
 }
@@ -25,12 +44,11 @@ void push_inside(State& state, double size) {
   std::vector<Index> far;
   std::array<double, 2> deficits{};
   for (Index k = 0; k < state.sides.size(); ++k) {
-    const bool is_far = t[k] > std::max(1e3 * size, 1e6);
+    const bool is_far = t[k] > std::max(far_bound_ratio * size, far_bound_distance);
     (is_far ? far : near).push_back(k);
     if (!is_far) deficits = {std::max(deficits[0], -t[k]), std::max(deficits[1], -z[k])};
   }
   communicator.max(deficits);
-  constexpr double least = 1e-2;
   const auto shift = [&](double slack, double multiplier) {
     std::array<double, 4> sums{};
     for (const Index k : near) {
@@ -41,8 +59,10 @@ void push_inside(State& state, double size) {
     communicator.sum(sums);
     return sums;
   };
-  auto sums = shift(std::max(least, 1.5 * deficits[0]), std::max(least, 1.5 * deficits[1]));
-  if (sums[3] > 0) sums = shift(0.5 * sums[0] / sums[2], 0.5 * sums[0] / sums[1]);
+  auto sums = shift(std::max(least_shift, deficit_factor * deficits[0]),
+                    std::max(least_shift, deficit_factor * deficits[1]));
+  if (sums[3] > 0)
+    sums = shift(centring_factor * sums[0] / sums[2], centring_factor * sums[0] / sums[1]);
   const double mu = sums[3] > 0 ? sums[0] / sums[3] : size;
   for (const Index k : far) z[k] = mu / t[k];
 }
@@ -53,13 +73,12 @@ bool start_cold(State& state, KktSolver& kkt, Regularization regularization) {
   const Model& model = state.model;
   const Sides& sides = state.sides;
   KktSystem& system = kkt.system();
-  // A free variable is pulled towards zero too, but gently.
-  system.primal_regularization = std::max(regularization.primal, 1e-4);
+  system.primal_regularization = std::max(regularization.primal, free_variable_weight);
   system.dual_regularization = regularization.dual;
   system.theta1.fill(system.primal_regularization);
-  system.theta2.fill(rigid);
+  system.theta2.fill(pinning_weight);
   sides.for_each(system.theta1, system.theta2, [](Index, double& theta) { theta = 1; });
-  for (const Index j : sides.fixed_variables) system.theta1[j] = rigid;
+  for (const Index j : sides.fixed_variables) system.theta1[j] = pinning_weight;
   for (const Index i : sides.equalities) system.theta2[i] = regularization.dual;
   if (!kkt.prepare()) return false;
 
@@ -94,7 +113,7 @@ bool start_cold(State& state, KktSolver& kkt, Regularization regularization) {
   sides.for_each(gradient, state.point.y,
                  [&](Index k, double net) { state.multipliers[k] = sides.sign[k] * net; });
   for (Index i = 0; i < rhs.y.size(); ++i) {
-    if (system.theta2[i] == rigid) state.point.y[i] = 0;
+    if (system.theta2[i] == pinning_weight) state.point.y[i] = 0;
   }
   const double x_size = x.max_norm();
   push_inside(state, 1 + std::max(x_size, state.products.ax.max_norm()));

@@ -4,7 +4,35 @@
 #include <array>
 #include <cmath>
 
+#include "reschur/core/check.hpp"
+
 namespace reschur {
+namespace {
+
+/// Added to norms that are divided by, for a start at zero. The scaled data are near 1.
+constexpr double norm_floor = 1e-6;
+/// If no bound is active, multipliers are taken to be this share of a typical gradient entry.
+constexpr double least_multiplier_share = 1e-3;
+
+// The values below are empirical. With too small a radius, which is √μ, bounds that must change
+// sides block the steps or make them diverge. Too large a one discards what the start knows.
+
+/// The unit of the multipliers, over their typical size, and the radius, over the change in the
+/// data. A larger unit makes more pairs begin as inactive.
+constexpr double smoothing_multiplier_unit = 0.3;
+constexpr double smoothing_radius = 0.005;
+constexpr double interior_multiplier_unit = 10;
+constexpr double interior_radius = 2.5;
+/// Ordinary steps need some distance from the boundary, however small the change.
+constexpr double least_interior_radius = 1e-4;
+/// After a whole step the radius shrinks by the first at least, but stays above the second times
+/// the root mean square violation of the bounds.
+constexpr double radius_reduction = 0.3;
+constexpr double radius_per_violation = 0.5;
+/// Its square is the roundoff of a product of unit size.
+constexpr double least_radius = 1e-8;
+
+}  // namespace
 
 WarmStart::WarmStart(State& state) : point_(state.point) {
   const Model& model = state.model;
@@ -25,15 +53,16 @@ WarmStart::WarmStart(State& state) : point_(state.point) {
     sums[primal_squares] += std::pow(model.lower.y[i] - state.products.ax[i], 2);
   }
   model.communicator().sum(sums);
-  const double x_norm = 1e-6 + state.point.x.norm();
+  const double x_norm = norm_floor + state.point.x.norm();
   const double c_norm = model.c.norm();
-  const double gradient_norm = 1e-6 + c_norm + state.products.qx.norm();
+  const double gradient_norm = norm_floor + c_norm + state.products.qx.norm();
   change_ = std::max(std::sqrt(sums[primal_squares]) / x_norm,
                      state.dual_residual.norm() / gradient_norm);
 
-  slack_unit_ = x_norm * x_norm / (1e-6 + state.primal_mass);
-  multiplier_size_ = sums[multiplier_squares] / (1e-6 + sums[multipliers]) +
-                     1e-3 * gradient_norm / std::sqrt(std::max(1, model.variables().global_size()));
+  slack_unit_ = x_norm * x_norm / (norm_floor + state.x_one_norm);
+  multiplier_size_ = sums[multiplier_squares] / (norm_floor + sums[multipliers]) +
+                     least_multiplier_share * gradient_norm /
+                         std::sqrt(std::max(1, model.variables().global_size()));
 }
 
 void WarmStart::restore(State& state) const {
@@ -48,19 +77,20 @@ void WarmStart::restore(State& state) const {
   });
 }
 
-void WarmStart::begin_boldly(State& state) {
+void WarmStart::begin_smoothing(State& state) {
   restore(state);
-  multiplier_unit_ = 0.3 * multiplier_size_;
-  project(state, 0.005 * change_);
+  multiplier_unit_ = smoothing_multiplier_unit * multiplier_size_;
+  project(state, smoothing_radius * change_);
 }
 
-void WarmStart::begin_carefully(State& state) {
+void WarmStart::begin_interior(State& state) {
   restore(state);
-  multiplier_unit_ = 10 * multiplier_size_;
-  project(state, std::clamp(2.5 * change_, 1e-4, 1.0));
+  multiplier_unit_ = interior_multiplier_unit * multiplier_size_;
+  project(state, std::clamp(interior_radius * change_, least_interior_radius, 1.0));
 }
 
 void WarmStart::recentre(State& state) {
+  RESCHUR_CHECK(state.sides.global_size > 0);
   std::array<double, 2> squares{};
   for (Index k = 0; k < state.sides.size(); ++k) {
     const double slack = std::min(state.slacks[k] / slack_unit_, 0.0);
@@ -71,11 +101,12 @@ void WarmStart::recentre(State& state) {
   const double violation = std::sqrt(squares[0] / state.sides.global_size);
   const double crossing = std::sqrt(squares[1] / state.sides.global_size);
   // At a degenerate vertex, bounds that become active under a tiny μ make the multipliers leap.
-  project(state, std::max(0.5 * violation, std::min(crossing, 0.3 * radius_)));
+  project(state, std::max(radius_per_violation * violation,
+                          std::min(crossing, radius_reduction * radius_)));
 }
 
 void WarmStart::project(State& state, double radius) {
-  radius_ = std::max(radius, 1e-8);
+  radius_ = std::max(radius, least_radius);
   for (Index k = 0; k < state.sides.size(); ++k) {
     const double half =
         (state.slacks[k] / slack_unit_ - state.multipliers[k] / multiplier_unit_) / 2;
@@ -86,18 +117,25 @@ void WarmStart::project(State& state, double radius) {
   }
 }
 
-bool BoldRecord::allows(double change) {
+bool SmoothingBackoff::allows(double change) {
+  // Empirical: the larger the change, the more bounds change sides, and whole steps then diverge.
   constexpr double largest_change = 0.2;
   if (change >= largest_change) return false;
-  if (rest_ == 0) return true;
-  --rest_;
+  if (skips_ == 0) return true;
+  --skips_;
   return false;
 }
 
-void BoldRecord::add(bool succeeded) {
-  constexpr int longest_rest = 30;
-  rest_ = succeeded ? 0 : next_rest_;
-  next_rest_ = succeeded ? next_rest_ / 4 : std::min(3 * next_rest_ + 2, longest_rest);
+void SmoothingBackoff::add(bool succeeded) {
+  // Failures in a row skip 0, 2, 8, 26 and then 30 starts, which bounds the waste at about one
+  // iteration in 15 starts. A success undoes a little more than one failure.
+  constexpr int growth = 3;
+  constexpr int first_skips = 2;
+  constexpr int most_skips = 30;
+  constexpr int decay = 4;
+  skips_ = succeeded ? 0 : next_skips_;
+  next_skips_ =
+      succeeded ? next_skips_ / decay : std::min(growth * next_skips_ + first_skips, most_skips);
 }
 
 }  // namespace reschur

@@ -6,11 +6,11 @@ namespace reschur {
 
 /// Two ways to go on from the optimum of a nearby problem. All functions are collective.
 ///
-/// There, a bound that must change between active and inactive blocks any interior step. The bold
-/// way, as in the smoothing methods of Chen, Harker, Kanzow and Smale, takes whole Newton steps,
+/// There, a bound that must change between active and inactive blocks any interior step. The
+/// smoothing start, after the methods of Chen, Harker, Kanzow and Smale, takes whole Newton steps,
 /// and then moves each pair onto t·z = μ at the same difference t − z, so that a pair that has
 /// crossed zero changes sides. It ends in a few steps, unless the problem is so degenerate that the
-/// multipliers leap. The careful way moves the pairs onto a much larger μ, for ordinary steps.
+/// multipliers leap. The interior start moves the pairs onto a much larger μ, for ordinary steps.
 class WarmStart {
  public:
   /// Measures how far state.point is from optimal.
@@ -20,8 +20,8 @@ class WarmStart {
   double change() const { return change_; }
 
   /// Each sets the state to the given point, moved into the interior.
-  void begin_boldly(State& state);
-  void begin_carefully(State& state);
+  void begin_smoothing(State& state);
+  void begin_interior(State& state);
   /// After a whole step. μ follows the square of how far the pairs have crossed zero, and rises
   /// only for violated bounds.
   void recentre(State& state);
@@ -41,17 +41,19 @@ class WarmStart {
   double radius_ = 1;
 };
 
-/// Says when the bold way is worth trying. A failure wastes about two iterations, and a success
-/// saves three or more. So one failure is overlooked, and only repeated ones bring longer rests.
-class BoldRecord {
+/// Says when the smoothing start is worth trying. A failure wastes about two iterations, and a
+/// success saves three or more. So one failure is overlooked, and repeated ones back off
+/// exponentially.
+class SmoothingBackoff {
  public:
   /// Asked once for each warm start, with its WarmStart::change().
   bool allows(double change);
   void add(bool succeeded);
 
  private:
-  int next_rest_ = 0;
-  int rest_ = 0;
+  /// The warm starts to skip after the next failure, and those still to be skipped.
+  int next_skips_ = 0;
+  int skips_ = 0;
 };
 
 }  // namespace reschur
