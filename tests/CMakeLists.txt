@@ -31,22 +31,31 @@ reschur_add_tests(
   unit_tests
   core/algebra/linear_algebra_test.cpp
   core/config/config_test.cpp
+  core/problem/layouts_test.cpp
   core/text/line_reader_test.cpp
   factorization/backends/backends_test.cpp
   io/lp/lp_test.cpp
   io/mps/mps_test.cpp
   io/results/files_test.cpp
   ipm/checks/certificates_test.cpp
+  ipm/checks/entry_check_test.cpp
   ipm/checks/input_test.cpp
   ipm/checks/units_test.cpp
   ipm/iteration/control_test.cpp
   ipm/iteration/optimum_test.cpp
+  ipm/iteration/regularizer_test.cpp
+  ipm/iteration/step_lengths_test.cpp
+  ipm/presolve/presolve_test.cpp
+  ipm/presolve/scaling_test.cpp
   ipm/start/warm_start_test.cpp
   krylov/kkt_solver_test.cpp
   plugins/loader_test.cpp
   preconditioners/corrections/rules_test.cpp
   preconditioners/corrections/theory_test.cpp
   preconditioners/selection/auto_test.cpp)
+
+# The parts of the iteration are tested through their own headers.
+target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/ipm/src)
 
 reschur_add_tests(trilinos_tests trilinos/trilinos_test.cpp)
 target_link_libraries(trilinos_tests PRIVATE Reschur::trilinos)

@@ -101,35 +101,5 @@ TEST(RanksOptimum, SomeRanksMayOwnNothing) {
   EXPECT_TRUE(is_optimum({.constant = 3}, solve({.constant = 3}), 3));
 }
 
-TEST(RanksPresolve, SolvesAChainOfReductionsWithItsMultipliers) {
-  // x0 is fixed, which makes row 0 a bound that fixes x1, and then row 1 a bound on x2.
-  const Problem problem{.q = {{0, 0, 0, 1}, {2}, {1}},
-                        .c = {1, 1, 0},
-                        .a = {{0, 1, 3, 4}, {0, 0, 1, 1}, {1, 2, 1, 1}},
-                        .row_lower = {5, 6},
-                        .row_upper = {5, infinity},
-                        .lower = {1, 0, 0},
-                        .upper = {1, 9, 9}};
-  const Result result = solve(problem);
-  EXPECT_EQ(result.totals.ip_iterations, 0);
-  EXPECT_THAT(result.x, ElementsAre(1, 2, 4));
-  EXPECT_THAT(result.y, ElementsAre(-1.5, 4));
-  EXPECT_THAT(result.z, ElementsAre(2.5, 0, 0));
-}
-
-TEST(Presolve, MergesDuplicateRows) {
-  const Problem problem{.q = {{0, 1, 2}, {0, 1}, {1, 1}},
-                        .c = {0, 0},
-                        .a = {{0, 2, 4}, {0, 1, 0, 1}, {1, -2, 1, -2}},
-                        .row_lower = {1, -infinity},
-                        .row_upper = {9, -4},
-                        .lower = {-9, -9},
-                        .upper = {9, 9}};
-  const Result result = solve(problem);
-  EXPECT_THAT(notes(result), HasSubstr("removed 0 variables and 1 rows"));
-  EXPECT_TRUE(is_optimum(problem, result, 1));
-  EXPECT_THAT(result.y, ElementsAre(0, ::testing::DoubleNear(-0.5, 1e-7)));
-}
-
 }  // namespace
 }  // namespace reschur::test
