@@ -10,7 +10,7 @@ using ::testing::DoubleNear;
 /// Strictly convex, so that x is unique.
 constexpr Traits unique{.variables = 12, .rows = 8, .rank = 3};
 
-unsigned seeds() { return ranks().is_distributed() ? 2 : 25; }
+unsigned unit_seeds() { return ranks().is_distributed() ? 2 : 25; }
 
 /// What each variable, each row and the objective are multiplied by.
 struct Units {
@@ -115,7 +115,7 @@ void expect_point(const Result& result, const std::vector<double>& factors,
 class RanksUnits : public ::testing::TestWithParam<std::string> {};
 
 TEST_P(RanksUnits, LeaveTheOptimumAlone) {
-  for (unsigned seed = 0; seed < seeds(); ++seed) {
+  for (unsigned seed = 0; seed < unit_seeds(); ++seed) {
     SCOPED_TRACE(seed);
     const auto [problem, x] = plant_point(seed, unique);
     const auto [changed, factors] = changes.at(GetParam())(problem, seed);
@@ -125,7 +125,7 @@ TEST_P(RanksUnits, LeaveTheOptimumAlone) {
 }
 
 TEST_P(RanksUnits, LeaveAWarmStartsOptimumAlone) {
-  for (unsigned seed = 0; seed < seeds(); ++seed) {
+  for (unsigned seed = 0; seed < unit_seeds(); ++seed) {
     SCOPED_TRACE(seed);
     const auto [problem, x] = plant_point(seed, unique);
     Problem earlier = problem;
@@ -141,7 +141,7 @@ TEST_P(RanksUnits, LeaveAWarmStartsOptimumAlone) {
 
 TEST_P(RanksUnits, HideNoContradictionAndNoRay) {
   int unproved = 0;
-  for (unsigned seed = 0; seed < seeds(); ++seed) {
+  for (unsigned seed = 0; seed < unit_seeds(); ++seed) {
     const Change& change = changes.at(GetParam());
     const Problem infeasible = change(plant_infeasible(seed, unique), seed).first;
     EXPECT_EQ(to_string(solve(infeasible).status), "primal_infeasible") << "seed " << seed;
