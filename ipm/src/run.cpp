@@ -23,7 +23,7 @@ constexpr double least_watched_residual = 1e-10;
 /// converge, and looser ones waste steps on those that do not.
 constexpr double smoothing_error_growth = 20;
 constexpr double smoothing_error_decay = 0.7;
-/// How long the iteration goes on from an optimal point, to find an accurate one. A degenerate
+/// How long the iteration goes on from an optimal point, to reach high accuracy. A degenerate
 /// pair's product falls by about 4 in each step, so this gains it three to four digits.
 constexpr int extra_iterations = 6;
 
@@ -226,8 +226,9 @@ bool Run::assess_optimality(InteriorPoint& method) {
       (certificates_.try_farkas(method.point().y) || certificates_.try_ray(method.point().x)))
     return true;
   polishes = polishes && judge_.errors().pair < clear_active_set;
-  const bool suffices = verdict == accurate || (verdict == optimal && size(method) > large_size &&
-                                                !judge_.norms_mislead());
+  const bool suffices =
+      verdict == high_accuracy ||
+      (verdict == optimal && size(method) > large_size && !judge_.norms_mislead());
   if (!suffices && (verdict != fails || attempt_.refinements > 0)) {
     ++attempt_.refinements;
     polishes = polishes || (polish_ != "never" && attempt_.refinements % polish_interval == 0);
@@ -248,7 +249,7 @@ bool Run::polish(InteriorPoint& method, const Sizes& sizes) {
   ++attempt_.polishes;
   const std::optional<Point> point = method.polish(sizes);
   journal_.add_work(method.report());
-  if (!point || judge_.consider(restore(*point)) != Judge::Verdict::accurate) return false;
+  if (!point || judge_.consider(restore(*point)) != Judge::Verdict::high_accuracy) return false;
   if (judge_.latest_is_best()) journal_.note("the point is polished on its active set");
   return true;
 }

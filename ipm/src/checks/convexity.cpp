@@ -31,7 +31,7 @@ double largest_magnitude(const SparseMatrix& q) {
 /// For each variable, the curvature that cancellation in double precision can leave where there
 /// should be none. It follows the diagonal of the variables that Q couples it to. The rest of Q
 /// counts only up to 1, so that huge entries hide nothing in a block that they have no part in.
-Vector noise_levels(const SparseMatrix& q, double largest) {
+Vector curvature_noise(const SparseMatrix& q, double largest) {
   constexpr double cancellation = 1e-14;  // A few dozen roundings.
   constexpr double least_noise = 1e-300;  // Its root is divided by.
   const Vector diagonal = q.diagonal();
@@ -51,7 +51,7 @@ Vector noise_levels(const SparseMatrix& q, double largest) {
 /// Q with a unit diagonal, and what may be added to that diagonal.
 struct Normalised {
   explicit Normalised(const SparseMatrix& original) : allowance(original.rows()) {
-    const Vector noise = noise_levels(original, largest_magnitude(original));
+    const Vector noise = curvature_noise(original, largest_magnitude(original));
     Vector scale = original.diagonal();
     for (Index j = 0; j < scale.size(); ++j) scale[j] = 1 / std::sqrt(std::max(scale[j], noise[j]));
     q = original.scaled(scale, scale);
@@ -168,7 +168,7 @@ SparseMatrix without_rounding(const SparseMatrix& q) {
   const Vector diagonal = symmetric.diagonal();
   if (!first_where(q.rows(), [&](Index j) { return diagonal[j] < 0; })) return symmetric;
   const double largest = largest_magnitude(symmetric);
-  const Vector noise = noise_levels(symmetric, largest);
+  const Vector noise = curvature_noise(symmetric, largest);
   // Modelling tools pass eigenvalues down to about −1e-10 as zero. The cap keeps a variable in
   // small units from passing because another is in large ones.
   constexpr double negligible_share = 1e-10;

@@ -12,8 +12,8 @@ namespace {
 /// In tolerances, for one row or column and for the objective. The worst of many relative errors
 /// is well above their norm, and holding it to one tolerance would cost an iteration in most runs.
 constexpr double allowed_error = 50;
-/// In tolerances: what an accurate point has in the objective, and in the violation of each bound
-/// beside that bound alone. Empirical: lower targets cost iterations, and higher ones digits.
+/// In tolerances: what a point of high accuracy has in the objective, and in the violation of each
+/// bound beside that bound alone. Empirical: lower targets cost iterations, and higher ones digits.
 constexpr double aimed_objective_error = 5;
 constexpr double aimed_violation = 100;
 /// When the norms say nothing about part of the model, its entries must stand in for them and for
@@ -76,7 +76,7 @@ Judge::Verdict Judge::consider(Point point, bool with_entries) {
   const bool passes = entries_pass() && objective <= allowed_error * tolerance_;
   const Verdict verdict = !passes     ? Verdict::inaccurate
                           : error > 1 ? Verdict::optimal
-                                      : Verdict::accurate;
+                                      : Verdict::high_accuracy;
   latest_is_best_ = verdict > verdict_ || (verdict == verdict_ && error < best_error_);
   if (latest_is_best_) {
     verdict_ = verdict;

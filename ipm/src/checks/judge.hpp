@@ -13,7 +13,7 @@ class Judge {
     fails,       ///< Its residuals are too large in norm.
     inaccurate,  ///< They pass in norm, but some entry or the objective does not.
     optimal,
-    accurate,  ///< Optimal, by so much that another iteration would add nothing of use.
+    high_accuracy,  ///< Optimal, by so much that another iteration would add nothing of use.
   };
 
   /// The model must outlive this.
@@ -26,7 +26,7 @@ class Judge {
   const EntryErrors& errors() const { return errors_; }
   const Sizes& sizes() const { return entries_.sizes(); }
   const EntryErrors& allowed() const { return allowed_; }
-  /// From now on, an accurate point has entries as good as if the norms misled.
+  /// From now on, a point of high accuracy has entries as good as if the norms misled.
   void tighten_target() { has_tight_target_ = true; }
   /// If the first point that passed in norm had far larger errors in its entries.
   bool norms_mislead() const { return norms_mislead_; }
