@@ -71,9 +71,9 @@ Problem large_block(unsigned seed) {
 }
 
 /// The same problem in another guise, and the factors on the variables that it begins with.
-using Change = std::function<std::pair<Problem, std::vector<double>>(const Problem&, unsigned)>;
+using Disguise = std::function<std::pair<Problem, std::vector<double>>(const Problem&, unsigned)>;
 
-Change by_units(void (*choose)(Units&, Random&)) {
+Disguise by_units(void (*choose)(Units&, Random&)) {
   return [choose](const Problem& problem, unsigned seed) {
     Random random(seed);
     Units units(problem, 1, 1, 1);
@@ -82,7 +82,7 @@ Change by_units(void (*choose)(Units&, Random&)) {
   };
 }
 
-const std::map<std::string, Change> changes{
+const std::map<std::string, Disguise> changes{
     {"variable_units", by_units([](Units& units, Random& random) {
        for (double& factor : units.variables) factor = power(random, 20);
      })},
@@ -142,7 +142,7 @@ TEST_P(RanksUnits, LeaveAWarmStartsOptimumAlone) {
 TEST_P(RanksUnits, HideNoContradictionAndNoRay) {
   int unproved = 0;
   for (unsigned seed = 0; seed < unit_seeds(); ++seed) {
-    const Change& change = changes.at(GetParam());
+    const Disguise& change = changes.at(GetParam());
     const Problem infeasible = change(plant_infeasible(seed, unique), seed).first;
     EXPECT_EQ(to_string(solve(infeasible).status), "primal_infeasible") << "seed " << seed;
     const Problem unbounded =
