@@ -15,7 +15,11 @@ template <class T>
 double repaired_pivot(double pivot, double magnitude) {
   constexpr double epsilon = std::numeric_limits<T>::epsilon();
   if (pivot > 2 * epsilon * magnitude) return pivot;
-  return std::max({std::abs(pivot), 1e3 * epsilon * magnitude, 1e-30});
+  // The stand-in is this many roundings, so that the rows below it keep three digits. An empty row
+  // gets one whose root and reciprocal are still normal numbers in single precision.
+  constexpr double roundings = 1e3;
+  constexpr double least = 1e-30;
+  return std::max({std::abs(pivot), roundings * epsilon * magnitude, least});
 }
 
 /// Overwrites the lower triangle of a dense block by L, where the block is L Σ Lᵀ and Σ is the
