@@ -24,6 +24,9 @@ constexpr double least_factor = 1e-12;
 constexpr double most_factor = 1e12;
 constexpr double least_cost_size = 1e-30;
 constexpr double most_cost_size = 1e30;
+/// Constants that span more than this include what rounding has left of a zero, as in the steps of
+/// an SQP method. A fit to their logarithms would follow that noise.
+constexpr double range_of_noise = 1e12;
 
 double nearest_power_of_two(double value) {
   int exponent = 0;
@@ -98,7 +101,8 @@ double Scaling::spread(const Model& model) const {
   model.communicator().max(extremes);
   const double of_factors = extremes[0] * extremes[1];
   if (model.a.global_entries() + model.q.global_entries() > few_entries) return of_factors;
-  return std::max({of_factors, extremes[2] * extremes[3], extremes[4] * extremes[5]});
+  const double of_constants = std::max(extremes[2] * extremes[3], extremes[4] * extremes[5]);
+  return of_constants > range_of_noise ? of_factors : std::max(of_factors, of_constants);
 }
 
 Sizes Scaling::apply(Sizes sizes) const {
