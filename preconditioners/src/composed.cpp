@@ -230,7 +230,8 @@ Estimate Composed::estimate() {
     const bool is_promising = structure_->inequality_share > promising_inequality_share &&
                               structure_->flat_variables == 0 && system_->q.global_entries() > 0;
     estimate.strength = Estimate::Strength::approximate;
-    estimate.iterations += is_promising ? incomplete_iterations : infinity;
+    estimate.iterations += incomplete_iterations;
+    if (!is_promising) estimate.iterations = infinity;
   }
   return estimate;
 }

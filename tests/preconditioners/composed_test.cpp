@@ -158,7 +158,7 @@ TEST(Parts, TheWoodburyCacheIsBounded) {
       "refresh: {type: fixed, max_updates: 99}}");
   ASSERT_TRUE(kkt.prepare(solver));
   const double factor_bytes = solver.report().factor_bytes;
-  constexpr double correction_bytes = 2 * 10 * 30 * sizeof(double);
+  constexpr double correction_bytes = 2.0 * 10 * 30 * sizeof(double);
   const Column theta1 = kkt.theta1;
   for (int step = 0; step < 29; ++step) {
     kkt.theta1 = theta1;

@@ -61,16 +61,17 @@ class Auto : public Strategy {
   std::optional<Preparation> strengthen() override {
     const bool fresh = is_fresh();
     const bool approximate = active_->estimate.strength == Estimate::Strength::approximate;
-    const auto hands_over = [&](double factor) {
-      Candidate* stronger = contest_.best({{active_, factor * current_work()}});
+    const auto hands_over = [&](double limit) {
+      Candidate* stronger = contest_.best({{active_, limit}});
       if (stronger != nullptr) switch_to(*stronger, "a solve with " + active_->name + " failed");
       return stronger != nullptr;
     };
     const auto start = [&] { return guarded([&] { return active_->strategy->prepare(); }); };
-    if (fresh && hands_over(approximate ? infinity : quick_handover)) return start();
+    if (fresh && approximate && hands_over(infinity)) return start();
+    if (fresh && hands_over(quick_handover * current_work())) return start();
     if (auto stronger = guarded([&] { return active_->strategy->strengthen(); })) return stronger;
     if (!fresh) return std::nullopt;
-    if (hands_over(last_handover)) return start();
+    if (hands_over(last_handover * current_work())) return start();
     // With nothing to move on to, a solve gets all the iterations that it is allowed.
     if (!may_give_up()) return std::nullopt;
     is_patient_ = true;

@@ -73,7 +73,8 @@ Candidate* Contest::best(std::optional<Incumbent> incumbent) {
   };
   for (;;) {
     Candidate* leader = nullptr;
-    double lead = incumbent ? incumbent->limit : infinity;
+    double lead = infinity;
+    if (incumbent) lead = incumbent->limit;
     for (Candidate& candidate : candidates_) {
       if (!competes(candidate) || candidate.estimate.basis != Estimate::Basis::analysis) continue;
       // A last resort has infinite work, and leads only where there is no limit.
