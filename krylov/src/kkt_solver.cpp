@@ -47,11 +47,6 @@ Options standalone_options(const Config& config, const Registry& registry, bool 
   return {config, schema, registry, distributed};
 }
 
-bool same_pattern(const SparseMatrix& one, const SparseMatrix& other) {
-  return one.local_rows().starts == other.local_rows().starts &&
-         one.local_rows().indices == other.local_rows().indices;
-}
-
 }  // namespace
 
 std::string_view to_string(KrylovOutcome outcome) {

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "reschur/core/check.hpp"
+#include "reschur/core/compressed.hpp"
 #include "reschur/core/problem.hpp"
 
 namespace reschur {
@@ -32,13 +33,9 @@ constexpr double reduced_risk = 1.5;
 constexpr double flat_risk = 10;
 
 bool have_same_patterns(const WeightedSum& one, const WeightedSum& other) {
-  const auto same = [](const SparseMatrix& a, const SparseMatrix& b) {
-    return a.local_rows().starts == b.local_rows().starts &&
-           a.local_rows().indices == b.local_rows().indices;
-  };
   return one.layout().size() == other.layout().size() && one.signs == other.signs &&
-         same(one.terms, other.terms) && one.fixed.has_value() == other.fixed.has_value() &&
-         (!one.fixed || same(*one.fixed, *other.fixed));
+         same_pattern(one.terms, other.terms) && one.fixed.has_value() == other.fixed.has_value() &&
+         (!one.fixed || same_pattern(*one.fixed, *other.fixed));
 }
 
 }  // namespace

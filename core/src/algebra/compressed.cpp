@@ -142,6 +142,11 @@ void raise_to_largest_terms(const SparseMatrix& matrix, const Vector& x, Vector&
   fold_magnitudes(matrix, x, result, [](double a, double b) { return a > b ? a : b; });
 }
 
+bool same_pattern(const SparseMatrix& one, const SparseMatrix& other) {
+  return one.local_rows().starts == other.local_rows().starts &&
+         one.local_rows().indices == other.local_rows().indices;
+}
+
 SparseMatrix assemble(const Layout& rows, const Layout& columns,
                       std::span<const Triplet> triplets) {
   std::vector<std::vector<Triplet>> outgoing(rows.communicator().size());

@@ -28,6 +28,9 @@ std::vector<Triplet> to_triplets(const CompressedMatrix& matrix);
 /// The place of an entry in a sorted matrix, or −1.
 Index find_entry(const CompressedMatrix& matrix, Index line, Index index);
 
+/// If this rank's rows have their entries in the same places.
+bool same_pattern(const SparseMatrix& one, const SparseMatrix& other);
+
 /// The sum of all ranks' triplets, whose lines are global rows. Collective.
 SparseMatrix assemble(const Layout& rows, const Layout& columns, std::span<const Triplet> triplets);
 
