@@ -1,6 +1,6 @@
 #pragma once
 
-#include "supernodal/large_array.hpp"
+#include "reschur/core/large_array.hpp"
 #include "supernodal/panel_solver.hpp"
 
 namespace reschur {

@@ -8,10 +8,10 @@
 #include "backends/numeric_factor.hpp"
 #include "precision/deflation.hpp"
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/large_array.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/factorization/signed_cholesky.hpp"
 #include "supernodal/flush_denormals.hpp"
-#include "supernodal/large_array.hpp"
 #include "supernodal/panel_solver.hpp"
 
 namespace reschur {
