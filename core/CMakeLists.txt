@@ -2,6 +2,8 @@ reschur_add_layer(
   core
   SOURCES
     algebra/compressed.cpp
+    algebra/dense_kernels.cpp
+    algebra/dense_symmetric.cpp
     algebra/kkt_system.cpp
     algebra/layout.cpp
     algebra/sparse_matrix.cpp
@@ -24,3 +26,4 @@ reschur_add_layer(
     text/text.cpp
     text/unpacker.cpp
   PRIVATE ReschurDeps::tpetra ReschurDeps::openblas Boost::iostreams Threads::Threads yaml-cpp::yaml-cpp)
+set_source_files_properties(src/algebra/dense_kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)

@@ -3,16 +3,20 @@ reschur_add_layer(
   SOURCES
     backends/amesos2.cpp
     backends/cholmod.cpp
+    backends/diagonal.cpp
     backends/gathered.cpp
     backends/incomplete.cpp
     backends/ldl.cpp
     backends/mumps.cpp
     backends/simplicial.cpp
     builtin.cpp
+    ordering/fill_guess.cpp
     ordering/ordering.cpp
+    ordering/paired_pattern.cpp
     precision/deflation.cpp
     precision/precision.cpp
     precision/single_copy.cpp
+    supernodal/dense_cholesky.cpp
     supernodal/panel_factor.cpp
     supernodal/panel_kernels.cpp
     supernodal/panel_solver.cpp

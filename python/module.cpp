@@ -7,7 +7,11 @@
 #include <optional>
 #include <utility>
 
+#include "reschur/core/dense_symmetric.hpp"
+#include "reschur/core/large_array.hpp"
 #include "reschur/core/machine.hpp"
+#include "reschur/core/parallel.hpp"
+#include "reschur/core/text.hpp"
 #include "reschur/core/validate.hpp"
 #include "reschur/io/log_text.hpp"
 #include "reschur/io/model_file.hpp"
@@ -22,9 +26,20 @@ namespace {
 namespace py = pybind11;
 
 template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+template <class T>
+std::span<const T> to_span(const Array<T>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class T>
 std::vector<T> to_vector(const py::handle& object) {
-  const auto array = object.cast<py::array_t<T, py::array::c_style | py::array::forcecast>>();
-  return {array.data(), array.data() + array.size()};
+  const auto array = object.cast<Array<T>>();
+  std::vector<T> values;
+  reserve_large(values, array.size());
+  values.assign(array.data(), array.data() + array.size());
+  return values;
 }
 
 template <class Values>
@@ -37,6 +52,14 @@ CompressedMatrix to_matrix(const py::handle& csc) {
           to_vector<double>(csc.attr("data"))};
 }
 
+/// Straight from the arrays, without a sparse copy in between.
+std::optional<SparseMatrix> to_dense_hessian(const py::handle& csc) {
+  const auto starts = csc.attr("indptr").cast<Array<Index>>();
+  const auto indices = csc.attr("indices").cast<Array<Index>>();
+  const auto values = csc.attr("data").cast<Array<double>>();
+  return dense_hessian({to_span(starts), to_span(indices), to_span(values)}, false);
+}
+
 constexpr std::pair<const char*, std::vector<double> Problem::*> vector_fields[] = {
     {"c", &Problem::c},
     {"row_lower", &Problem::row_lower},
@@ -44,12 +67,10 @@ constexpr std::pair<const char*, std::vector<double> Problem::*> vector_fields[]
     {"lower", &Problem::lower},
     {"upper", &Problem::upper}};
 
-Problem to_problem(const py::object& from, bool with_matrices = true) {
+Problem to_problem(const py::object& from, bool with_q, bool with_a) {
   Problem problem;
-  if (with_matrices) {
-    problem.q = to_matrix(from.attr("Q"));
-    problem.a = to_matrix(from.attr("A"));
-  }
+  if (with_q) problem.q = to_matrix(from.attr("Q"));
+  if (with_a) problem.a = to_matrix(from.attr("A"));
   for (const auto& [name, field] : vector_fields)
     problem.*field = to_vector<double>(from.attr(name));
   problem.constant = from.attr("constant").cast<double>();
@@ -151,11 +172,17 @@ class PythonRule : public UpdateRule {
 class PythonSolver {
  public:
   PythonSolver(const Config& config, py::object rule)
-      : config_(config), rule_(std::move(rule)), solver_(config, registry_with_rule(config)) {}
+      : config_(config),
+        rule_(std::move(rule)),
+        solver_(config, registry_with_rule(config)),
+        threads_(
+            static_cast<int>(parse_number(solver_.config().find("threads")->value).value_or(1))) {
+    if (threads_ == 0) threads_ = available_threads();
+  }
 
   /// Throws what a solve would throw about the data, and changes nothing that a solve uses.
   void check(const py::object& given, bool matrices, bool convexity) {
-    Problem problem = to_problem(given, matrices || convexity);
+    Problem problem = to_problem(given, matrices || convexity, matrices || convexity);
     validate_values(distribute(problem, {}));
     if (!convexity) return;
     // With no rows and every variable fixed, a solve is little but its check of Q.
@@ -171,7 +198,13 @@ class PythonSolver {
   }
 
   py::tuple solve(const py::object& given, const py::object& start, int verbose) {
-    const Problem problem = to_problem(given);
+    const Stopwatch stopwatch;
+    const LoopThreads loops(threads_);
+    const std::optional<SparseMatrix> dense = to_dense_hessian(given.attr("Q"));
+    Problem named = to_problem(given, !dense, true);
+    DistributedProblem problem = distribute(named, {});
+    if (dense) problem.q = *dense;
+    named.q = named.a = {};
     const bool is_point = py::isinstance<py::tuple>(start);
     const bool from_last = !is_point && start.cast<bool>();
     Start point;
@@ -189,6 +222,7 @@ class PythonSolver {
                : from_last ? solver_.resolve(problem, &bridge_)
                            : solver_.solve(problem, &bridge_);
     }
+    result.seconds = stopwatch.seconds();
     if (bridge_.pending) {
       bridge_.pending->restore();
       bridge_.pending.reset();
@@ -220,6 +254,7 @@ class PythonSolver {
   py::object rule_;
   Bridge bridge_;
   Solver solver_;
+  int threads_;
 };
 
 }  // namespace

@@ -9,6 +9,7 @@ void register_factorizations(Registry& registry) {
   register_cholmod(registry);
   register_ldl(registry);
   register_incomplete(registry);
+  register_diagonal_seed(registry);
   register_amesos2(registry);
   register_mumps(registry);
 }

@@ -28,23 +28,4 @@ Model to_model(const DistributedProblem& problem) {
   return model;
 }
 
-CompressedMatrix renumbered_rows(const SparseMatrix& matrix, const Vector& keep,
-                                 const Vector& new_columns) {
-  const CompressedMatrix& rows = matrix.local_rows();
-  const auto numbers = matrix.fetch(new_columns);
-  const auto slots = matrix.slots();
-  CompressedMatrix result;
-  result.indices.reserve(rows.entries());
-  result.values.reserve(rows.entries());
-  for (Index i = 0; i < rows.lines(); ++i) {
-    if (keep[i] == 0) continue;
-    for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
-      const double column = numbers[slots[p]];
-      if (column >= 0) result.append(static_cast<Index>(column), rows.values[p]);
-    }
-    result.end_line();
-  }
-  return result;
-}
-
 }  // namespace reschur

@@ -67,9 +67,4 @@ inline double smallest_bound(double lower, double upper) {
   return std::isinf(smallest) ? 0 : smallest;
 }
 
-/// This rank's rows of `matrix` that `keep` marks as nonzero. Column j becomes new_columns[j], or
-/// is left out if that is negative. The new numbers must rise with the old. Collective.
-CompressedMatrix renumbered_rows(const SparseMatrix& matrix, const Vector& keep,
-                                 const Vector& new_columns);
-
 }  // namespace reschur

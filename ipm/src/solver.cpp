@@ -7,6 +7,7 @@
 #include <variant>
 
 #include "checks/convexity.hpp"
+#include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/validate_layouts.hpp"
 #include "reschur/ipm/kkt_observer.hpp"
@@ -33,6 +34,7 @@ class Solver::Implementation {
 
   Result solve(const Problem& problem, Origin origin, Observer* observer) {
     const Stopwatch stopwatch;
+    const LoopThreads threads(options_.resources().threads);
     Result result = run(distribute(problem, communicator_), origin, true, observer, stopwatch);
     for (std::vector<double>* part : {&result.x, &result.y, &result.z}) {
       *part = communicator_.gather(std::move(*part));
@@ -139,8 +141,7 @@ class Solver::Implementation {
 
   void require_convex(const Model& model, const DistributedProblem& problem) {
     const Options options = options_.section("ipm.convexity");
-    const bool is_new =
-        communicator_.any(!convex_ || convex_->local_rows() != model.q.local_rows());
+    const bool is_new = communicator_.any(!convex_ || !same_entries(*convex_, model.q));
     if (!options.flag("check") || !is_new) return;
     const auto variable = find_nonconvex_variable(model.q, options);
     if (!variable) {

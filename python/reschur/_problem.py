@@ -17,12 +17,12 @@ from ._core import Error
 Floats = NDArray[np.float64]
 
 
-def _real(name: str, value: object) -> Floats:
+def _real(name: str, value: object, copy: bool = True) -> Floats:
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"its type is {array.dtype}")
-        return array.astype(np.float64)
+        return array.astype(np.float64, copy=copy)
     except (TypeError, ValueError) as error:
         raise Error(f"{name} must hold real numbers: {error}") from None
 
@@ -39,25 +39,43 @@ def vector(name: str, value: Any, size: int | None, absent: float = 0.0) -> Floa
     return array.ravel()
 
 
-def _matrix(name: str, value: Any, rows: int | None, columns: int) -> Any:
+def _from_dense(name: str, array: Floats) -> Any:
+    """By columns. SciPy's own conversion lists every entry's place first, in 16 more bytes."""
+    by_columns = array.T
+    present = np.ascontiguousarray(by_columns != 0)
+    starts = np.append(0, np.count_nonzero(present, axis=1).cumsum())
+    _require_countable(name, starts[-1])
+    places = np.broadcast_to(np.arange(array.shape[0], dtype=np.int32), present.shape)
+    arrays = (by_columns[present], places[present], starts.astype(np.int32))
+    return sp.csc_array(arrays, shape=array.shape)
+
+
+def _require_countable(name: str, entries: int) -> None:
+    if entries >= 2**31:
+        raise Error(f"{name} has more than 2147483647 entries")
+
+
+def _matrix(name: str, value: Any, rows: int | None, columns: int, copy: bool = True) -> Any:
     if value is None:
         return sp.csc_array((rows or 0, columns))
     if not sp.issparse(value):
-        value = np.atleast_2d(_real(name, value))
+        value = np.atleast_2d(_real(name, value, copy=False))
     elif value.dtype.kind not in "biuf":
         raise Error(f"{name} must hold real numbers: its type is {value.dtype}")
     elif value.ndim == 1:
         value = value.reshape(1, -1)
     if value.ndim != 2 or value.shape[1] != columns or rows not in (None, value.shape[0]):
         raise Error(f"{name} has the shape {value.shape}, but c has {columns} entries")
-    if sp.issparse(value) and value.format == "coo":
+    if not sp.issparse(value):
+        return _from_dense(name, value)
+    if value.format == "coo":
         # SciPy would add up repeated entries in their own type, where small integers overflow.
         value = sp.coo_array((_real(name, value.data), (value.row, value.col)), shape=value.shape)
     matrix = sp.csc_array(value)
-    if matrix.nnz >= 2**31:
-        raise Error(f"{name} has more than 2147483647 entries")
-    arrays = (_real(name, matrix.data), matrix.indices.copy(), matrix.indptr.copy())
-    return sp.csc_array(arrays, shape=matrix.shape)
+    _require_countable(name, matrix.nnz)
+    copy = copy and value.format == "csc"  # Any other has just been copied.
+    arrays = (_real(name, matrix.data, copy=False), matrix.indices, matrix.indptr)
+    return sp.csc_array(arrays, shape=matrix.shape, copy=copy)
 
 
 class Problem:
@@ -101,6 +119,15 @@ class Problem:
     def replace(self, **changes: Any) -> Problem:
         """A copy, with new values for some of the constructor's arguments."""
         return Problem(**{**vars(self), **changes})
+
+
+def checked(problem: Problem) -> Problem:
+    """As problem.replace(), but it shares those arrays of Q and A that need no conversion."""
+    n = vector("c", problem.c, None).size
+    q, a = _matrix("Q", problem.Q, n, n, copy=False), _matrix("A", problem.A, None, n, copy=False)
+    result = problem.replace(Q=None, A=None if problem.A is None else sp.csc_array(a.shape))
+    result.Q, result.A = q, a
+    return result
 
 
 def read(path: str | os.PathLike[str], *, relax_integrality: bool = False) -> Problem:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._config import ConfigLike, UpdateRule, adapt_rule, make_config
 from ._core import Error
-from ._problem import Problem, vector
+from ._problem import Problem, checked, vector
 from ._result import Result, make_result
 
 WarmStart = bool | Result | tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None]
@@ -53,7 +53,7 @@ class Solver:
         `verbose=True` prints the log, and `verbose=2` adds a line for each inner solve.
         Other Python threads run meanwhile. Ctrl-C raises KeyboardInterrupt.
         """
-        problem = self.problem.replace()  # Its fields may have been assigned to.
+        problem = checked(self.problem)  # Its fields may have been assigned to.
         start: object = warm_start
         if isinstance(warm_start, Result):
             warm_start = (warm_start.x, warm_start.y, warm_start.z)

@@ -4,7 +4,10 @@
 #include <cmath>
 #include <functional>
 #include <numeric>
+#include <utility>
 
+#include "reschur/core/dense_symmetric.hpp"
+#include "reschur/core/large_array.hpp"
 #include "reschur/core/parallel.hpp"
 
 namespace reschur {
@@ -13,8 +16,7 @@ namespace {
 /// Counting sort. `entries(put)` calls put(line, index, value) for each of `count` entries.
 template <class Entries>
 CompressedMatrix bucket(Index lines, std::size_t count, Entries entries) {
-  CompressedMatrix result{std::vector<Index>(lines + 1, 0), std::vector<Index>(count),
-                          std::vector<double>(count)};
+  CompressedMatrix result = allocate_matrix(lines, count);
   entries([&](Index line, Index, double) { ++result.starts[line + 1]; });
   std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
   std::vector<Index> next = result.starts;
@@ -47,6 +49,9 @@ void compact(CompressedMatrix& matrix, Keep keep) {
 template <class Combine>
 void fold_magnitudes(const SparseMatrix& matrix, const Vector& x, Vector& result, Combine combine) {
   if (matrix.global_entries() == 0) return;
+  if (const auto* dense = matrix.dense()) {
+    return dense->fold_magnitudes(x.local(), result.local(), std::is_same_v<Combine, std::plus<>>);
+  }
   const CompressedMatrix& rows = matrix.local_rows();
   const double* entries = matrix.fetch(x).data();
   const Index* slots = matrix.slots().data();
@@ -62,18 +67,65 @@ void fold_magnitudes(const SparseMatrix& matrix, const Vector& x, Vector& result
 
 }  // namespace
 
+CompressedMatrix reserve_matrix(std::size_t entries) {
+  CompressedMatrix matrix;
+  reserve_large(matrix.indices, entries);
+  reserve_large(matrix.values, entries);
+  return matrix;
+}
+
+CompressedMatrix allocate_matrix(Index lines, std::size_t entries) {
+  CompressedMatrix matrix = reserve_matrix(entries);
+  matrix.starts.resize(lines + 1);
+  matrix.indices.resize(entries);
+  matrix.values.resize(entries);
+  return matrix;
+}
+
+CompressedMatrix copy_matrix(const CompressedMatrix& matrix) {
+  CompressedMatrix copy = reserve_matrix(matrix.indices.size());
+  copy = matrix;
+  return copy;
+}
+
+/// Each thread counts, and then places, the entries of its own lines.
 CompressedMatrix transpose(const CompressedMatrix& matrix, Index positions) {
-  return bucket(positions, matrix.indices.size(), [&](auto put) {
-    for_each_entry(matrix, [&](Index line, Index index, double value) { put(index, line, value); });
+  const int parts =
+      std::clamp(matrix.entries() / std::max(1, positions), 1, loop_threads(matrix.entries()));
+  std::vector<std::vector<Index>> next(parts, std::vector<Index>(positions));
+  const auto for_own_entries = [&](auto visit) {
+    in_parallel(parts, [&](int part) {
+      Index* own = next[part].data();
+      const Index end = split_lines(matrix, part + 1, parts);
+      for (Index line = split_lines(matrix, part, parts); line < end; ++line) {
+        for (Index p = matrix.starts[line], stop = matrix.starts[line + 1]; p < stop; ++p) {
+          visit(line, p, own[matrix.indices[p]]++);
+        }
+      }
+    });
+  };
+  for_own_entries([](Index, Index, Index) {});
+  CompressedMatrix result = allocate_matrix(positions, matrix.indices.size());
+  for (Index k = 0, place = 0; k < positions; result.starts[++k] = place) {
+    for (std::vector<Index>& own : next) place += std::exchange(own[k], place);
+  }
+  for_own_entries([&](Index line, Index p, Index place) {
+    result.indices[place] = line;
+    result.values[place] = matrix.values[p];
   });
+  return result;
 }
 
 void sort_and_merge(CompressedMatrix& matrix) {
   std::vector<std::pair<Index, double>> entries;
+  bool was_in_order = true;
   for (Index line = 0; line < matrix.lines(); ++line) {
     const Index begin = matrix.starts[line];
     const Index end = matrix.starts[line + 1];
-    if (std::is_sorted(matrix.indices.begin() + begin, matrix.indices.begin() + end)) continue;
+    const auto last = matrix.indices.begin() + end;
+    if (std::adjacent_find(matrix.indices.begin() + begin, last, std::greater_equal()) == last)
+      continue;
+    was_in_order = false;
     entries.clear();
     for (Index p = begin; p < end; ++p) entries.emplace_back(matrix.indices[p], matrix.values[p]);
     std::ranges::sort(entries, {}, &std::pair<Index, double>::first);
@@ -81,6 +133,7 @@ void sort_and_merge(CompressedMatrix& matrix) {
       std::tie(matrix.indices[p], matrix.values[p]) = entries[p - begin];
     }
   }
+  if (was_in_order) return;
   compact(matrix, [&](Index begin, Index p, Index out) {
     const bool repeated = out > begin && matrix.indices[out - 1] == matrix.indices[p];
     if (repeated) matrix.values[out - 1] += matrix.values[p];
@@ -89,6 +142,7 @@ void sort_and_merge(CompressedMatrix& matrix) {
 }
 
 void drop_zeros(CompressedMatrix& matrix) {
+  if (std::ranges::find(matrix.values, 0.0) == matrix.values.end()) return;
   compact(matrix, [&](Index, Index p, Index) { return matrix.values[p] != 0; });
 }
 
@@ -115,9 +169,31 @@ Index find_entry(const CompressedMatrix& matrix, Index line, Index index) {
   return place != end && *place == index ? static_cast<Index>(place - matrix.indices.begin()) : -1;
 }
 
+bool is_symmetric(const SparseMatrix& matrix) {
+  if (matrix.is_diagonal()) return true;
+  const CompressedMatrix& rows = matrix.local_rows();
+  if (const Communicator& ranks = matrix.rows().communicator(); ranks.is_distributed()) {
+    return !ranks.any(rows != matrix.transposed().local_rows());
+  }
+  // Going down the rows meets the entries of each column in the order of its own row.
+  std::vector<Index> next = rows.starts;
+  for (Index i = 0; i < rows.lines(); ++i) {
+    for (Index p = next[i]; p < rows.starts[i + 1]; ++p) {
+      const Index j = rows.indices[p];
+      if (j == i) continue;
+      const Index mirrored = next[j]++;
+      if (j < i || mirrored == rows.starts[j + 1] || rows.indices[mirrored] != i ||
+          rows.values[mirrored] != rows.values[p]) {
+        return false;
+      }
+    }
+  }
+  return true;
+}
+
 SparseMatrix symmetric_part(const SparseMatrix& matrix) {
+  if (matrix.dense() != nullptr || is_symmetric(matrix)) return matrix;
   const SparseMatrix mirror = matrix.transposed();
-  if (!matrix.rows().communicator().any(matrix.local_rows() != mirror.local_rows())) return matrix;
   std::vector<Triplet> halves;
   for (const SparseMatrix* term : {&matrix, &mirror}) {
     for_each_entry(term->local_rows(), [&](Index i, Index j, double value) {
@@ -143,8 +219,59 @@ void raise_to_largest_terms(const SparseMatrix& matrix, const Vector& x, Vector&
 }
 
 bool same_pattern(const SparseMatrix& one, const SparseMatrix& other) {
+  if (one.dense() != nullptr || other.dense() != nullptr) {
+    return one.dense() != nullptr && other.dense() != nullptr &&
+           one.rows().size() == other.rows().size() &&
+           one.dense()->members() == other.dense()->members();
+  }
+  if (&one.local_rows() == &other.local_rows()) return true;
   return one.local_rows().starts == other.local_rows().starts &&
          one.local_rows().indices == other.local_rows().indices;
+}
+
+bool same_entries(const SparseMatrix& one, const SparseMatrix& other) {
+  if (!same_pattern(one, other)) return false;
+  return one.dense() != nullptr ? *one.dense() == *other.dense()
+                                : &one.local_rows() == &other.local_rows() ||
+                                      one.local_rows().values == other.local_rows().values;
+}
+
+std::vector<bool> find_coupled(const SparseMatrix& matrix) {
+  std::vector<bool> coupled(matrix.rows().size());
+  if (const auto* dense = matrix.dense()) {
+    for (const Index j : dense->members()) coupled[j] = true;
+  } else if (!matrix.is_diagonal()) {
+    const CompressedMatrix& rows = matrix.local_rows();
+    for (Index j = 0, first = matrix.rows().first(); j < rows.lines(); ++j) {
+      coupled[j] =
+          rows.length(j) > 1 || (rows.length(j) == 1 && rows.indices[rows.starts[j]] != first + j);
+    }
+  }
+  return coupled;
+}
+
+CompressedMatrix renumbered_rows(const SparseMatrix& matrix, const Vector& keep,
+                                 const Vector& new_columns) {
+  const CompressedMatrix& rows = matrix.local_rows();
+  const auto numbers = matrix.fetch(new_columns);
+  const auto slots = matrix.slots();
+  CompressedMatrix result = reserve_matrix(rows.entries());
+  for (Index i = 0; i < rows.lines(); ++i) {
+    if (keep[i] == 0) continue;
+    for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
+      const double column = numbers[slots[p]];
+      if (column >= 0) result.append(static_cast<Index>(column), rows.values[p]);
+    }
+    result.end_line();
+  }
+  return result;
+}
+
+SparseMatrix principal_part(const SparseMatrix& matrix, const Vector& keep,
+                            const Vector& new_columns, const Layout& layout) {
+  if (layout.global_size() == matrix.rows().global_size()) return matrix;
+  if (const auto* dense = matrix.dense()) return {layout, dense->principal(keep.local())};
+  return {layout, layout, renumbered_rows(matrix, keep, new_columns)};
 }
 
 SparseMatrix assemble(const Layout& rows, const Layout& columns,

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "reschur/core/products.hpp"
+
 namespace reschur {
 
 void KktVector::fill(double value) {
@@ -38,11 +40,18 @@ KktSystem::KktSystem(SparseMatrix hessian, SparseMatrix constraints,
       scratch_(a.columns()) {}
 
 void KktSystem::apply(const KktVector& v, KktVector& result) const {
-  q.apply(v.x, result.x);
-  a_transposed.apply(v.y, scratch_);
-  a.apply(v.x, result.y);
-  for (Index j = 0; j < v.x.size(); ++j) result.x[j] += theta1[j] * v.x[j] + scratch_[j];
-  for (Index i = 0; i < v.y.size(); ++i) result.y[i] -= theta2[i] * v.y[i];
+  if (q.is_diagonal()) {
+    for_products(a_transposed, v.y, [&](Index j, double product) {
+      result.x[j] = (q_diagonal[j] + theta1[j]) * v.x[j] + product;
+    });
+  } else {
+    q.apply(v.x, scratch_);
+    for_products(a_transposed, v.y, [&](Index j, double product) {
+      result.x[j] = scratch_[j] + theta1[j] * v.x[j] + product;
+    });
+  }
+  for_products(a, v.x,
+               [&](Index i, double product) { result.y[i] = product - theta2[i] * v.y[i]; });
 }
 
 }  // namespace reschur

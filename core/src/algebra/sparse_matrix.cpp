@@ -1,25 +1,57 @@
 #include "reschur/core/sparse_matrix.hpp"
 
+#include <array>
+#include <mutex>
+
 #include "algebra/tpetra.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
-#include "reschur/core/parallel.hpp"
+#include "reschur/core/dense_symmetric.hpp"
+#include "reschur/core/products.hpp"
 
 namespace reschur {
 
 struct SparseMatrix::State {
+  State(Layout row_layout, Layout column_layout)
+      : rows(std::move(row_layout)), columns(std::move(column_layout)) {}
+
   Layout rows;
   Layout columns;
-  CompressedMatrix local_rows;
+  mutable CompressedMatrix local_rows;
   double global_entries = 0;
+  bool is_diagonal = false;
   std::shared_ptr<detail::TpetraMatrix> tpetra;
+  std::optional<detail::DenseSymmetric> dense;
+  /// Guards the making of a dense matrix's rows.
+  mutable std::mutex mutex;
 };
 
 SparseMatrix::SparseMatrix(const Layout& rows, const Layout& columns, CompressedMatrix local_rows) {
-  const double entries = rows.communicator().sum(local_rows.entries());
-  const auto state = std::make_shared<State>(State{rows, columns, std::move(local_rows), entries});
+  // The arrays have not been checked yet.
+  Index line = 0;
+  for (Index p = 0, first = rows.first(); line < local_rows.lines(); ++line) {
+    if (local_rows.starts[line + 1] == p) continue;
+    if (local_rows.starts[line + 1] != p + 1 || p == local_rows.entries() ||
+        local_rows.indices[p++] != first + line) {
+      break;
+    }
+  }
+  std::array counts{1.0 * local_rows.entries(), 1.0 * (local_rows.lines() - line)};
+  rows.communicator().sum(counts);
+  const auto state = std::make_shared<State>(rows, columns);
+  state->local_rows = std::move(local_rows);
+  state->global_entries = counts[0];
+  state->is_diagonal = counts[1] == 0;
   state_ = state;
   if (rows.communicator().is_distributed()) state->tpetra = detail::make_matrix(*this);
+}
+
+SparseMatrix::SparseMatrix(const Layout& layout, detail::DenseSymmetric matrix) {
+  RESCHUR_CHECK(!layout.communicator().is_distributed() && layout.size() == matrix.size());
+  const auto state = std::make_shared<State>(layout, layout);
+  state->global_entries = matrix.entries();
+  state->dense = std::move(matrix);
+  state_ = state;
 }
 
 /// A default-constructed matrix answers with the layout that all such matrices share, by which
@@ -30,7 +62,21 @@ const Layout& SparseMatrix::rows() const {
 }
 
 const Layout& SparseMatrix::columns() const { return state_ ? state_->columns : rows(); }
-const CompressedMatrix& SparseMatrix::local_rows() const { return state_->local_rows; }
+
+const CompressedMatrix& SparseMatrix::local_rows() const {
+  if (state_->dense) {
+    const std::lock_guard lock(state_->mutex);
+    if (state_->local_rows.lines() == 0) state_->local_rows = state_->dense->to_rows();
+  }
+  return state_->local_rows;
+}
+
+bool SparseMatrix::is_diagonal() const { return state_->is_diagonal; }
+
+const detail::DenseSymmetric* SparseMatrix::dense() const {
+  return state_->dense ? &*state_->dense : nullptr;
+}
+
 double SparseMatrix::global_entries() const { return state_->global_entries; }
 
 void SparseMatrix::apply(const Vector& x, Vector& y) const {
@@ -39,15 +85,15 @@ void SparseMatrix::apply(const Vector& x, Vector& y) const {
     y.fill(0);
   } else if (state_->tpetra) {
     detail::apply(*state_->tpetra, *x.tpetra(), *y.tpetra());
+  } else if (state_->dense) {
+    state_->dense->apply(x.local(), y.local());
   } else {
-    const CompressedMatrix& matrix = local_rows();
-    const double* from = x.local().data();
-    double* to = y.local().data();
-    for_lines(matrix, [&matrix, from, to](Index i) { to[i] = line_dot(matrix, i, from); });
+    for_products(*this, x, [to = y.local().data()](Index i, double product) { to[i] = product; });
   }
 }
 
 SparseMatrix SparseMatrix::transposed() const {
+  if (state_->dense) return {rows(), state_->dense->transposed()};
   if (!state_->tpetra) return {columns(), rows(), transpose(local_rows(), columns().size())};
   std::vector<Triplet> triplets = to_triplets(local_rows());
   for (Triplet& entry : triplets) entry = {entry.index, rows().first() + entry.line, entry.value};
@@ -56,24 +102,27 @@ SparseMatrix SparseMatrix::transposed() const {
 
 SparseMatrix SparseMatrix::scaled(const Vector& left, const Vector& right) const {
   RESCHUR_CHECK(left.size() == rows().size() && right.size() == columns().size());
-  CompressedMatrix matrix = local_rows();
+  if (state_->dense) return {rows(), state_->dense->scaled(left.local(), right.local())};
+  CompressedMatrix matrix = copy_matrix(local_rows());
   const auto factors = fetch(right);
   const auto slot = slots();
-  for (Index i = 0; i < matrix.lines(); ++i) {
+  for_lines(matrix, [&](Index i) {
+    const double factor = left[i];
     for (Index p = matrix.starts[i]; p < matrix.starts[i + 1]; ++p) {
-      matrix.values[p] *= left[i] * factors[slot[p]];
+      matrix.values[p] *= factor * factors[slot[p]];
     }
-  }
+  });
   return {rows(), columns(), std::move(matrix)};
 }
 
 Vector SparseMatrix::diagonal() const {
+  if (state_->dense) return {rows(), state_->dense->diagonal()};
   Vector result(rows());
-  const Index first = rows().first();
-  for (Index i = 0; i < result.size(); ++i) {
-    const Index place = find_entry(local_rows(), i, first + i);
-    if (place >= 0) result[i] = local_rows().values[place];
-  }
+  const CompressedMatrix& matrix = local_rows();
+  for_lines(matrix, [&, first = rows().first()](Index i) {
+    const Index place = find_entry(matrix, i, first + i);
+    if (place >= 0) result[i] = matrix.values[place];
+  });
   return result;
 }
 

@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "algebra/tpetra.hpp"
 #include "reschur/core/check.hpp"
+#include "reschur/core/large_array.hpp"
+#include "reschur/core/parallel.hpp"
 
 namespace reschur {
 
@@ -22,14 +23,24 @@ Vector::Vector(const Layout& layout, double value) : storage_(std::make_shared<S
     local_ = detail::local_entries(*storage_->tpetra);
     fill(value);
   } else {
+    reserve_large(storage_->array, layout.size());
     storage_->array.assign(layout.size(), value);
     local_ = storage_->array;
   }
 }
 
-Vector::Vector(const Layout& layout, std::span<const double> local_values) : Vector(layout) {
-  RESCHUR_CHECK(std::ssize(local_values) >= size());
-  std::ranges::copy(local_values.first(size()), local_.begin());
+Vector::Vector(const Layout& layout, std::span<const double> local_values)
+    : storage_(std::make_shared<Storage>(layout)) {
+  RESCHUR_CHECK(std::ssize(local_values) >= layout.size());
+  const auto own = local_values.first(layout.size());
+  if (layout.communicator().is_distributed()) {
+    *this = Vector(layout);
+    std::ranges::copy(own, local_.begin());
+  } else {
+    reserve_large(storage_->array, own.size());
+    storage_->array.assign(own.begin(), own.end());
+    local_ = storage_->array;
+  }
 }
 
 Vector::Vector(const Vector& other) {
@@ -41,7 +52,9 @@ Vector& Vector::operator=(const Vector& other) {
   if (storage_ && other.storage_ && size() == other.size() &&
       layout().global_size() == other.layout().global_size()) {
     storage_->layout = other.layout();
-    std::ranges::copy(other.local_, local_.begin());
+    for_ranges(size(), [&](Index begin, Index end) {
+      std::copy_n(other.local_.begin() + begin, end - begin, local_.begin() + begin);
+    });
     return *this;
   }
   return *this = Vector(other);
@@ -64,42 +77,33 @@ const Layout& Vector::layout() const {
 
 detail::TpetraVector* Vector::tpetra() const { return storage_->tpetra.get(); }
 
-void Vector::fill(double value) { std::ranges::fill(local_, value); }
+void Vector::fill(double value) {
+  for_indices(size(), [own = local_, value](Index i) { own[i] = value; });
+}
 
 void Vector::scale(double factor) {
-  for (double& value : local_) value *= factor;
+  for_indices(size(), [own = local_, factor](Index i) { own[i] *= factor; });
 }
 
 void Vector::add(double factor, const Vector& other) {
   RESCHUR_CHECK(other.size() == size());
-  for (Index i = 0; i < size(); ++i) local_[i] += factor * other[i];
+  for_indices(size(), [&, factor](Index i) { local_[i] += factor * other[i]; });
 }
 
 void Vector::multiply(const Vector& other) {
   RESCHUR_CHECK(other.size() == size());
-  for (Index i = 0; i < size(); ++i) local_[i] *= other[i];
+  for_indices(size(), [&](Index i) { local_[i] *= other[i]; });
 }
 
 double Vector::dot(const Vector& other) const {
   RESCHUR_CHECK(other.size() == size());
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (Index i = 0; i < size(); ++i) sum += local_[i] * other[i];
-  return communicator().sum(sum);
+  return communicator().sum(sum_over(size(), [&](Index i) { return local_[i] * other[i]; }));
 }
 
 double Vector::norm() const { return std::sqrt(dot(*this)); }
 
 double Vector::max_norm() const {
-  double largest = 0;
-  double total = 0;  // A maximum forgets a NaN; a sum does not.
-#pragma omp simd reduction(max : largest) reduction(+ : total)
-  for (Index i = 0; i < size(); ++i) {
-    const double magnitude = std::abs(local_[i]);
-    largest = magnitude > largest ? magnitude : largest;
-    total += magnitude;
-  }
-  return communicator().max(std::isnan(total) ? std::numeric_limits<double>::infinity() : largest);
+  return communicator().max(largest_over(size(), [&](Index i) { return std::abs(local_[i]); }));
 }
 
 std::vector<double> Vector::gather() const {

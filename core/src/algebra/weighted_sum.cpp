@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "reschur/core/products.hpp"
+
 namespace reschur {
 
 WeightedSum::WeightedSum(SparseMatrix vectors, SparseMatrix vectors_transposed)
@@ -13,26 +15,26 @@ WeightedSum::WeightedSum(SparseMatrix vectors, SparseMatrix vectors_transposed)
       scratch_(diagonal) {}
 
 void WeightedSum::apply(const Vector& v, Vector& result) const {
-  terms.apply(v, term_scratch_);
-  term_scratch_.multiply(weights);
-  terms_transposed.apply(term_scratch_, result);
-  for (Index i = 0; i < v.size(); ++i) result[i] += diagonal[i] * v[i];
-  if (!fixed) return;
+  for_products(terms, v, [&](Index k, double product) { term_scratch_[k] = weights[k] * product; });
+  if (!fixed) {
+    return for_products(terms_transposed, term_scratch_,
+                        [&](Index i, double sum) { result[i] = sum + diagonal[i] * v[i]; });
+  }
+  if (fixed->dense() == nullptr && fixed->global_entries() > terms.global_entries()) {
+    const RowProducts of_terms(terms_transposed, term_scratch_);
+    return for_products(*fixed, v, [&, of_terms](Index i, double product) {
+      result[i] = product + of_terms(i) + diagonal[i] * v[i];
+    });
+  }
   fixed->apply(v, scratch_);
-  result.add(1, scratch_);
+  for_products(terms_transposed, term_scratch_,
+               [&](Index i, double sum) { result[i] = scratch_[i] + sum + diagonal[i] * v[i]; });
 }
 
 Vector WeightedSum::whole_diagonal() const {
   Vector result = diagonal;
   if (fixed) result.add(1, fixed->diagonal());
-  const CompressedMatrix& rows = terms_transposed.local_rows();
-  const auto term_weights = terms_transposed.fetch(weights);
-  const auto slots = terms_transposed.slots();
-  for (Index i = 0; i < rows.lines(); ++i) {
-    for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
-      result[i] += rows.values[p] * rows.values[p] * term_weights[slots[p]];
-    }
-  }
+  for_square_products(terms_transposed, weights, [&](Index i, double sum) { result[i] += sum; });
   return result;
 }
 

@@ -6,6 +6,7 @@
 
 #include "reschur/core/error.hpp"
 #include "reschur/core/text.hpp"
+#include "reschur/core/yielding.hpp"
 
 namespace reschur {
 namespace {
@@ -64,6 +65,10 @@ Option Option::table(std::string name, std::string description) {
 
 void Registry::add(Entry entry) {
   if (const Entry* taken = find(entry.kind, entry.name)) {
+    if (taken->factory.target<YieldingFactory>() != nullptr) {
+      entries_[taken - entries_.data()] = std::move(entry);
+      return;
+    }
     throw Error(fmt::format("the {} {} is already registered{}", entry.kind, quote(entry.name),
                             taken->plugin.empty() ? "" : " by " + printable(taken->plugin)));
   }

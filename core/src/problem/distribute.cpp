@@ -1,4 +1,5 @@
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/validate.hpp"
 
@@ -26,7 +27,7 @@ Vector spread(const std::vector<double>& root_values, const Layout& layout) {
 }  // namespace
 
 CompressedMatrix whole_hessian(const Problem& problem) {
-  CompressedMatrix q = cleaned(problem.q, problem.columns());
+  CompressedMatrix q = cleaned(copy_matrix(problem.q), problem.columns());
   if (problem.q_symmetry == Symmetry::whole) return q;
   std::vector<Triplet> triplets = to_triplets(q);
   bool above = false;
@@ -45,25 +46,31 @@ CompressedMatrix whole_hessian(const Problem& problem) {
 DistributedProblem distribute(const Problem& problem, const Communicator& communicator) {
   CompressedMatrix q_rows;
   CompressedMatrix a_rows;
+  std::optional<SparseMatrix> dense;
   communicator.agree([&] {
     if (!communicator.is_root()) return;
     validate_shape(problem);
-    q_rows = whole_hessian(problem);
+    if (!communicator.is_distributed()) {
+      dense = dense_hessian({problem.q.starts, problem.q.indices, problem.q.values},
+                            problem.q_symmetry == Symmetry::triangle);
+    }
+    if (!dense) q_rows = whole_hessian(problem);
     a_rows = cleaned(transpose(problem.a, problem.rows()), problem.rows());
   });
   const Layout columns =
       Layout::even(communicator.broadcast_value(problem.columns()), communicator);
   const Layout rows = Layout::even(communicator.broadcast_value(problem.rows()), communicator);
-  return {spread(std::move(q_rows), columns, columns),
-          spread(problem.c, columns),
-          communicator.broadcast_value(problem.constant),
-          communicator.broadcast_value(problem.sense),
-          spread(std::move(a_rows), rows, columns),
-          spread(problem.row_lower, rows),
-          spread(problem.row_upper, rows),
-          spread(problem.lower, columns),
-          spread(problem.upper, columns),
-          names_of(problem)};
+  return {
+      dense ? SparseMatrix(columns, *dense->dense()) : spread(std::move(q_rows), columns, columns),
+      spread(problem.c, columns),
+      communicator.broadcast_value(problem.constant),
+      communicator.broadcast_value(problem.sense),
+      spread(std::move(a_rows), rows, columns),
+      spread(problem.row_lower, rows),
+      spread(problem.row_upper, rows),
+      spread(problem.lower, columns),
+      spread(problem.upper, columns),
+      names_of(problem)};
 }
 
 }  // namespace reschur

@@ -53,12 +53,12 @@ void require_finite(std::string_view name, const SparseMatrix& matrix, const Nam
 }
 
 void require_symmetric(const SparseMatrix& q, const Namer& name) {
+  if (is_symmetric(q)) return;
   const SparseMatrix mirror = q.transposed();
   const Vector diagonal = q.diagonal();
   const auto other_diagonal = q.fetch(diagonal);
   const CompressedMatrix& rows = q.local_rows();
   q.rows().communicator().agree([&] {
-    if (rows == mirror.local_rows()) return;
     for (Index i = 0; i < rows.lines(); ++i) {
       for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
         const Index place = find_entry(mirror.local_rows(), i, rows.indices[p]);
@@ -120,6 +120,8 @@ void validate_shape(const Problem& problem) {
 }
 
 void validate_matrices(const SparseMatrix& q, const SparseMatrix& a, const Names& names) {
+  // Only a sound matrix is kept dense.
+  if (q.dense() != nullptr) return require_finite("A", a, names.row, names.column);
   q.rows().communicator().agree([&] {
     require_finite("Q", q, names.column, names.column);
     require_finite("A", a, names.row, names.column);

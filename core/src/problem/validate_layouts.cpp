@@ -41,6 +41,7 @@ class LayoutCheck {
     }
     require_ranks(name, matrix.rows());
     require_ranks(name, matrix.columns());
+    if (matrix.dense() != nullptr) return;
     const CompressedMatrix& rows = matrix.local_rows();
     if (rows.lines() != matrix.rows().size()) {
       fail(fmt::format("{} holds {} rows, but its layout has {}", name, rows.lines(),

@@ -101,17 +101,18 @@ class Team {
   std::vector<std::shared_ptr<Mailbox>> mailboxes_;
 };
 
-thread_local int loop_threads = 1;
+thread_local int allowed_loop_threads = 1;
 
 }  // namespace
 
 void detail::run_tasks(int count, void (*task)(void*, int), void* context) {
   thread_local Team team;
+  const LoopThreads nested(1);
   team.run(count, task, context);
 }
 
-LoopThreads::LoopThreads(int threads) : previous_(std::exchange(loop_threads, threads)) {}
-LoopThreads::~LoopThreads() { loop_threads = previous_; }
-int LoopThreads::current() { return loop_threads; }
+LoopThreads::LoopThreads(int threads) : previous_(std::exchange(allowed_loop_threads, threads)) {}
+LoopThreads::~LoopThreads() { allowed_loop_threads = previous_; }
+int LoopThreads::current() { return allowed_loop_threads; }
 
 }  // namespace reschur

@@ -7,6 +7,7 @@ namespace reschur {
 void register_cholmod(Registry& registry);
 void register_ldl(Registry& registry);
 void register_incomplete(Registry& registry);
+void register_diagonal_seed(Registry& registry);
 void register_amesos2(Registry& registry);
 void register_mumps(Registry& registry);
 

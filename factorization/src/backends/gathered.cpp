@@ -1,16 +1,22 @@
 #include "backends/gathered.hpp"
 
 #include "reschur/core/compressed.hpp"
+#include "reschur/factorization/pairing.hpp"
 
 namespace reschur {
 namespace {
 
-class OnRoot : public Factorization {
+class OnRoot : public Factorization, public PairedPivots {
  public:
   explicit OnRoot(std::unique_ptr<Factorization> serial)
       : serial_(std::move(serial)), abilities_(serial_->abilities()) {}
 
   Abilities abilities() const override { return abilities_; }
+
+  void set_pairs(std::vector<PivotPair> pairs) override {
+    if (auto* paired = dynamic_cast<PairedPivots*>(serial_.get()))
+      paired->set_pairs(std::move(pairs));
+  }
 
   void analyse(const SymmetricMatrix& matrix, int uses) override {
     layout_ = matrix.layout;

@@ -6,7 +6,7 @@
 namespace reschur {
 namespace {
 
-class Ldl : public TriangularFactorization {
+class Ldl : public TriangularFactorization, public PairedPivots {
  public:
   explicit Ldl(const Options& options) : options_(options), precision_(options, true) {}
 
@@ -14,9 +14,11 @@ class Ldl : public TriangularFactorization {
     return {.quasi_definite = true, .halves = !precision_.factors_in_single()};
   }
 
+  void set_pairs(std::vector<PivotPair> pairs) override { pairs_ = std::move(pairs); }
+
   void analyse(const SymmetricMatrix& matrix, int uses) override {
     if (has_factored_) return;
-    ordering_.improve(matrix.lower, uses);
+    ordering_.improve(matrix.lower, uses, pairs_);
     precision_.choose(matrix, ordering_);
   }
 
@@ -67,6 +69,7 @@ class Ldl : public TriangularFactorization {
 
   Options options_;
   Precision precision_;
+  std::vector<PivotPair> pairs_;
   Ordering ordering_;
   std::unique_ptr<NumericFactor> numeric_;
   std::optional<SingleCopy> copy_;

@@ -42,22 +42,41 @@ constexpr LinearCost supernodal_overhead{8, 150};
 constexpr double supernodal_padding = 1.2;
 constexpr double supernodal_row_bytes = 100;
 constexpr double supernodal_row_solve_work = 40;
-/// Each further thread gives less than its share, and none does beyond some number. A solve is
-/// bound by memory traffic, which a few threads saturate.
-constexpr double thread_efficiency = 0.8;
-constexpr int most_useful_threads = 16;
-constexpr double most_solve_speedup = 4;
+
+cholmod::Factor analyse_in_order(const CompressedMatrix& lower, const std::vector<Index>& given,
+                                 int form, cholmod::Common& common) {
+  std::vector<cholmod::Long> order(given.begin(), given.end());
+  common->nmethods = 1;
+  common->method[0].ordering = CHOLMOD_GIVEN;
+  common->postorder = 0;
+  common->supernodal = form;
+  return cholmod::own(
+      cholmod_l_analyze_p(cholmod::SparseView(lower).get(), order.data(), nullptr, 0, common.get()),
+      common);
+}
 
 }  // namespace
 
-void Ordering::improve(const CompressedMatrix& lower, int uses) {
+void Ordering::improve(const CompressedMatrix& lower, int uses, std::span<const PivotPair> pairs) {
   if (lower.lines() == 0) return;
+  if (order_.empty() && !pairs.empty()) {
+    paired_.emplace(lower, pairs);
+    attempt(lower, CHOLMOD_AMD);
+    if (!is_supernodal()) *this = {};
+  }
   if (order_.empty()) attempt(lower, CHOLMOD_AMD);
-  const double metis_work = metis_row_work * lower.lines() + metis_entry_work * lower.entries();
+  const CompressedMatrix& graph = paired_ ? paired_->merged() : lower;
+  const double metis_work = metis_row_work * graph.lines() + metis_entry_work * graph.entries();
   if (!tried_metis_ && uses > 1 && metis_saving * uses * flops_ * work::dense_flop > metis_work) {
     tried_metis_ = true;
     attempt(lower, CHOLMOD_METIS);
   }
+}
+
+std::vector<bool> Ordering::leads_pair() const {
+  std::vector<bool> leads(paired_ ? order_.size() : 0);
+  for (std::size_t k = 0; k < leads.size(); ++k) leads[k] = paired_->leads_pair(order_[k]);
+  return leads;
 }
 
 void Ordering::attempt(const CompressedMatrix& lower, int method) {
@@ -65,12 +84,18 @@ void Ordering::attempt(const CompressedMatrix& lower, int method) {
   common->nmethods = 1;
   common->method[0].ordering = method;
   common->supernodal = CHOLMOD_SIMPLICIAL;
-  cholmod_factor* made = cholmod_l_analyze(cholmod::SparseView(lower).get(), common.get());
+  cholmod_factor* made = cholmod_l_analyze(
+      cholmod::SparseView(paired_ ? paired_->merged() : lower).get(), common.get());
   if (made == nullptr && !order_.empty()) return;
-  const cholmod::Factor factor = cholmod::own(made, common);
+  cholmod::Factor factor = cholmod::own(made, common);
+  const auto found = cholmod::longs(factor->Perm, factor->n);
+  std::vector<Index> order(found.begin(), found.end());
+  if (paired_) {
+    order = paired_->expand(order);
+    factor = analyse_in_order(paired_->closed(), order, CHOLMOD_SIMPLICIAL, common);
+  }
   if (!order_.empty() && common->fl >= flops_) return;
-  const auto order = cholmod::longs(factor->Perm, factor->n);
-  order_.assign(order.begin(), order.end());
+  order_ = std::move(order);
   entries_ = common->lnz;
   flops_ = common->fl;
   dense_tail_ = lower.lines();
@@ -86,7 +111,9 @@ std::vector<Index> Ordering::places() const {
   return result;
 }
 
-bool Ordering::is_supernodal() const { return flops_ > supernodal_switch * entries_; }
+bool Ordering::is_supernodal() const {
+  return (paired_ && tried_metis_) || flops_ > supernodal_switch * entries_;
+}
 
 FactorCost Ordering::cost(int threads, std::size_t value_size) const {
   const auto size = static_cast<double>(order_.size());
@@ -98,25 +125,19 @@ FactorCost Ordering::cost(int threads, std::size_t value_size) const {
             simplicial_solve_work.of(entries_, size) * work::sparse_entry};
   }
   const double bytes = supernodal_padding * entries_ * static_cast<double>(value_size);
-  const double speedup = 1 + thread_efficiency * (std::min(threads, most_useful_threads) - 1);
   const double dense_work =
       flops_ * work::dense_flop * static_cast<double>(value_size) / sizeof(double);
   return {entries_, bytes + supernodal_row_bytes * size,
-          (dense_work + supernodal_overhead.of(entries_, size) * work::sparse_entry) / speedup,
+          (dense_work + supernodal_overhead.of(entries_, size) * work::sparse_entry) /
+              work::speedup(threads),
           (2 * bytes * work::byte + supernodal_row_solve_work * size * work::sparse_entry) /
-              std::min(speedup, most_solve_speedup)};
+              work::memory_speedup(threads)};
 }
 
 cholmod::Factor Ordering::symbolic(const CompressedMatrix& lower, cholmod::Common& common) const {
   RESCHUR_CHECK(std::ssize(order_) == lower.lines());
-  std::vector<cholmod::Long> order(order_.begin(), order_.end());
-  common->nmethods = 1;
-  common->method[0].ordering = CHOLMOD_GIVEN;
-  common->postorder = 0;
-  common->supernodal = is_supernodal() ? CHOLMOD_SUPERNODAL : CHOLMOD_SIMPLICIAL;
-  return cholmod::own(
-      cholmod_l_analyze_p(cholmod::SparseView(lower).get(), order.data(), nullptr, 0, common.get()),
-      common);
+  return analyse_in_order(paired_ ? paired_->closed() : lower, order_,
+                          is_supernodal() ? CHOLMOD_SUPERNODAL : CHOLMOD_SIMPLICIAL, common);
 }
 
 void require_memory(const FactorCost& cost, const Resources& resources) {

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "backends/cholmod_handles.hpp"
+#include "ordering/paired_pattern.hpp"
 #include "reschur/factorization/factorization.hpp"
 
 namespace reschur {
@@ -12,7 +14,10 @@ class Ordering {
  public:
   /// Runs AMD, and METIS too if `uses` factorisations under AMD would cost much more than METIS
   /// does. Keeps the better order. Neither runs twice.
-  void improve(const CompressedMatrix& lower, int uses);
+  /// The first call's `pairs` are kept together, if the factor is then supernodal.
+  void improve(const CompressedMatrix& lower, int uses, std::span<const PivotPair> pairs = {});
+  /// For each place in the order, if it and the next are a pair. Empty if there are none.
+  std::vector<bool> leads_pair() const;
 
   /// The row that is eliminated k-th, for each k. Its elimination tree is postordered.
   const std::vector<Index>& order() const { return order_; }
@@ -33,6 +38,7 @@ class Ordering {
  private:
   void attempt(const CompressedMatrix& lower, int method);
 
+  std::optional<PairedPattern> paired_;
   std::vector<Index> order_;
   double entries_ = 0;
   double flops_ = 0;

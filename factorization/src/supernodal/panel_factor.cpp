@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <atomic>
 #include <optional>
+#include <utility>
 
 #include "backends/numeric_factor.hpp"
 #include "precision/deflation.hpp"
@@ -28,9 +29,27 @@ constexpr double scatter_flops = 30;
 constexpr double update_flops = 3000;
 constexpr double panel_flops = 10000;
 
+/// A thin update reads and writes its target for few flops. Where it covers much of the target, it
+/// is better padded with zeros, and applied together with others, in a product this deep.
+constexpr Index batch_depth = 96;
+
+double separate_flops(double rows, double columns, double depth) {
+  return (2 * depth + scatter_flops) * rows * columns + update_flops;
+}
+
+/// A call to BLAS and the scattering of its product cost as much as this many indirect products.
+bool is_tiny(double rows, double columns, double depth) {
+  constexpr double call_products = 120;
+  return (depth - 1) * rows * columns < call_products;
+}
+
+double batched_flops(double height, double width, double depth) {
+  return depth * (2 * height * width + scatter_flops * (height + width));
+}
+
 Panels make_panels(const SymmetricMatrix& matrix, const Ordering& ordering) {
   cholmod::Common common;
-  return {*ordering.symbolic(matrix.lower, common), Panels::Storage::packed};
+  return {*ordering.symbolic(matrix.lower, common), Panels::Storage::packed, ordering.leads_pair()};
 }
 
 template <class T>
@@ -48,6 +67,7 @@ class PanelFactor : public NumericFactor {
     for (Index k = 0; k < matrix.size() && !definite_; ++k) {
       signs_[k] = matrix.signs[panels_.order[k]];
     }
+    for (const bool leads : ordering.leads_pair()) rotations_.push_back({leads});
     list_entries(matrix, ordering.places());
     const double flops = list_updates();
     const int threads = flops < min_parallel_total ? 1 : resources.threads;
@@ -55,13 +75,16 @@ class PanelFactor : public NumericFactor {
       return flops_[panels_.panel_of_column[panel.first]];
     });
     const std::size_t width = Panels::max_width;
-    workspaces_.assign(threads,
-                       {std::vector<Index>(matrix.size()), std::vector<Index>(panels_.max_height),
-                        std::vector<T>(std::min(width * max_rows, panels_.value_count)),
-                        std::vector<T>(std::min(width * width, panels_.value_count))});
+    workspaces_.assign(
+        threads, {std::vector<Index>(matrix.size()), std::vector<Index>(panels_.max_height),
+                  std::vector<Index>(max_rows),
+                  std::vector<T>(std::min(width * max_rows, panels_.value_count)),
+                  std::vector<T>(std::min(width * width, panels_.value_count)),
+                  std::vector<T>(std::size_t{batch_depth} * panels_.max_height),
+                  std::vector<T>(batch_depth * std::min<std::size_t>(width, panels_.max_height))});
     solver_ = make_panel_solver<T>(panels_, values_.get(),
                                    std::span(signs_).first(definite_ ? 0 : signs_.size()),
-                                   resources.threads);
+                                   resources.threads, rotations_);
   }
 
   Index factor(const SymmetricMatrix& matrix) override {
@@ -92,6 +115,8 @@ class PanelFactor : public NumericFactor {
  private:
   /// A product is scattered in pieces of this many rows, which stay in the cache.
   static constexpr Index max_rows = 512;
+  /// Runs of neighbouring targets are subtracted as vectors, if they are this long on average.
+  static constexpr Index least_mean_run = 6;
 
   /// Rows begin..end − 1 of the panel `source` are columns of the panel that it updates.
   struct Update {
@@ -104,20 +129,36 @@ class PanelFactor : public NumericFactor {
     /// For each row of the factor, its place in the panel being computed.
     std::vector<Index> place;
     std::vector<Index> targets;
+    std::vector<Index> run_ends;
     std::vector<T> product;
     std::vector<T> with_signs;
+    /// The two factors of a batch, and its columns so far.
+    std::vector<T> batch_left;
+    std::vector<T> batch_right;
+    Index batched = 0;
     Index repaired = 0;
   };
 
-  /// entries_ is the permuted lower triangle; its values are places among the matrix's values.
+  /// An entry of the permuted lower triangle, with its place among the matrix's values.
+  struct Entry {
+    Index row;
+    Index place;
+  };
+
   void list_entries(const SymmetricMatrix& matrix, const std::vector<Index>& places) {
-    std::vector<Triplet> triplets;
-    triplets.reserve(matrix.lower.entries());
-    for_each_entry(matrix.lower, [&](Index column, Index row, double) {
-      const auto [low, high] = std::minmax(places[column], places[row]);
-      triplets.push_back({high, low, static_cast<double>(triplets.size())});
+    const CompressedMatrix& lower = matrix.lower;
+    entry_starts_.assign(matrix.size() + 1, 0);
+    for_each_entry(lower, [&](Index column, Index row, double) {
+      ++entry_starts_[std::min(places[column], places[row]) + 1];
     });
-    entries_ = transpose(compress(triplets, matrix.size()), matrix.size());
+    std::partial_sum(entry_starts_.begin(), entry_starts_.end(), entry_starts_.begin());
+    entries_ = make_large_array<Entry>(lower.entries());
+    std::vector<Index> next = entry_starts_;
+    Index place = 0;
+    for_each_entry(lower, [&](Index column, Index row, double) {
+      const auto [low, high] = std::minmax(places[column], places[row]);
+      entries_.get()[next[low]++] = {high, place++};
+    });
   }
 
   /// Returns the flops of the whole factorisation, with an allowance for overheads.
@@ -130,9 +171,9 @@ class PanelFactor : public NumericFactor {
         const Index target = panels_.panel_of_column[rows[begin]];
         while (end < panel.height && panels_.panel_of_column[rows[end]] == target) ++end;
         updates_[target].push_back({k, begin, end});
-        flops_[target] +=
-            (2.0 * panel.width + scatter_flops) * (end - begin) * (panel.height - begin) +
-            update_flops;
+        const Panel& to = panels_.list[target];
+        flops_[target] += std::min(separate_flops(panel.height - begin, end - begin, panel.width),
+                                   batched_flops(to.height, to.width, panel.width));
       }
       flops_[k] += (2.0 * panel.width + scatter_flops) * panel.width * panel.height + panel_flops;
       total += flops_[k];
@@ -142,8 +183,7 @@ class PanelFactor : public NumericFactor {
 
   void factor_subtrees() {
     std::atomic<bool> stopped = false;
-    std::vector<std::exception_ptr> failures(schedule_->threads());
-    in_parallel(schedule_->threads(), [&](int thread) {
+    try_in_parallel(schedule_->threads(), [&](int thread) {
       [[maybe_unused]] const FlushDenormals flush;
       try {
         for (const auto [begin, end] : schedule_->subtrees[thread]) {
@@ -154,13 +194,10 @@ class PanelFactor : public NumericFactor {
           }
         }
       } catch (...) {
-        failures[thread] = std::current_exception();
         stopped = true;
+        throw;
       }
     });
-    for (const auto& failure : failures) {
-      if (failure) std::rethrow_exception(failure);
-    }
   }
 
   void factor_alone(Index k, Workspace& workspace) {
@@ -201,25 +238,106 @@ class PanelFactor : public NumericFactor {
     for (Index j = 0; j < panel.width; ++j) {
       std::fill(block.column(j) + begin, block.column(j) + end, T(0));
       const Index column = panel.first + j;
-      for (Index p = entries_.starts[column]; p < entries_.starts[column + 1]; ++p) {
-        const Index row = entries_.indices[p];
-        if (row < low || row > high) continue;
-        block(workspace.place[row], j) =
-            static_cast<T>(input_[static_cast<Index>(entries_.values[p])]);
+      T* values = block.column(j);
+      const Index* places = workspace.place.data();
+      const Entry* last = entries_.get() + entry_starts_[column + 1];
+      for (const Entry* entry = entries_.get() + entry_starts_[column]; entry != last; ++entry) {
+        if (entry->row < low || entry->row > high) continue;
+        values[places[entry->row]] = static_cast<T>(input_[entry->place]);
       }
       if (j < begin || j >= end) continue;
       if (std::is_same_v<T, float>) block(j, j) *= static_cast<T>(1 + Deflation::shift);
       magnitudes_[column] = std::abs(block(j, j));
     }
-    for (const Update& update : updates_[k]) {
+    const std::span<const Update> updates = updates_[k];
+    const bool is_whole = end - begin == panel.height;
+    for (std::size_t u = 0; u < updates.size(); ++u) {
+      prefetch(updates.subspan(u));
+      const Update& update = updates[u];
       const auto source_rows = panels_.rows_of(panels_.list[update.source]);
-      const auto from =
-          std::lower_bound(source_rows.begin() + update.begin, source_rows.end(), low);
-      const auto to = std::upper_bound(from, source_rows.end(), high);
-      if (from == to) continue;
-      subtract(panel, update, static_cast<Index>(from - source_rows.begin()),
-               static_cast<Index>(to - source_rows.begin()), workspace);
+      auto from = source_rows.begin() + update.begin;
+      auto to = source_rows.end();
+      if (!is_whole) {
+        from = std::lower_bound(from, to, low);
+        to = std::upper_bound(from, to, high);
+        if (from == to) continue;
+      }
+      const auto first = static_cast<Index>(from - source_rows.begin());
+      const auto last = static_cast<Index>(to - source_rows.begin());
+      const Index depth = panels_.list[update.source].width;
+      if (2 * depth > batch_depth ||
+          separate_flops(last - first, update.end - update.begin, depth) <
+              batched_flops(end - begin, panel.width, depth)) {
+        if (is_tiny(last - first, update.end - update.begin, depth)) {
+          subtract_entries(panel, update, first, last, workspace);
+        } else {
+          subtract(panel, update, first, last, workspace);
+        }
+        continue;
+      }
+      if (workspace.batched + depth > batch_depth)
+        apply_batch(block.row_range(begin, end), workspace);
+      add_to_batch(panel, begin, end, update, first, last, workspace);
     }
+    apply_batch(block.row_range(begin, end), workspace);
+  }
+
+  /// Small sources lie all over the memory, and take longer to find than to apply.
+  void prefetch(std::span<const Update> coming) const {
+    constexpr std::size_t ahead = 3;
+    if (coming.size() > 2 * ahead) __builtin_prefetch(&panels_.list[coming[2 * ahead].source]);
+    if (coming.size() <= ahead) return;
+    const Panel& source = panels_.list[coming[ahead].source];
+    __builtin_prefetch(&panels_.rows[source.row_offset + coming[ahead].begin]);
+    __builtin_prefetch(values_.get() + source.value_offset + coming[ahead].begin);
+  }
+
+  /// As subtract(), without BLAS.
+  void subtract_entries(const Panel& panel, const Update& update, Index from, Index to,
+                        const Workspace& workspace) {
+    const Panel& source = panels_.list[update.source];
+    const Index* rows = panels_.rows_of(source).data();
+    const Index* places = workspace.place.data();
+    const auto block = source.block(values_.get());
+    const auto target = panel.block(values_.get());
+    for (Index k = 0; k < source.width; ++k) {
+      const T* own = block.column(k);
+      const T sign = definite_ ? 1 : signs_[source.first + k];
+      for (Index j = update.begin; j < std::min(to, update.end); ++j) {
+        const T factor = sign * own[j];
+        T* column = target.column(rows[j] - panel.first);
+        if (!definite_ && j >= from) magnitudes_[rows[j]] += factor * factor;
+        for (Index i = std::max(from, j); i < to; ++i) column[places[rows[i]]] -= factor * own[i];
+      }
+    }
+  }
+
+  /// Rows from..to − 1 of an update, for rows begin..end − 1 of the panel.
+  void add_to_batch(const Panel& panel, Index begin, Index end, const Update& update, Index from,
+                    Index to, Workspace& workspace) {
+    const Panel& source = panels_.list[update.source];
+    const auto rows = panels_.rows_of(source);
+    const auto block = source.block(values_.get());
+    const auto own = signed_rows(update, from, to, workspace);
+    for (Index j = 0; j < source.width; ++j, ++workspace.batched) {
+      const std::size_t column = workspace.batched;
+      T* left = &workspace.batch_left[column * (end - begin)];
+      T* right = &workspace.batch_right[column * panel.width];
+      std::fill_n(left, end - begin, T(0));
+      std::fill_n(right, panel.width, T(0));
+      for (Index i = from; i < to; ++i) left[workspace.place[rows[i]] - begin] = block(i, j);
+      for (Index i = 0; i < own.rows; ++i) right[rows[update.begin + i] - panel.first] = own(i, j);
+    }
+  }
+
+  static void apply_batch(blas::Block<T> target, Workspace& workspace) {
+    const Index depth = std::exchange(workspace.batched, 0);
+    if (depth == 0) return;
+    blas::multiply(
+        -1, blas::Block<T>{workspace.batch_left.data(), target.rows, depth, target.rows},
+        blas::plain,
+        blas::Block<T>{workspace.batch_right.data(), target.columns, depth, target.columns},
+        blas::transposed, 1, target);
   }
 
   /// The update's own rows of the source, times Σ. Adds their squares to the magnitudes of the
@@ -263,24 +381,43 @@ class PanelFactor : public NumericFactor {
       blas::multiply(1, left.row_range(begin, begin + count), blas::plain, right, blas::transposed,
                      0, product);
       Index* targets = workspace.targets.data();
-      for (Index i = 0; i < count; ++i) targets[i] = workspace.place[rows[begin + i]];
+      Index* run_ends = workspace.run_ends.data();
+      Index runs = 0;
+      for (Index i = 0; i < count; ++i) {
+        targets[i] = workspace.place[rows[begin + i]];
+        runs += i == 0 || targets[i] != targets[i - 1] + 1 ? 1 : 0;
+        run_ends[runs - 1] = i + 1;
+      }
       for (Index j = 0; j < right.rows; ++j) {
         T* column = target.column(columns[j] - panel.first);
-        const Index on_diagonal = std::max(0, update.begin + j - begin);
-        for (Index i = on_diagonal; i < count; ++i) column[targets[i]] -= product(i, j);
+        const T* values = product.column(j);
+        Index i = std::max(0, update.begin + j - begin);
+        for (Index run = 0; run < runs && count >= least_mean_run * runs; ++run) {
+          const Index end = run_ends[run];
+          T* shifted = column + (targets[end - 1] - (end - 1));
+#pragma omp simd
+          for (Index k = i; k < end; ++k) shifted[k] -= values[k];
+          i = std::max(i, end);
+        }
+        for (; i < count; ++i) column[targets[i]] -= values[i];
       }
     }
   }
 
   void factor_diagonal(const Panel& panel, Workspace& workspace) {
-    const Index repaired = signed_cholesky(panel.block(values_.get()).row_range(0, panel.width),
-                                           &signs_[panel.first], &magnitudes_[panel.first]);
+    const Index repaired =
+        signed_cholesky(panel.block(values_.get()).row_range(0, panel.width), &signs_[panel.first],
+                        &magnitudes_[panel.first], rotations_of(panel));
     if (repaired >= 0) workspace.repaired = std::min(workspace.repaired, panel.first + repaired);
   }
 
   void eliminate(const Panel& panel, Index begin, Index end) {
     const auto block = panel.block(values_.get());
-    eliminate_rows(block.row_range(begin, end), block, &signs_[panel.first]);
+    eliminate_rows(block.row_range(begin, end), block, &signs_[panel.first], rotations_of(panel));
+  }
+
+  Rotation* rotations_of(const Panel& panel) {
+    return rotations_.empty() ? nullptr : &rotations_[panel.first];
   }
 
   const Resources& resources_;
@@ -288,7 +425,11 @@ class PanelFactor : public NumericFactor {
   Panels panels_;
   std::vector<signed char> signs_;
   std::vector<double> magnitudes_;
-  CompressedMatrix entries_;
+  /// Empty without 2 × 2 pivots.
+  std::vector<Rotation> rotations_;
+  /// By columns.
+  std::vector<Index> entry_starts_;
+  LargeArray<Entry> entries_;
   std::vector<std::vector<Update>> updates_;
   std::vector<double> flops_;
   LargeArray<T> values_;

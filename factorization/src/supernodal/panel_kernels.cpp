@@ -2,12 +2,7 @@
 
 #include <algorithm>
 
-#if defined(__x86_64__) && !defined(__clang__) && __GNUC__ >= 12 && !defined(__SANITIZE_ADDRESS__)
-#define RESCHUR_VECTORISED \
-  __attribute__((flatten, target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
-#else
-#define RESCHUR_VECTORISED
-#endif
+#include "reschur/core/vectorised.hpp"
 
 namespace reschur::kernels {
 namespace {
@@ -16,6 +11,8 @@ using blas::Block;
 
 /// Columns that are read side by side: enough streams to keep the memory busy.
 constexpr int group = 8;
+/// Adding up the lanes of a vector sum costs more than it saves on shorter columns.
+constexpr int shortest_vector_sum = 20;
 
 template <int Width, class T>
 void product_group(Block<const T> b, const double* x, double* y) {
@@ -81,6 +78,14 @@ void forward_groups(Block<const T> l, double* v) {
 
 template <class T>
 void backward_groups(Block<const T> l, double* v) {
+  if (l.rows < shortest_vector_sum) {
+    for (int j = l.columns - 1; j >= 0; --j) {
+      double sum = v[j];
+      for (int i = l.rows - 1; i > j; --i) sum -= l(i, j) * v[i];
+      v[j] = sum * (1.0 / l(j, j));
+    }
+    return;
+  }
   for (int begin = (l.columns - 1) / group * group; begin >= 0; begin -= group) {
     const int end = std::min(begin + group, l.columns);
     transposed(l.part(end, begin, l.rows - end, end - begin), v + end, v + begin);

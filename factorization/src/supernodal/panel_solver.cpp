@@ -29,10 +29,11 @@ template <class T>
 class PanelSolver : public TriangularSolver {
  public:
   PanelSolver(const Panels& panels, const T* values, std::span<const signed char> signs,
-              int threads)
+              int threads, std::span<const Rotation> rotations)
       : panels_(panels),
         values_(values),
         signs_(signs),
+        rotations_(rotations),
         size_(panels.order.size()),
         schedule_(panels, panels.value_count < min_parallel_factor ? 1 : threads, panel_solve_work),
         x_(size_),
@@ -73,6 +74,14 @@ class PanelSolver : public TriangularSolver {
     return entries < min_parallel_panel ? 1 : schedule_.threads();
   }
 
+  /// Turns the panel's own entries to the coordinates of its 2 × 2 pivots, or back.
+  void rotate(const Panel& panel, bool back) {
+    for (Index j = panel.first; j < panel.first + panel.width && !rotations_.empty(); ++j) {
+      if (rotations_[j].leads)
+        (back ? rotations_[j].inverse() : rotations_[j]).apply(x_[j], x_[j + 1]);
+    }
+  }
+
   void sweep_down() {
     in_parallel(schedule_.threads(), [&](int thread) {
       for (const auto [begin, end] : schedule_.subtrees[thread]) {
@@ -98,6 +107,7 @@ class PanelSolver : public TriangularSolver {
   /// Rows from `limit` on belong to other threads too.
   void step_down(const Panel& panel, Workspace& workspace, Index limit) {
     double* packed = workspace.packed.data();
+    rotate(panel, false);
     std::copy_n(&x_[panel.first], panel.width, packed);
     std::fill(packed + panel.width, packed + panel.height, 0);
     kernels::forward(panel.block(values_), packed);
@@ -111,6 +121,7 @@ class PanelSolver : public TriangularSolver {
   void step_down_together(const Panel& panel) {
     const auto block = panel.block(values_);
     const auto rows = panels_.rows_of(panel);
+    rotate(panel, false);
     kernels::forward(block.row_range(0, panel.width), &x_[panel.first]);
     const int threads = schedule_.threads();
     in_parallel(threads, [&](int thread) {
@@ -148,6 +159,7 @@ class PanelSolver : public TriangularSolver {
     for (Index i = 0; i < panel.height; ++i) packed[i] = x_[rows[i]];
     kernels::backward(panel.block(values_), packed);
     std::copy_n(packed, panel.width, &x_[panel.first]);
+    rotate(panel, true);
   }
 
   void step_up_together(const Panel& panel) {
@@ -164,6 +176,7 @@ class PanelSolver : public TriangularSolver {
                                    &x_[panel.first + begin]);
     });
     kernels::backward(block.row_range(0, panel.width), &x_[panel.first]);
+    rotate(panel, true);
   }
 
   /// Each thread takes some right sides, stored as the rows of a block, in the factor's precision.
@@ -227,6 +240,7 @@ class PanelSolver : public TriangularSolver {
   const Panels& panels_;
   const T* values_;
   std::span<const signed char> signs_;
+  std::span<const Rotation> rotations_;
   std::size_t size_;
   Schedule schedule_;
   std::vector<double> x_;
@@ -237,14 +251,16 @@ class PanelSolver : public TriangularSolver {
 
 template <class T>
 std::unique_ptr<TriangularSolver> make_panel_solver(const Panels& panels, const T* values,
-                                                    std::span<const signed char> signs,
-                                                    int threads) {
-  return std::make_unique<PanelSolver<T>>(panels, values, signs, threads);
+                                                    std::span<const signed char> signs, int threads,
+                                                    std::span<const Rotation> rotations) {
+  return std::make_unique<PanelSolver<T>>(panels, values, signs, threads, rotations);
 }
 
 template std::unique_ptr<TriangularSolver> make_panel_solver(const Panels&, const float*,
-                                                             std::span<const signed char>, int);
+                                                             std::span<const signed char>, int,
+                                                             std::span<const Rotation>);
 template std::unique_ptr<TriangularSolver> make_panel_solver(const Panels&, const double*,
-                                                             std::span<const signed char>, int);
+                                                             std::span<const signed char>, int,
+                                                             std::span<const Rotation>);
 
 }  // namespace reschur

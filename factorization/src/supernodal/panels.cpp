@@ -15,7 +15,9 @@ constexpr int small_subtrees_per_thread = 100;
 
 }  // namespace
 
-Panels::Panels(const cholmod_factor& supernodal, Storage storage) : panel_of_column(supernodal.n) {
+Panels::Panels(const cholmod_factor& supernodal, Storage storage,
+               const std::vector<bool>& leads_pair)
+    : panel_of_column(supernodal.n) {
   const auto count = static_cast<Index>(supernodal.nsuper);
   const auto columns = cholmod::longs(supernodal.super, count + 1);
   const auto row_starts = cholmod::longs(supernodal.pi, count + 1);
@@ -30,12 +32,18 @@ Panels::Panels(const cholmod_factor& supernodal, Storage storage) : panel_of_col
     const auto first = static_cast<Index>(columns[s]);
     const auto width = static_cast<Index>(columns[s + 1] - first);
     const auto height = static_cast<Index>(row_starts[s + 1] - row_starts[s]);
-    const Index pieces = (width + max_width - 1) / max_width;
+    const Index widest = leads_pair.empty() ? max_width : max_width - 1;
+    const Index pieces = (width + widest - 1) / widest;
+    const auto edge = [&](Index piece) {
+      const Index column = split_point(0, width, piece, pieces);
+      return column > 0 && !leads_pair.empty() && leads_pair[first + column - 1] ? column + 1
+                                                                                 : column;
+    };
     std::fill_n(first_panel.begin() + first, width, std::ssize(list));
     max_height = std::max(max_height, height);
     for (Index piece = 0; piece < pieces; ++piece) {
-      const Index skip = split_point(0, width, piece, pieces);
-      Panel panel{first + skip, split_point(0, width, piece + 1, pieces) - skip, height - skip};
+      const Index skip = edge(piece);
+      Panel panel{first + skip, edge(piece + 1) - skip, height - skip};
       panel.row_offset = row_starts[s] + skip;
       panel.stride = storage == Storage::packed ? panel.height : height;
       panel.value_offset = storage == Storage::packed

@@ -37,7 +37,9 @@ struct Panels {
     packed,   ///< Each panel follows the one before.
     cholmod,  ///< The offsets point into CHOLMOD's own values.
   };
-  Panels(const cholmod_factor& supernodal, Storage storage);
+  /// No panel ends with a column that `leads_pair` marks.
+  Panels(const cholmod_factor& supernodal, Storage storage,
+         const std::vector<bool>& leads_pair = {});
 
   std::span<const Index> rows_of(const Panel& panel) const {
     return std::span(rows).subspan(panel.row_offset, panel.height);

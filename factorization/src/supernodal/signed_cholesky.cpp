@@ -9,16 +9,47 @@ namespace {
 
 /// A block of this order fits the first-level cache, and BLAS calls would cost more than they save.
 constexpr int largest_unblocked = 32;
+/// Up to this many columns, plain loops beat the copies that BLAS makes for a triangular solve.
+constexpr int largest_inline_solve = 6;
+
+bool leads(const Rotation* rotations, int j) { return rotations != nullptr && rotations[j].leads; }
+
+/// Jacobi's rotation, for columns j and j + 1 once they have all their updates.
+template <class T>
+void diagonalise_pair(blas::Block<T> a, int j, double* magnitudes, Rotation& rotation) {
+  const double coupling = a(j + 1, j);
+  const double half_gap = std::max<double>(0, (a(j, j) - a(j + 1, j + 1)) / 2);
+  const double tangent =
+      coupling == 0 ? 0
+                    : coupling / (half_gap + std::sqrt(half_gap * half_gap + coupling * coupling));
+  rotation.cosine = 1 / std::sqrt(1 + tangent * tangent);
+  rotation.sine = tangent * rotation.cosine;
+  a(j, j) += static_cast<T>(tangent * coupling);
+  a(j + 1, j + 1) -= static_cast<T>(tangent * coupling);
+  a(j + 1, j) = 0;
+  for (const int k : {j, j + 1}) magnitudes[k] += tangent * coupling;
+  for (int k = 0; k < j; ++k) rotation.apply(a(j, k), a(j + 1, k));
+  for (int i = j + 2; i < a.rows; ++i) rotation.apply(a(i, j), a(i, j + 1));
+}
 
 template <class T>
-int factor_small(blas::Block<T> a, const signed char* signs, double* magnitudes) {
-  int repaired = -1;
-  for (int j = 0; j < a.columns; ++j) {
+int factor_small(blas::Block<T> a, const signed char* signs, double* magnitudes,
+                 Rotation* rotations) {
+  const auto update = [&](int j, int earlier) {
     T* column = a.column(j);
-    for (int k = 0; k < j; ++k) {
+    for (int k = 0; k < earlier; ++k) {
       const T factor = a(j, k) * signs[k];
       magnitudes[j] += factor * factor;
       for (int i = j; i < a.rows; ++i) column[i] -= factor * a(i, k);
+    }
+  };
+  int repaired = -1;
+  for (int j = 0; j < a.columns; ++j) {
+    T* column = a.column(j);
+    if (j == 0 || !leads(rotations, j - 1)) update(j, j);
+    if (leads(rotations, j)) {
+      update(j + 1, j);
+      diagonalise_pair(a, j, magnitudes, rotations[j]);
     }
     const double computed = column[j] * signs[j];
     const double pivot = repaired_pivot<T>(computed, magnitudes[j]);
@@ -33,7 +64,25 @@ int factor_small(blas::Block<T> a, const signed char* signs, double* magnitudes)
 }  // namespace
 
 template <class T>
-void eliminate_rows(blas::Block<T> rows, blas::Block<T> factored, const signed char* signs) {
+void eliminate_rows(blas::Block<T> rows, blas::Block<T> factored, const signed char* signs,
+                    const Rotation* rotations) {
+  for (int j = 0; j < rows.columns; ++j) {
+    if (!leads(rotations, j)) continue;
+    const Rotation rotation = rotations[j];
+    for (int i = 0; i < rows.rows; ++i) rotation.apply(rows(i, j), rows(i, j + 1));
+  }
+  if (rows.columns <= largest_inline_solve) {
+    for (int j = 0; j < rows.columns; ++j) {
+      T* column = rows.column(j);
+      for (int k = 0; k < j; ++k) {
+        const T factor = factored(j, k) * signs[k];
+        for (int i = 0; i < rows.rows; ++i) column[i] -= factor * rows(i, k);
+      }
+      const T scale = signs[j] / factored(j, j);
+      for (int i = 0; i < rows.rows; ++i) column[i] *= scale;
+    }
+    return;
+  }
   blas::divide_right(rows, factored, blas::transposed);
   for (int j = 0; j < rows.columns; ++j) {
     if (signs[j] > 0) continue;
@@ -42,18 +91,19 @@ void eliminate_rows(blas::Block<T> rows, blas::Block<T> factored, const signed c
 }
 
 template <class T>
-int signed_cholesky(blas::Block<T> block, const signed char* signs, double* magnitudes) {
+int signed_cholesky(blas::Block<T> block, const signed char* signs, double* magnitudes,
+                    Rotation* rotations) {
   const int n = block.columns;
   RESCHUR_CHECK(block.rows >= n);
-  if (n <= largest_unblocked) return factor_small(block, signs, magnitudes);
-  const int half = n / 2;
+  if (n <= largest_unblocked) return factor_small(block, signs, magnitudes, rotations);
+  const int half = leads(rotations, n / 2 - 1) ? n / 2 + 1 : n / 2;
   const int trailing = n - half;
   const auto first = block.part(0, 0, half, half);
   const auto below = block.part(half, 0, trailing, half);
   const auto second = block.part(half, half, trailing, trailing);
 
-  const int repaired_first = signed_cholesky(first, signs, magnitudes);
-  eliminate_rows(below, first, signs);
+  const int repaired_first = signed_cholesky(first, signs, magnitudes, rotations);
+  eliminate_rows(below, first, signs, rotations);
   std::vector<T> storage(static_cast<std::size_t>(trailing) * half);
   const blas::Block<T> with_signs{storage.data(), trailing, half, trailing};
   for (int j = 0; j < half; ++j) {
@@ -63,13 +113,21 @@ int signed_cholesky(blas::Block<T> block, const signed char* signs, double* magn
     }
   }
   blas::multiply(-1, below, blas::plain, with_signs, blas::transposed, 1, second);
-  const int repaired_second = signed_cholesky(second, signs + half, magnitudes + half);
+  Rotation* later = rotations == nullptr ? nullptr : rotations + half;
+  const int repaired_second = signed_cholesky(second, signs + half, magnitudes + half, later);
+  for (int j = 0; j < half && later != nullptr; ++j) {
+    for (int i = 0; i < trailing; ++i) {
+      if (later[i].leads) later[i].apply(below(i, j), below(i + 1, j));
+    }
+  }
   return repaired_first >= 0 || repaired_second < 0 ? repaired_first : half + repaired_second;
 }
 
-template int signed_cholesky(blas::Block<float>, const signed char*, double*);
-template int signed_cholesky(blas::Block<double>, const signed char*, double*);
-template void eliminate_rows(blas::Block<float>, blas::Block<float>, const signed char*);
-template void eliminate_rows(blas::Block<double>, blas::Block<double>, const signed char*);
+template int signed_cholesky(blas::Block<float>, const signed char*, double*, Rotation*);
+template int signed_cholesky(blas::Block<double>, const signed char*, double*, Rotation*);
+template void eliminate_rows(blas::Block<float>, blas::Block<float>, const signed char*,
+                             const Rotation*);
+template void eliminate_rows(blas::Block<double>, blas::Block<double>, const signed char*,
+                             const Rotation*);
 
 }  // namespace reschur

@@ -5,10 +5,12 @@
 #include <utility>
 
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/problem.hpp"
 #include "reschur/core/validate.hpp"
 #include "reschur/factorization/builtin.hpp"
+#include "reschur/factorization/dense_cholesky.hpp"
 
 namespace reschur {
 namespace {
@@ -23,9 +25,9 @@ std::optional<Index> first_where(const Layout& layout, Predicate holds) {
 }
 
 double largest_magnitude(const SparseMatrix& q) {
-  double largest = 0;
-  for (const double value : q.local_rows().values) largest = std::max(largest, std::abs(value));
-  return q.rows().communicator().max(largest);
+  Vector largest(q.rows());
+  raise_to_largest_terms(q, Vector(q.rows(), 1), largest);
+  return largest.max_norm();
 }
 
 /// For each variable, the curvature that cancellation in double precision can leave where there
@@ -35,16 +37,22 @@ Vector curvature_noise(const SparseMatrix& q, double largest) {
   constexpr double cancellation = 1e-14;  // A few dozen roundings.
   constexpr double least_noise = 1e-300;  // Its root is divided by.
   const Vector diagonal = q.diagonal();
-  const auto coupled = q.fetch(diagonal);
-  const auto slots = q.slots();
-  const CompressedMatrix& rows = q.local_rows();
-  Vector noise(q.rows());
-  for (Index j = 0; j < noise.size(); ++j) {
-    double size = std::min(largest, 1.0);
-    for (Index p = rows.starts[j]; p < rows.starts[j + 1]; ++p)
-      size = std::max(size, coupled[slots[p]]);
-    noise[j] = cancellation * size + least_noise;
+  Vector noise(q.rows(), std::min(largest, 1.0));
+  if (const auto* dense = q.dense()) {
+    double size = 0;
+    for (const Index j : dense->members()) size = std::max(size, diagonal[j]);
+    for (const Index j : dense->members()) noise[j] = std::max(noise[j], size);
+    for (Index j = 0; j < noise.size(); ++j) noise[j] = std::max(noise[j], diagonal[j]);
+  } else {
+    const auto coupled = q.fetch(diagonal);
+    const auto slots = q.slots();
+    const CompressedMatrix& rows = q.local_rows();
+    for (Index j = 0; j < noise.size(); ++j) {
+      for (Index p = rows.starts[j]; p < rows.starts[j + 1]; ++p)
+        noise[j] = std::max(noise[j], coupled[slots[p]]);
+    }
   }
+  for (double& size : noise.local()) size = cancellation * size + least_noise;
   return noise;
 }
 
@@ -60,7 +68,8 @@ struct Normalised {
     apply_magnitudes(q, Vector(q.rows(), 1), row_sums);
     for (Index j = 0; j < scale.size(); ++j) {
       // Entries beyond 1 prove nonconvexity, and must not widen their own allowance.
-      const double row = std::min<double>(row_sums[j], q.local_rows().length(j));
+      const double row = std::min<double>(
+          row_sums[j], q.dense() != nullptr ? q.dense()->order() : q.local_rows().length(j));
       allowance[j] = data_rounding * row + noise[j] * scale[j] * scale[j];
     }
   }
@@ -100,6 +109,18 @@ SymmetricMatrix lower_triangle(const Normalised& matrix) {
   }
   lower.starts.resize(layout.global_size() + 1, lower.entries());
   return {layout, std::move(lower)};
+}
+
+/// Factors the block of a Q that is kept dense.
+std::optional<Index> find_bad_pivot(const Normalised& matrix, const Resources& resources) {
+  const auto& dense = *matrix.q.dense();
+  DenseCholesky cholesky(dense.order(), dense.order());
+  cholesky.load([&](Index k, std::span<double> column) {
+    dense.copy_column(k, k, column.data());
+    column[0] += matrix.allowance[dense.members()[k]];
+  });
+  const Index bad = cholesky.factor(resources.should_stop);
+  return bad < 0 ? std::nullopt : std::optional(dense.members()[bad]);
 }
 
 /// Conjugate gradients meet a direction of negative curvature as soon as the Lanczos matrix has a
@@ -193,15 +214,21 @@ std::optional<Index> find_nonconvex_variable(const SparseMatrix& q, const Option
   const Vector diagonal = q.diagonal();
   if (const auto found = first_where(q.rows(), [&](Index j) { return diagonal[j] < 0; }))
     return found;
+  if (q.is_diagonal()) return std::nullopt;
   const Normalised matrix(q);
   const auto lacks_dominance = [&](Index j) {
     const double others = matrix.row_sums[j] - std::abs(matrix.diagonal[j]);
     return matrix.diagonal[j] + matrix.allowance[j] < others;
   };
   if (!first_where(q.rows(), lacks_dominance)) return std::nullopt;
+  const int iterations = options.integer("iterations");
+  if (const auto* dense = q.dense()) {
+    return DenseCholesky::bytes(dense->order()) <= options.resources().memory
+               ? find_bad_pivot(matrix, options.resources())
+               : search_negative_curvature(matrix, iterations);
+  }
   if (const auto found = find_negative_pair(matrix)) return found;
 
-  const int iterations = options.integer("iterations");
   // A Q with this share of its entries is always factored: every other way of using it costs as
   // much.
   constexpr double dense_share = 0.25;

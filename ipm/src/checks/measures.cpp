@@ -3,6 +3,8 @@
 #include <array>
 #include <cmath>
 
+#include "reschur/core/parallel.hpp"
+
 namespace reschur {
 namespace {
 
@@ -30,6 +32,12 @@ struct Totals {
     sums[uncancelled] += std::abs(multiplier * (value - bound));
   }
 
+  static Totals merged(Totals one, const Totals& other) {
+    for (int k = 0; k < sum_count; ++k) one.sums[k] += other.sums[k];
+    for (int k = 0; k < largest_count; ++k) one.raise(static_cast<Largest>(k), other.largest[k]);
+    return one;
+  }
+
   std::array<double, sum_count> sums{};
   std::array<double, largest_count> largest{};
 };
@@ -46,24 +54,32 @@ Measures measure(const Model& model, const Scaling& scaling, const Point& point,
                  const Products& products) {
   using enum Totals::Sum;
   using enum Totals::Largest;
-  Totals totals;
-  auto& [sums, largest] = totals;
-  for (Index j = 0; j < point.x.size(); ++j) {
-    const double x = point.x[j];
-    const double residual = products.qx[j] + model.c[j] - products.aty[j] - point.z[j];
-    const double unit = 1 / (scaling.factors.x[j] * scaling.cost);
-    totals.add_bounds(x, point.z[j], model.lower.x[j], model.upper.x[j], scaling.factors.x[j]);
-    totals.raise(dual_residual, std::abs(residual) * unit);
-    totals.raise(dual_term, unit * std::max({std::abs(products.qx[j]), std::abs(model.c[j]),
-                                             std::abs(products.aty[j]), std::abs(point.z[j])}));
-    sums[curvature] += x * products.qx[j];
-    sums[linear] += x * model.c[j];
-    sums[uncancelled] += std::abs(x * residual);
-  }
-  for (Index i = 0; i < point.y.size(); ++i) {
-    totals.add_bounds(products.ax[i], point.y[i], model.lower.y[i], model.upper.y[i],
-                      1 / scaling.factors.y[i]);
-  }
+  const auto of_variables = [&](Index begin, Index end) {
+    Totals totals;
+    for (Index j = begin; j < end; ++j) {
+      const double x = point.x[j];
+      const double residual = products.qx[j] + model.c[j] - products.aty[j] - point.z[j];
+      const double unit = 1 / (scaling.factors.x[j] * scaling.cost);
+      totals.add_bounds(x, point.z[j], model.lower.x[j], model.upper.x[j], scaling.factors.x[j]);
+      totals.raise(dual_residual, std::abs(residual) * unit);
+      totals.raise(dual_term, unit * std::max({std::abs(products.qx[j]), std::abs(model.c[j]),
+                                               std::abs(products.aty[j]), std::abs(point.z[j])}));
+      totals.sums[curvature] += x * products.qx[j];
+      totals.sums[linear] += x * model.c[j];
+      totals.sums[uncancelled] += std::abs(x * residual);
+    }
+    return totals;
+  };
+  const auto of_rows = [&](Index begin, Index end) {
+    Totals totals;
+    for (Index i = begin; i < end; ++i) {
+      totals.add_bounds(products.ax[i], point.y[i], model.lower.y[i], model.upper.y[i],
+                        1 / scaling.factors.y[i]);
+    }
+    return totals;
+  };
+  auto [sums, largest] = Totals::merged(fold_ranges(point.x.size(), of_variables, Totals::merged),
+                                        fold_ranges(point.y.size(), of_rows, Totals::merged));
   model.communicator().sum(sums);
   model.communicator().max(largest);
   for (double& sum : sums) sum /= scaling.cost;

@@ -75,6 +75,17 @@ bool wants_corrector(int done, double step, double setup_share) {
          done < std::max(affordable, step < short_step ? short_step_correctors : 0);
 }
 
+/// Free variables without curvature have nothing but regularisation to set against rounding errors.
+bool has_many_flat_variables(const Model& model) {
+  constexpr double many_share = 0.25;
+  const Vector curvature = model.q.diagonal();
+  const double flat = sum_over(curvature.size(), [&](Index j) {
+    return curvature[j] == 0 && std::isinf(model.lower.x[j]) && std::isinf(model.upper.x[j]) ? 1.0
+                                                                                             : 0.0;
+  });
+  return model.communicator().sum(flat) > many_share * model.variables().global_size();
+}
+
 void accumulate(KktReport& total, KktReport latest) {
   latest.factorizations += total.factorizations;
   latest.krylov_iterations += total.krylov_iterations;
@@ -100,7 +111,8 @@ InteriorPoint::InteriorPoint(const Model& model, Scaling scaling, KktSolver& kkt
       newton_(state_, kkt),
       direction_{model.make_vector(), state_.slacks, state_.slacks},
       trial_(direction_),
-      targets_(state_.sides.size()) {
+      targets_(state_.sides.size()),
+      has_many_flat_variables_(has_many_flat_variables(model)) {
   RESCHUR_CHECK(tolerance > 0);
   kkt.attach({state_.model.q, state_.model.a, state_.model.a_transposed});
 }
@@ -134,6 +146,13 @@ bool InteriorPoint::advance() {
   state_.evaluate();
   measures_ = measure(state_.model, scaling_, state_.point, state_.products);
   if (stage_ == Stage::started) {
+    if (const KktReport& latest = kkt_.report();
+        has_many_flat_variables_ && latest.action == Action::factor) {
+      const Residuals& errors = measures_.residuals;
+      regularizer_.observe_solves(
+          1.0 * latest.krylov_iterations / newton_.solves(),
+          state_.sizes || errors.primal > std::max(errors.dual, errors.gap));
+    }
     const Newton::Accuracy allowed = accuracy(1, state_.mu);
     const double primal_change = direction_.kkt.x.max_norm();
     regularizer_.observe_step(primal_change / allowed.dual,
@@ -200,13 +219,16 @@ Newton::Accuracy InteriorPoint::corrector_accuracy(double reduction) const {
 bool InteriorPoint::take_step(Regularization weights) {
   if (!newton_.prepare(weights)) return false;
   const bool whole_step = is_smoothing_ || state_.sides.global_size == 0;
-  for (std::size_t k = 0; k < targets_.size(); ++k)
+  for_indices(state_.sides.size(), [&](Index k) {
     targets_[k] = -state_.slacks[k] * state_.multipliers[k];
+    direction_.slacks[k] = direction_.multipliers[k] = 0;
+  });
   direction_.kkt.fill(0);
-  std::ranges::fill(direction_.slacks, 0);
-  std::ranges::fill(direction_.multipliers, 0);
   const double share = whole_step ? whole_step_share : predictor_share;
-  if (!newton_.solve(targets_, accuracy(share, state_.mu), direction_)) return false;
+  Newton::Accuracy first = accuracy(share, state_.mu);
+  // No step is taken along a predictor, so it need only keep each entry's error from growing.
+  if (!whole_step) first.relative /= step_reduction;
+  if (!newton_.solve(targets_, first, direction_)) return false;
   if (whole_step) {
     move({1, 1});
     if (state_.sides.global_size > 0) warm_start_->recentre(state_);
@@ -215,9 +237,9 @@ bool InteriorPoint::take_step(Regularization weights) {
 
   const double predicted_mu = mu_after(state_, direction_, longest_step(state_, direction_));
   const auto tight = corrector_accuracy(predicted_mu / state_.mu);
-  for (std::size_t k = 0; k < targets_.size(); ++k) {
-    targets_[k] += tight.target - direction_.slacks[k] * direction_.multipliers[k];
-  }
+  for_indices(state_.sides.size(), [&, target = tight.target](Index k) {
+    targets_[k] += target - direction_.slacks[k] * direction_.multipliers[k];
+  });
   if (!newton_.solve(targets_, tight, direction_)) return false;
 
   Step step = longest_step(state_, direction_);
@@ -239,12 +261,14 @@ bool InteriorPoint::correct_centrality(const Newton::Accuracy& accuracy, Step& s
   const Step aim{lengthened(step.primal), lengthened(step.dual)};
   const double lowest = least_central_product * target;
   const double highest = most_central_product * target;
-  for (std::size_t k = 0; k < targets_.size(); ++k) {
+  for_indices(state_.sides.size(), [&, aim, lowest, highest](Index k) {
+    trial_.slacks[k] = direction_.slacks[k];
+    trial_.multipliers[k] = direction_.multipliers[k];
     const double product = (state_.slacks[k] + aim.primal * direction_.slacks[k]) *
                            (state_.multipliers[k] + aim.dual * direction_.multipliers[k]);
-    targets_[k] += std::max(std::clamp(product, lowest, highest) - product, -highest);
-  }
-  trial_ = direction_;
+    targets_[k] += std::max(std::min(std::max(product, lowest), highest) - product, -highest);
+  });
+  trial_.kkt = direction_.kkt;
   if (!newton_.solve(targets_, accuracy, trial_)) return false;
   const Step longer = longest_step(state_, trial_);
   if (longer.primal * longer.dual < least_step_gain * step.primal * step.dual) return false;
@@ -277,12 +301,14 @@ Step InteriorPoint::balance(Step step) {
 
 void InteriorPoint::move(Step step) {
   state_.point.x.add(step.primal, direction_.kkt.x);
-  for (const Index i : state_.sides.equalities)
-    state_.point.y[i] -= step.dual * direction_.kkt.y[i];
-  for (std::size_t k = 0; k < targets_.size(); ++k) {
+  const std::vector<Index>& equalities = state_.sides.equalities;
+  for_indices(static_cast<Index>(equalities.size()), [&, step](Index k) {
+    state_.point.y[equalities[k]] -= step.dual * direction_.kkt.y[equalities[k]];
+  });
+  for_indices(state_.sides.size(), [&, step](Index k) {
     state_.slacks[k] += step.primal * direction_.slacks[k];
     state_.multipliers[k] += step.dual * direction_.multipliers[k];
-  }
+  });
 }
 
 Point InteriorPoint::direction() const {

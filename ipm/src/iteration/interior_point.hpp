@@ -58,6 +58,7 @@ class InteriorPoint {
   Direction direction_;
   Direction trial_;
   std::vector<double> targets_;
+  bool has_many_flat_variables_;
   Measures measures_;
   KktReport report_;
   enum class Stage { cold, warm, started };

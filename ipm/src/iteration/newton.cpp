@@ -37,7 +37,8 @@ bool Newton::prepare(Regularization regularization) {
   system.dual_regularization = regularization.dual;
   system.theta1.fill(regularization.primal);
   system.theta2.fill(0);
-  std::ranges::fill(side_weights_, regularization.dual);
+  for_indices(sides.size(),
+              [&, regularization](Index k) { side_weights_[k] = regularization.dual; });
   const std::optional<Sizes>& sizes = state_.sizes;
   for (Index j = 0; j < system.theta1.size() && sizes; ++j) {
     system.theta1[j] = in_unit(regularization.primal, sizes->unit(&KktVector::x, j));
@@ -47,16 +48,22 @@ bool Newton::prepare(Regularization regularization) {
         regularization.dual, k < sides.of_variables ? 1 / sizes->unit(&KktVector::x, sides.place[k])
                                                     : sizes->unit(&KktVector::y, sides.place[k]));
   }
+  for (Index k = sides.of_variables; k < sides.size() && regularization.rows > 0; ++k) {
+    side_weights_[k] *= std::max(1.0, regularization.rows / regularization.dual);
+  }
   sides.for_each(system.theta1, system.theta2, [&](Index k, double& sum) {
     inverses_[k] = 1 / (state_.slacks[k] + side_weights_[k] * state_.multipliers[k]);
     sum += state_.multipliers[k] * inverses_[k];
   });
-  for (double& theta : system.theta2.local()) theta = theta > 0 ? 1 / theta : pinning_weight;
+  for_indices(system.theta2.size(), [theta = system.theta2.local()](Index i) {
+    theta[i] = theta[i] > 0 ? 1 / theta[i] : pinning_weight;
+  });
   for (const Index j : sides.fixed_variables) system.theta1[j] = pinning_weight;
   for (const Index i : sides.equalities) {
     system.theta2[i] =
         sizes ? in_unit(regularization.dual, sizes->unit(&KktVector::y, i)) : regularization.dual;
   }
+  solves_ = 0;
   return kkt_.prepare();
 }
 
@@ -65,6 +72,7 @@ bool Newton::solve(std::span<const double> targets, const Accuracy& accuracy,
   RESCHUR_CHECK(std::ssize(targets) == state_.sides.size());
   RESCHUR_CHECK(direction.slacks.size() == targets.size());
   RESCHUR_CHECK(direction.multipliers.size() == targets.size());
+  ++solves_;
   set_right_side(targets);
   set_tolerances(accuracy, direction);
   if (kkt_.solve(rhs_, tolerances_, direction.kkt).outcome != KrylovOutcome::converged)
@@ -76,16 +84,17 @@ bool Newton::solve(std::span<const double> targets, const Accuracy& accuracy,
 
 void Newton::set_right_side(std::span<const double> targets) {
   const Sides& sides = state_.sides;
-  for (Index j = 0; j < rhs_.x.size(); ++j) rhs_.x[j] = -state_.dual_residual[j];
+  for_indices(rhs_.x.size(), [&](Index j) { rhs_.x[j] = -state_.dual_residual[j]; });
   rhs_.y.fill(0);
   sides.for_each(rhs_, [&](Index k, double& entry) {
     entry += sides.sign[k] * inverses_[k] *
              (targets[k] - state_.multipliers[k] * state_.side_residuals[k]);
   });
   rhs_.y.multiply(kkt_.system().theta2);
-  for (const Index i : sides.equalities) {
+  for_indices(static_cast<Index>(sides.equalities.size()), [&](Index k) {
+    const Index i = sides.equalities[k];
     rhs_.y[i] = state_.model.lower.y[i] - state_.products.ax[i];
-  }
+  });
 }
 
 /// A variable's residual goes into the multiplier of its nearer bound, and a row's into its slacks.
@@ -96,27 +105,30 @@ void Newton::set_tolerances(const Accuracy& accuracy, const Direction& direction
   // allows. Empirical: more shortens the steps, and less costs Krylov iterations.
   constexpr double share = 0.1;
   const double mu = state_.mu;
-  const auto absorbable_by = [&](double value, double change, double partner) {
+  const auto absorbable_by = [mu, target = accuracy.target](double value, double change,
+                                                            double partner) {
     const double inverse = 1 / partner;
     return share *
-           std::min({value, mu * inverse, std::max(value + change, accuracy.target * inverse)});
+           std::min(std::min(value, mu * inverse), std::max(value + change, target * inverse));
   };
-  absorbable_.fill(0);
-  for (Index k = 0; k < sides.of_variables; ++k) {
-    double& absorbable = absorbable_.x[sides.place[k]];
-    absorbable = std::max(absorbable, absorbable_by(state_.multipliers[k], direction.multipliers[k],
-                                                    state_.slacks[k]));
-  }
-  for (Index k = sides.of_variables; k < sides.size(); ++k) {
-    const double own = absorbable_by(state_.slacks[k], direction.slacks[k], state_.multipliers[k]);
-    double& absorbable = absorbable_.y[sides.place[k]];
-    absorbable = absorbable > 0 ? std::min(absorbable, own) : own;
-  }
+  // An entry without sides keeps the zero that it began with.
+  sides.for_each(absorbable_, [&, absorbable_by](Index k, double& absorbable) {
+    const double twin = sides.has_twin(k - 1) ? absorbable : 0;
+    if (k < sides.of_variables) {
+      absorbable = std::max(
+          twin, absorbable_by(state_.multipliers[k], direction.multipliers[k], state_.slacks[k]));
+    } else {
+      const double own =
+          absorbable_by(state_.slacks[k], direction.slacks[k], state_.multipliers[k]);
+      absorbable = twin > 0 ? std::min(twin, own) : own;
+    }
+  });
   for (const auto block : both_blocks) {
     const double allowed = block == &KktVector::x ? accuracy.dual : accuracy.primal;
     Vector& tolerances = tolerances_.*block;
     const Vector& absorbable = absorbable_.*block;
-    for (Index k = 0; k < absorbable.size(); ++k) tolerances[k] = allowed + absorbable[k];
+    for_indices(absorbable.size(),
+                [&, allowed](Index k) { tolerances[k] = allowed + absorbable[k]; });
     for (Index k = 0; k < absorbable.size() && state_.sizes; ++k) {
       const double own = accuracy.relative * (state_.sizes->equations.*block)[k];
       tolerances[k] = std::min(allowed, own) + absorbable[k];
@@ -127,9 +139,8 @@ void Newton::set_tolerances(const Accuracy& accuracy, const Direction& direction
 void Newton::recover(std::span<const double> targets, Direction& direction) {
   const Sides& sides = state_.sides;
   const Vector& theta2 = kkt_.system().theta2;
-  for (Index i = 0; i < row_change_.size(); ++i) {
-    row_change_[i] = rhs_.y[i] + theta2[i] * direction.kkt.y[i];
-  }
+  for_indices(row_change_.size(),
+              [&](Index i) { row_change_[i] = rhs_.y[i] + theta2[i] * direction.kkt.y[i]; });
   sides.for_each(direction.kkt.x, row_change_, [&](Index k, double change) {
     const double move = sides.sign[k] * change + state_.side_residuals[k];
     direction.multipliers[k] = (targets[k] - state_.multipliers[k] * move) * inverses_[k];
@@ -139,20 +150,17 @@ void Newton::recover(std::span<const double> targets, Direction& direction) {
 
 void Newton::absorb_residual(Direction& direction) const {
   const Sides& sides = state_.sides;
-  const KktVector& residual = kkt_.residual();
-  for (Index k = 0; k < sides.of_variables; ++k) {
-    const Index j = sides.place[k];
-    const bool has_twin = k + 1 < sides.of_variables && sides.place[k + 1] == j;
-    const Index nearer = has_twin && state_.multipliers[k + 1] > state_.multipliers[k] ? k + 1 : k;
-    direction.multipliers[nearer] -=
-        sides.sign[nearer] * std::clamp(residual.x[j], -absorbable_.x[j], absorbable_.x[j]);
-    if (has_twin) ++k;
-  }
-  for (Index k = sides.of_variables; k < sides.size(); ++k) {
-    const Index i = sides.place[k];
-    direction.slacks[k] -=
-        sides.sign[k] * std::clamp(residual.y[i], -absorbable_.y[i], absorbable_.y[i]);
-  }
+  sides.for_each(kkt_.residual(), [&](Index k, double residual) {
+    const bool is_row = k >= sides.of_variables;
+    const double limit = (is_row ? absorbable_.y : absorbable_.x)[sides.place[k]];
+    const double moved = sides.sign[k] * std::min(std::max(residual, -limit), limit);
+    const std::vector<double>& z = state_.multipliers;
+    if (is_row) {
+      direction.slacks[k] -= moved;
+    } else if (sides.has_twin(k) ? z[k] >= z[k + 1] : !sides.has_twin(k - 1) || z[k] > z[k - 1]) {
+      direction.multipliers[k] -= moved;
+    }
+  });
 }
 
 }  // namespace reschur

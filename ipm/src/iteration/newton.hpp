@@ -41,6 +41,8 @@ class Newton {
   };
   /// Improves `direction`, which may be zero. False if the solve fails.
   bool solve(std::span<const double> targets, const Accuracy& accuracy, Direction& direction);
+  /// Since prepare().
+  int solves() const { return solves_; }
 
  private:
   void set_right_side(std::span<const double> targets);
@@ -50,6 +52,7 @@ class Newton {
 
   const State& state_;
   KktSolver& kkt_;
+  int solves_ = 0;
   /// δ, for each side.
   std::vector<double> side_weights_;
   /// 1 / (t + δz)

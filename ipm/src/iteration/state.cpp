@@ -40,38 +40,37 @@ State::State(Model scaled)
 void State::evaluate() {
   for (const Index j : sides.fixed_variables) point.x[j] = model.lower.x[j];
   point.z.fill(0);
-  sides.for_each(point.z, point.y, [](Index, double& net) { net = 0; });
-  sides.for_each(point.z, point.y,
-                 [&](Index k, double& net) { net += sides.sign[k] * multipliers[k]; });
+  sides.for_each(point.z, point.y, [&](Index k, double& net) {
+    net = (sides.has_twin(k - 1) ? net : 0) + sides.sign[k] * multipliers[k];
+  });
   products.compute(model, point);
   for (const Index j : sides.fixed_variables) {
     point.z[j] = products.qx[j] + model.c[j] - products.aty[j];
   }
 
-  double complementarity = 0;
-  double primal = 0;
-  double dual = 0;
-  double x_sum = 0;
-  double y_sum = 0;
-  for (Index j = 0; j < point.x.size(); ++j) {
+  const double dual = largest_over(point.x.size(), [&](Index j) {
     dual_residual[j] = products.qx[j] + model.c[j] - products.aty[j] - point.z[j];
-    dual = std::max(dual, std::abs(dual_residual[j]));
-    x_sum += std::abs(point.x[j]);
-  }
-  for (const double y : point.y.local()) y_sum += std::abs(y);
+    return std::abs(dual_residual[j]);
+  });
+  const auto one_norm = [](const Vector& v) {
+    return sum_over(v.size(), [&](Index k) { return std::abs(v[k]); });
+  };
   sides.for_each(point.x, products.ax, [&](Index k, double value) {
-    side_residuals[k] = sides.sign[k] * value - sides.bound[k] - slacks[k];
+    const double residual = sides.sign[k] * value - sides.bound[k] - slacks[k];
     // The slack of a very distant bound is known only to a few units of roundoff.
     constexpr double slack_roundoff = 1e-15;
-    if (std::abs(side_residuals[k]) < slack_roundoff * slacks[k]) side_residuals[k] = 0;
-    primal = std::max(primal, std::abs(side_residuals[k]));
-    complementarity += slacks[k] * multipliers[k];
+    side_residuals[k] = std::abs(residual) < slack_roundoff * slacks[k] ? 0 : residual;
   });
-  for (const Index i : sides.equalities) {
-    primal = std::max(primal, std::abs(model.lower.y[i] - products.ax[i]));
-  }
+  const double complementarity =
+      sum_over(sides.size(), [&](Index k) { return slacks[k] * multipliers[k]; });
+  const double primal =
+      std::max(largest_over(sides.size(), [&](Index k) { return std::abs(side_residuals[k]); }),
+               largest_over(static_cast<Index>(sides.equalities.size()), [&](Index k) {
+                 const Index i = sides.equalities[k];
+                 return std::abs(model.lower.y[i] - products.ax[i]);
+               }));
 
-  std::array sums{complementarity, x_sum, y_sum};
+  std::array sums{complementarity, one_norm(point.x), one_norm(point.y)};
   std::array largest{primal, dual};
   model.communicator().sum(sums);
   model.communicator().max(largest);

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "checks/measures.hpp"
+#include "reschur/core/parallel.hpp"
 
 namespace reschur {
 
@@ -14,12 +15,21 @@ namespace reschur {
 struct Sides {
   explicit Sides(const Model& model);
   Index size() const { return static_cast<Index>(place.size()); }
+  /// If side k + 1 is the other side of the same variable or row.
+  bool has_twin(Index k) const {
+    return k >= 0 && k + 1 < size() && k + 1 != of_variables && place[k + 1] == place[k];
+  }
 
   /// Calls visit(k, entry) for each side, with its variable's entry of `x` or its row's of `y`.
+  /// Threads share the sides, but one thread has both sides of a place, in order.
   template <class V, class Visit>
   void for_each(V& x, V& y, Visit visit) const {
-    for (Index k = 0; k < of_variables; ++k) visit(k, x[place[k]]);
-    for (Index k = of_variables; k < size(); ++k) visit(k, y[place[k]]);
+    for_ranges(size(), [&, visit](Index begin, Index end) {
+      for (Index* edge : {&begin, &end}) *edge += has_twin(*edge - 1) ? 1 : 0;
+      const Index middle = std::clamp(of_variables, begin, end);
+      for (Index k = begin; k < middle; ++k) visit(k, x[place[k]]);
+      for (Index k = middle; k < end; ++k) visit(k, y[place[k]]);
+    });
   }
   template <class V, class Visit>
   void for_each(V& v, Visit visit) const {

@@ -25,13 +25,10 @@ constexpr double least_partner = 1e-300;
 /// The largest share of any value that a whole step would take away.
 double largest_loss(std::span<const double> values, std::span<const double> changes) {
   RESCHUR_CHECK(values.size() == changes.size());
-  double largest = 0;
-#pragma omp simd reduction(max : largest)
-  for (std::size_t k = 0; k < values.size(); ++k) {
+  return largest_over(static_cast<Index>(values.size()), [=](Index k) {
     const double loss = -changes[k] / values[k];
-    largest = loss > largest ? loss : largest;
-  }
-  return largest;
+    return loss > 0 ? loss : 0;
+  });
 }
 
 }  // namespace
@@ -45,12 +42,10 @@ Step longest_step(const State& state, const Direction& direction) {
 
 double mu_after(const State& state, const Direction& direction, Step step) {
   RESCHUR_CHECK(state.sides.global_size > 0);
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (std::size_t k = 0; k < state.slacks.size(); ++k) {
-    sum += (state.slacks[k] + step.primal * direction.slacks[k]) *
+  const double sum = sum_over(state.sides.size(), [&, step](Index k) {
+    return (state.slacks[k] + step.primal * direction.slacks[k]) *
            (state.multipliers[k] + step.dual * direction.multipliers[k]);
-  }
+  });
   return std::max(0.0, state.model.communicator().sum(sum)) / state.sides.global_size;
 }
 
@@ -60,16 +55,19 @@ Step safe_step(const State& state, const Direction& direction, Step longest) {
                                 const std::vector<double>& changes,
                                 const std::vector<double>& partners,
                                 const std::vector<double>& partner_changes, double partner_step) {
-    double rate = 1;
-    for (std::size_t k = 0; k < values.size(); ++k) {
-      if (-changes[k] < least_blocking_loss * rate * values[k]) continue;
-      const double partner =
-          std::max(partners[k] + partner_step * partner_changes[k], least_partner);
-      const double kept = std::clamp(least_product / partner, least_kept_share * values[k],
-                                     most_kept_share * values[k]);
-      rate = std::max(rate, -changes[k] / (values[k] - kept));
-    }
-    return rate;
+    const auto in_range = [&](Index begin, Index end) {
+      double rate = 1;
+      for (Index k = begin; k < end; ++k) {
+        if (-changes[k] < least_blocking_loss * rate * values[k]) continue;
+        const double partner =
+            std::max(partners[k] + partner_step * partner_changes[k], least_partner);
+        const double kept = std::clamp(least_product / partner, least_kept_share * values[k],
+                                       most_kept_share * values[k]);
+        rate = std::max(rate, -changes[k] / (values[k] - kept));
+      }
+      return rate;
+    };
+    return fold_ranges(state.sides.size(), in_range, std::ranges::max);
   };
   std::array rates{largest_rate(state.slacks, direction.slacks, state.multipliers,
                                 direction.multipliers, longest.dual),

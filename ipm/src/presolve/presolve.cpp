@@ -8,6 +8,8 @@
 
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/dense_symmetric.hpp"
+#include "reschur/core/parallel.hpp"
 
 namespace reschur {
 namespace {
@@ -56,6 +58,7 @@ class Presolver {
         record_(record),
         lower_(model.lower),
         upper_(model.upper),
+        curvature_(model.q.diagonal()),
         cost_(model.c),
         shift_(model.rows()),
         shift_terms_(model.rows()) {}
@@ -104,19 +107,23 @@ class Presolver {
   void remove_columns() {
     const Vector kept_before = record_.kept.x;
     const Remaining in_rows(model_.a_transposed, record_.kept.y);
-    const Remaining in_q(model_.q, kept_before);
-    const CompressedMatrix& q = model_.q.local_rows();
+    // A variable is coupled while Q joins it to another that remains.
+    std::optional<Remaining> in_q;
+    if (model_.q.dense() == nullptr) in_q.emplace(model_.q, kept_before);
+    const auto is_coupled = [&](Index j) {
+      if (!in_q) return std::ranges::binary_search(model_.q.dense()->members(), j);
+      const auto [p, other] = in_q->first_two(j);
+      const Index own = model_.variables().first() + j;
+      return other >= 0 || (p >= 0 && model_.q.local_rows().indices[p] != own);
+    };
     std::vector<Index>& removed = record_.passes.back().columns;
     for (Index j = 0; j < kept_before.size(); ++j) {
       if (kept_before[j] == 0) continue;
       std::optional<double> value;
       if (lower_.x[j] == upper_.x[j]) {
         value = lower_.x[j];
-      } else if (in_rows.first_two(j).first < 0) {
-        const auto [p, other] = in_q.first_two(j);
-        if (p < 0 || (other < 0 && q.indices[p] == model_.variables().first() + j)) {
-          value = lone_optimum(j, p < 0 ? 0 : q.values[p]);
-        }
+      } else if (in_rows.first_two(j).first < 0 && !is_coupled(j)) {
+        value = lone_optimum(j, curvature_[j]);
       }
       if (!value) continue;
       record_.values[j] = *value;
@@ -188,18 +195,22 @@ class Presolver {
 
   /// Rows that are multiples of one another, and on the same rank.
   void remove_duplicates() {
-    const CompressedMatrix a =
-        renumbered_rows(model_.a, Vector(model_.rows(), 1), number_variables().second);
-    std::vector<std::pair<std::size_t, Index>> hashes;
-    for (Index i = 0; i < a.lines(); ++i) {
-      if (record_.kept.y[i] == 0 || a.length(i) < 2 || a.values[a.starts[i]] == 0) continue;
+    const auto [variables, numbers] = number_variables();
+    std::optional<CompressedMatrix> remaining;
+    if (variables.global_size() < model_.variables().global_size())
+      remaining = renumbered_rows(model_.a, Vector(model_.rows(), 1), numbers);
+    const CompressedMatrix& a = remaining ? *remaining : model_.a.local_rows();
+    std::vector<std::pair<std::size_t, Index>> hashes(a.lines(), {0, -1});
+    for_lines(a, [&](Index i) {
+      if (record_.kept.y[i] == 0 || a.length(i) < 2 || a.values[a.starts[i]] == 0) return;
       std::size_t hash = 0;
       for (Index p = a.starts[i]; p < a.starts[i + 1]; ++p) {
         const auto shape = static_cast<float>(a.values[p] / a.values[a.starts[i]]);
         boost::hash_combine(hash, 31U * a.indices[p] + std::bit_cast<std::uint32_t>(shape));
       }
-      hashes.emplace_back(hash, i);
-    }
+      hashes[i] = {hash, i};
+    });
+    std::erase_if(hashes, [](const auto& entry) { return entry.second < 0; });
     std::ranges::sort(hashes);
     for (std::size_t k = 1, first = 0; k < hashes.size(); ++k) {
       if (hashes[k].first != hashes[first].first) {
@@ -242,7 +253,7 @@ class Presolver {
     const SparseMatrix a(rows, variables, renumbered_rows(model_.a, kept.y, numbers));
     // With cost_ = c + Qv, the objective at the removed values v is vᵀ(c + cost_) / 2.
     const double linear = record_.values.dot(model_.c);
-    return {{variables, variables, renumbered_rows(model_.q, kept.x, numbers)},
+    return {principal_part(model_.q, kept.x, numbers, variables),
             a,
             a.transposed(),
             select(cost_, kept.x, variables),
@@ -255,6 +266,7 @@ class Presolver {
   Postsolve& record_;
   KktVector lower_;
   KktVector upper_;
+  Vector curvature_;
   /// c + Qv, Av and |A||v|, for the values v of the variables removed.
   Vector cost_;
   Vector shift_;

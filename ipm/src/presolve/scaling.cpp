@@ -7,6 +7,7 @@
 #include "presolve/log_scaling.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/parallel.hpp"
 
 namespace reschur {
 namespace {
@@ -47,13 +48,14 @@ Scaling Scaling::equilibrating(const Model& model) {
     raise_to_largest_terms(model.a, factors.x, norms.y);
     bool balanced = true;
     for (const auto block : both_blocks) {
-      for (Index k = 0; k < (norms.*block).size(); ++k) {
-        const double norm = (norms.*block)[k] * (factors.*block)[k];
-        if (norm == 0) continue;
-        balanced = balanced && norm > least_balanced_norm && norm < most_balanced_norm;
-        (factors.*block)[k] =
-            std::clamp((factors.*block)[k] / std::sqrt(norm), least_factor, most_factor);
-      }
+      const auto own = (factors.*block).local();
+      const auto largest = (norms.*block).local();
+      const double outliers = sum_over((norms.*block).size(), [own, largest](Index k) {
+        const double norm = largest[k] == 0 ? 1 : largest[k] * own[k];
+        own[k] = std::min(std::max(own[k] / std::sqrt(norm), least_factor), most_factor);
+        return norm > least_balanced_norm && norm < most_balanced_norm ? 0.0 : 1.0;
+      });
+      balanced = balanced && outliers == 0;
     }
     if (!model.communicator().any(!balanced)) break;
   }
@@ -149,11 +151,11 @@ Point Scaling::apply(Point point) const {
 
 Point Scaling::undo(Point point) const {
   RESCHUR_CHECK(point.x.size() == factors.x.size() && point.y.size() == factors.y.size());
-  for (Index j = 0; j < point.x.size(); ++j) {
+  for_indices(point.x.size(), [&](Index j) {
     point.x[j] *= factors.x[j];
     point.z[j] /= factors.x[j] * cost;
-  }
-  for (Index i = 0; i < point.y.size(); ++i) point.y[i] *= factors.y[i] / cost;
+  });
+  for_indices(point.y.size(), [&](Index i) { point.y[i] *= factors.y[i] / cost; });
   return point;
 }
 

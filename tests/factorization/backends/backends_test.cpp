@@ -1,4 +1,7 @@
+#include "reschur/core/parallel.hpp"
 #include "reschur/factorization/builtin.hpp"
+#include "reschur/factorization/dense_cholesky.hpp"
+#include "reschur/factorization/pairing.hpp"
 #include "support/dense.hpp"
 
 namespace reschur::test {
@@ -117,7 +120,8 @@ TEST_P(RanksBackend, RefusesAFactorThatDoesNotFit) {
   EXPECT_THROW(factored.factor(definite(random, 50, 3)), std::bad_alloc);
 }
 
-INSTANTIATE_TEST_SUITE_P(All, RanksBackend, ::testing::ValuesIn(builtin_names("factorization")),
+INSTANTIATE_TEST_SUITE_P(All, RanksBackend,
+                         ::testing::Values("cholmod", "ldl", "incomplete", "amesos2", "mumps"),
                          test_name);
 
 TEST(RanksCholesky, ReportsAMatrixThatIsNotDefinite) {
@@ -129,6 +133,70 @@ TEST(RanksCholesky, ReportsAMatrixThatIsNotDefinite) {
   Factored repairing("ldl");
   EXPECT_TRUE(repairing.factor(matrix));
   EXPECT_EQ(repairing.backend->bad_pivot(), 7);
+}
+
+TEST(Ldl, BatchesThinUpdates) {
+  // Each of the first rows is a supernode of its own, which updates all the last.
+  Random random(7);
+  Dense matrix = Dense::Zero(400, 400);
+  matrix.bottomLeftCorner(150, 250) = random_dense(random, 150, 250, 0.8);
+  matrix += Dense(matrix.transpose());
+  matrix.diagonal() = matrix.cwiseAbs().rowwise().sum().array() + 0.1;
+  std::vector<signed char> signs(400, 1);
+  std::fill_n(signs.begin(), 250, -1);
+  matrix.diagonal().head(250) *= -1;
+  const Dense rhs = random_dense(random, 400, 1);
+  for (const int threads : {1, 2}) {
+    Factored factored("ldl", threads);
+    ASSERT_TRUE(factored.factor(matrix, signs));
+    EXPECT_LT(relative_error(matrix * factored.solve(rhs), rhs), 1e-12);
+  }
+}
+
+TEST(Ldl, PairedPivotsNeedNoRegularisation) {
+  constexpr int half = 201;
+  constexpr int size = 2 * half;
+  Random random(8);
+  Dense matrix = 1e-14 * Dense::Identity(size, size);
+  matrix.bottomRightCorner(half, half) *= -1;
+  matrix.topRightCorner(half, half) = matrix.bottomLeftCorner(half, half) =
+      definite(random, half, 12);
+  std::vector<signed char> signs(size, -1);
+  std::fill_n(signs.begin(), half, 1);
+  std::vector<PivotPair> pairs(half);
+  for (Index k = 0; k < half; ++k) pairs[k] = {k, half + k};
+  const Dense rhs = random_dense(random, size, 1);
+  for (const int threads : {1, 2}) {
+    Factored paired("ldl", threads);
+    dynamic_cast<PairedPivots&>(*paired.backend).set_pairs(pairs);
+    ASSERT_TRUE(paired.factor(matrix, signs));
+    EXPECT_LT(relative_error(matrix * paired.solve(rhs), rhs), 1e-12);
+  }
+  Factored plain("ldl");
+  ASSERT_TRUE(plain.factor(matrix, signs));
+  EXPECT_GT(relative_error(matrix * plain.solve(rhs), rhs), 1e-8);
+}
+
+TEST(DenseCholesky, SolvesQuasiDefiniteSystemsAndNamesABadPivot) {
+  const LoopThreads threads(2);
+  Random random(9);
+  for (const auto& [size, positive] : {std::pair{1, 1}, {5, 0}, {330, 200}}) {
+    Dense matrix = definite(random, size, size / 2.0);
+    matrix.bottomRightCorner(size - positive, size - positive) *= -1;
+    DenseCholesky cholesky(size, positive);
+    const auto load = [&](Index j, std::span<double> column) {
+      std::copy_n(&matrix(j, j), column.size(), column.begin());
+    };
+    cholesky.load(load);
+    ASSERT_EQ(cholesky.factor(), -1);
+    const Column rhs = random_dense(random, size, 1);
+    Column solution = rhs;
+    cholesky.solve({solution.data(), static_cast<std::size_t>(size)});
+    EXPECT_LT(relative_error(matrix * solution, rhs), 1e-13);
+    matrix(size / 2, size / 2) *= -1;
+    cholesky.load(load);
+    EXPECT_EQ(cholesky.factor(), size / 2);
+  }
 }
 
 TEST(IncompleteCholesky, KeepsToItsMemoryAndShiftsOnBreakdown) {

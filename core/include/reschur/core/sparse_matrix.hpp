@@ -8,6 +8,10 @@
 
 namespace reschur {
 
+namespace detail {
+class DenseSymmetric;
+}
+
 /// An immutable sparse matrix, distributed by rows; copies are cheap. On several ranks it is a
 /// handle on a Tpetra::CrsMatrix; on one, its products are plain loops.
 class SparseMatrix {
@@ -17,12 +21,19 @@ class SparseMatrix {
   /// `local_rows` holds this rank's rows, each with ascending, distinct, global column indices.
   /// Collective.
   SparseMatrix(const Layout& rows, const Layout& columns, CompressedMatrix local_rows);
+  /// For the solver's own dense Hessians, on one rank.
+  SparseMatrix(const Layout& layout, detail::DenseSymmetric matrix);
 
   const Layout& rows() const;
   const Layout& columns() const;
+  /// A matrix that is kept dense makes these when they are first asked for.
   const CompressedMatrix& local_rows() const;
   /// Over all ranks.
   double global_entries() const;
+  /// If no rank has an entry off the main diagonal.
+  bool is_diagonal() const;
+  /// Null unless it is kept dense.
+  const detail::DenseSymmetric* dense() const;
 
   /// y = M x. Collective, as are the functions below.
   void apply(const Vector& x, Vector& y) const;

@@ -14,6 +14,12 @@ struct Triplet {
   double value;
 };
 
+/// Empty but with room, all zeros, and a copy. All are quicker than CompressedMatrix's own, if it
+/// is large.
+CompressedMatrix reserve_matrix(std::size_t entries);
+CompressedMatrix allocate_matrix(Index lines, std::size_t entries);
+CompressedMatrix copy_matrix(const CompressedMatrix& matrix);
+
 /// Swaps lines and positions. The result has `positions` lines, each in ascending order.
 CompressedMatrix transpose(const CompressedMatrix& matrix, Index positions);
 
@@ -30,11 +36,26 @@ Index find_entry(const CompressedMatrix& matrix, Index line, Index index);
 
 /// If this rank's rows have their entries in the same places.
 bool same_pattern(const SparseMatrix& one, const SparseMatrix& other);
+/// And the same values too.
+bool same_entries(const SparseMatrix& one, const SparseMatrix& other);
+
+/// For each local row of a square matrix, if it has an entry off the diagonal.
+std::vector<bool> find_coupled(const SparseMatrix& matrix);
+
+/// This rank's rows of `matrix` that `keep` marks as nonzero. Column j becomes new_columns[j], or
+/// is left out if that is negative. The new numbers must rise with the old. Collective.
+CompressedMatrix renumbered_rows(const SparseMatrix& matrix, const Vector& keep,
+                                 const Vector& new_columns);
+/// The same rows and columns of a square matrix, with `layout` for both. Collective.
+SparseMatrix principal_part(const SparseMatrix& matrix, const Vector& keep,
+                            const Vector& new_columns, const Layout& layout);
 
 /// The sum of all ranks' triplets, whose lines are global rows. Collective.
 SparseMatrix assemble(const Layout& rows, const Layout& columns, std::span<const Triplet> triplets);
 
-/// (M + Mᵀ) / 2, for a matrix whose two layouts are equal. Collective.
+/// Exactly, for a matrix whose two layouts are equal. Collective.
+bool is_symmetric(const SparseMatrix& matrix);
+/// (M + Mᵀ) / 2, for such a matrix. Collective.
 SparseMatrix symmetric_part(const SparseMatrix& matrix);
 
 /// result = |M| |x|, with magnitudes taken entry by entry. Collective.

@@ -1,12 +1,19 @@
 #pragma once
 
+// Memory in huge pages, where the system has them. A loop through a large array would otherwise
+// miss the TLB every 4 KiB, and take a page fault there the first time.
+
 #include <sys/mman.h>
 
+#include <cstdint>
 #include <cstdlib>
 #include <memory>
 #include <new>
+#include <vector>
 
 namespace reschur {
+
+inline constexpr std::size_t huge_page = 2 << 20;  // As on x86-64.
 
 struct FreeMemory {
   void operator()(void* memory) const { std::free(memory); }
@@ -15,11 +22,9 @@ struct FreeMemory {
 template <class T>
 using LargeArray = std::unique_ptr<T, FreeMemory>;
 
-/// Uninitialised, and in huge pages where the system has them: a solve streams through the whole
-/// factor, and would otherwise miss the TLB every 4 KiB.
+/// Uninitialised.
 template <class T>
 LargeArray<T> make_large_array(std::size_t count) {
-  constexpr std::size_t huge_page = 2 << 20;  // As on x86-64.
   constexpr std::size_t cache_line = 64;
   const std::size_t alignment = count * sizeof(T) >= 2 * huge_page ? huge_page : cache_line;
   const std::size_t bytes = (count * sizeof(T) / alignment + 1) * alignment;
@@ -27,6 +32,18 @@ LargeArray<T> make_large_array(std::size_t count) {
   if (!array) throw std::bad_alloc();
   if (alignment == huge_page) madvise(array.get(), bytes, MADV_HUGEPAGE);
   return array;
+}
+
+/// Reserves room in an empty vector.
+template <class T>
+void reserve_large(std::vector<T>& vector, std::size_t count) {
+  vector.reserve(count);
+  const std::size_t bytes = count * sizeof(T);
+  if (bytes < huge_page) return;
+  // The advice is for whole small pages. It reaches the neighbours' ends, so that it joins theirs.
+  constexpr std::size_t page = 4096;
+  const std::size_t before = reinterpret_cast<std::uintptr_t>(vector.data()) % page;
+  madvise(reinterpret_cast<char*>(vector.data()) - before, before + bytes, MADV_HUGEPAGE);
 }
 
 }  // namespace reschur

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 
 #include "reschur/core/communicator.hpp"
@@ -42,6 +43,18 @@ inline constexpr double dense_flop = 1 / 35e9;
 inline constexpr double sparse_entry = 1.3e-9;
 /// A byte read once from memory.
 inline constexpr double byte = 1 / 10e9;
+
+/// Each further thread gives less than its share, and none does beyond some number.
+inline double speedup(int threads) {
+  constexpr double thread_efficiency = 0.8;
+  constexpr int most_useful_threads = 16;
+  return 1 + thread_efficiency * (std::min(threads, most_useful_threads) - 1);
+}
+/// For work that is bound by memory traffic, which a few threads saturate.
+inline double memory_speedup(int threads) {
+  constexpr double saturation = 4;
+  return std::min(speedup(threads), saturation);
+}
 }  // namespace work
 
 }  // namespace reschur

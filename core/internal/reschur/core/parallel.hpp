@@ -1,6 +1,11 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <cmath>
+#include <exception>
+#include <functional>
+#include <numeric>
 
 #include "reschur/core/compressed_matrix.hpp"
 
@@ -11,7 +16,8 @@ void run_tasks(int count, void (*task)(void*, int), void* context);
 }
 
 /// Calls work(k) for k = 0..count − 1, on up to `count` threads, and returns when all are done.
-/// Task 0 runs on the calling thread. `work` must not throw, or call in_parallel.
+/// Task 0 runs on the calling thread. `work` must not throw, or call in_parallel; the loops
+/// below stay on one thread inside it.
 ///
 /// The caller also takes any task that no helper has begun. OpenMP would wait for every thread at
 /// each of the thousands of short regions in a solve, which takes milliseconds on a busy machine.
@@ -22,12 +28,29 @@ void in_parallel(int count, Work work) {
       count, [](void* context, int k) { (*static_cast<Work*>(context))(k); }, &work);
 }
 
+/// The same for work that may throw. The exception of the lowest task is thrown again.
+template <class Work>
+void try_in_parallel(int count, Work work) {
+  if (count == 1) return work(0);
+  std::vector<std::exception_ptr> failures(count);
+  in_parallel(count, [&](int k) {
+    try {
+      work(k);
+    } catch (...) {
+      failures[k] = std::current_exception();
+    }
+  });
+  for (const auto& failure : failures) {
+    if (failure) std::rethrow_exception(failure);
+  }
+}
+
 /// Where part k of `parts` begins, in begin..end.
 inline Index split_point(Index begin, Index end, int k, int parts) {
   return begin + static_cast<Index>(static_cast<long long>(end - begin) * k / parts);
 }
 
-/// Lets for_lines() on this thread use several threads, for a scope.
+/// Lets the loops below use several threads, for a scope on this thread.
 class LoopThreads {
  public:
   explicit LoopThreads(int threads);
@@ -40,21 +63,98 @@ class LoopThreads {
   int previous_;
 };
 
+/// These loops are bound by memory traffic, which fewer threads than this saturate.
+inline constexpr int most_loop_threads = 32;
+
+/// The threads for a loop over so many entries. A thread's share takes several microseconds, to
+/// repay handing it over.
+inline int loop_threads(std::ptrdiff_t entries) {
+  constexpr std::ptrdiff_t least_share = 6000;
+  if (entries < 2 * least_share) return 1;
+  return static_cast<int>(
+      std::min<std::ptrdiff_t>({LoopThreads::current(), most_loop_threads, entries / least_share}));
+}
+
+/// Calls work(begin, end) for ranges that make up 0..size − 1.
+template <class Work>
+void for_ranges(Index size, Work work) {
+  const int parts = loop_threads(size);
+  in_parallel(parts, [&](int part) {
+    work(split_point(0, size, part, parts), split_point(0, size, part + 1, parts));
+  });
+}
+
+/// The same, where `work` returns a value. They are merged in order, so that results repeat.
+template <class Work, class Merge>
+auto fold_ranges(Index size, Work work, Merge merge) {
+  const int parts = loop_threads(size);
+  if (parts == 1) return work(0, size);
+  std::array<decltype(work(0, size)), most_loop_threads> results;
+  in_parallel(parts, [&](int part) {
+    results[part] = work(split_point(0, size, part, parts), split_point(0, size, part + 1, parts));
+  });
+  return std::accumulate(results.begin() + 1, results.begin() + parts, results[0], merge);
+}
+
+/// Calls visit(k) for k = 0..size − 1. No call may read what another writes.
+template <class Visit>
+void for_indices(Index size, Visit visit) {
+  for_ranges(size, [visit](Index begin, Index end) {
+#pragma omp simd
+    for (Index k = begin; k < end; ++k) visit(k);
+  });
+}
+
+/// The same, and returns the sum of what the calls return.
+template <class Term>
+double sum_over(Index size, Term term) {
+  const auto work = [term](Index begin, Index end) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (Index k = begin; k < end; ++k) sum += term(k);
+    return sum;
+  };
+  return fold_ranges(size, work, std::plus());
+}
+
+/// Or the largest of that and zero. It is infinite if a call returns NaN.
+template <class Term>
+double largest_over(Index size, Term term) {
+  const auto work = [term](Index begin, Index end) {
+    double largest = 0;
+    double total = 0;  // A maximum forgets a NaN; a sum does not.
+#pragma omp simd reduction(max : largest) reduction(+ : total)
+    for (Index k = begin; k < end; ++k) {
+      const double value = term(k);
+      largest = value > largest ? value : largest;
+      total += value;
+    }
+    return std::isnan(total) ? HUGE_VAL : largest;
+  };
+  return fold_ranges(size, work, [](double a, double b) { return std::max(a, b); });
+}
+
+/// Where part k of a matrix's lines begins, if the parts are to take equally long to read.
+inline Index split_lines(const CompressedMatrix& matrix, int k, int parts) {
+  if (k == 0 || k == parts) return k == 0 ? 0 : matrix.lines();
+  // Beginning a line costs about as much as two of its entries.
+  const auto work_before = [&](Index line) { return matrix.starts[line] + 2.0 * line; };
+  const double wanted = work_before(matrix.lines()) * k / parts;
+  Index low = 0;
+  for (Index high = matrix.lines(); low < high;) {
+    const Index middle = low + (high - low) / 2;
+    work_before(middle) < wanted ? low = middle + 1 : high = middle;
+  }
+  return low;
+}
+
 /// Calls visit(line) for each line, with the entries shared evenly among threads if they are many.
 template <class Visit>
 void for_lines(const CompressedMatrix& matrix, Visit visit) {
-  constexpr Index least_share = 10000;
-  const int parts = matrix.entries() < 2 * least_share
-                        ? 1
-                        : std::min(LoopThreads::current(), matrix.entries() / least_share);
-  const auto first_line = [&](int part) {
-    if (part == 0 || part == parts) return part == 0 ? 0 : matrix.lines();
-    const Index entry = split_point(0, matrix.entries(), part, parts);
-    return static_cast<Index>(std::ranges::lower_bound(matrix.starts, entry) -
-                              matrix.starts.begin());
-  };
-  in_parallel(parts, [&](int part) {
-    for (Index line = first_line(part), end = first_line(part + 1); line < end; ++line) visit(line);
+  const int parts = loop_threads(std::ssize(matrix.indices) + matrix.lines());
+  in_parallel(parts, [&matrix, parts, visit](int part) {
+    const Index end = split_lines(matrix, part + 1, parts);
+    for (Index line = split_lines(matrix, part, parts); line < end; ++line) visit(line);
   });
 }
 

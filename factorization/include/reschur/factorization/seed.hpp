@@ -17,6 +17,8 @@ class Seed : public Factorization {
   virtual bool approximate(const WeightedSum& matrix) = 0;
   /// Overwrites v by the approximate solution.
   virtual void invert(Vector& v) = 0;
+  /// Not null if invert() only multiplies by these entries. Corrections then stay sparse.
+  virtual const Vector* inverse_diagonal() const { return nullptr; }
   FactorCost cost() const override { return {}; }
 
   Abilities abilities() const final { return {.complete = false, .distributed = true}; }

@@ -22,14 +22,33 @@ double repaired_pivot(double pivot, double magnitude) {
   return std::max({std::abs(pivot), roundings * epsilon * magnitude, least});
 }
 
+/// Where `leads` is set, this column and the next are a 2 × 2 pivot, with the signs + and −. The
+/// factorisation finds the plane rotation that makes it diagonal.
+struct Rotation {
+  template <class T>
+  void apply(T& first, T& second) const {
+    const double turned = cosine * first + sine * second;
+    second = static_cast<T>(cosine * second - sine * first);
+    first = static_cast<T>(turned);
+  }
+  Rotation inverse() const { return {leads, cosine, -sine}; }
+
+  bool leads = false;
+  double cosine = 1;
+  double sine = 0;
+};
+
 /// Overwrites the lower triangle of a dense block by L, where the block is L Σ Lᵀ and Σ is the
 /// diagonal of `signs`. `magnitudes` holds each diagonal entry's, as repaired_pivot wants it, and
-/// is overwritten. Returns the first repaired pivot's place, or −1.
+/// is overwritten. Returns the first repaired pivot's place, or −1. With rotations R, one for each
+/// column, L Σ Lᵀ is R times the block times Rᵀ.
 template <class T>
-int signed_cholesky(blas::Block<T> block, const signed char* signs, double* magnitudes);
+int signed_cholesky(blas::Block<T> block, const signed char* signs, double* magnitudes,
+                    Rotation* rotations = nullptr);
 
 /// Turns the rows under a factored block into their part of L.
 template <class T>
-void eliminate_rows(blas::Block<T> rows, blas::Block<T> factored, const signed char* signs);
+void eliminate_rows(blas::Block<T> rows, blas::Block<T> factored, const signed char* signs,
+                    const Rotation* rotations = nullptr);
 
 }  // namespace reschur

@@ -1,0 +1,76 @@
+#pragma once
+
+#include "reschur/core/parallel.hpp"
+#include "reschur/core/sparse_matrix.hpp"
+
+namespace reschur {
+
+/// The entries of M x one by one, for loops that go on to use them while they are in a register.
+/// Making it is collective, and it is valid as long as SparseMatrix::fetch() is.
+class RowProducts {
+ public:
+  RowProducts(const SparseMatrix& matrix, const Vector& x)
+      : starts_(matrix.local_rows().starts.data()),
+        values_(matrix.local_rows().values.data()),
+        slots_(matrix.slots().data()),
+        x_(matrix.global_entries() > 0 ? matrix.fetch(x).data() : nullptr) {}
+  /// For a matrix and a vector of this rank's own.
+  RowProducts(const CompressedMatrix& rows, const double* x)
+      : starts_(rows.starts.data()),
+        values_(rows.values.data()),
+        slots_(rows.indices.data()),
+        x_(x) {}
+
+  double operator()(Index row) const {
+    return fold(row, [](double entry, double factor) { return entry * factor; });
+  }
+  /// Σ_j M_ij² x_j
+  double of_squares(Index row) const {
+    return fold(row, [](double entry, double factor) { return entry * entry * factor; });
+  }
+
+ private:
+  /// A long row has four sums, since each addition must wait for the one before it.
+  template <class Term>
+  double fold(Index row, Term term) const {
+    constexpr Index long_row = 12;
+    const auto at = [&](std::ptrdiff_t p) { return term(values_[p], x_[slots_[p]]); };
+    std::ptrdiff_t p = starts_[row];
+    const std::ptrdiff_t end = starts_[row + 1];
+    double sum = 0;
+    if (end - p >= long_row) {
+      double second = 0, third = 0, fourth = 0;
+      for (; p + 4 <= end; p += 4) {
+        sum += at(p);
+        second += at(p + 1);
+        third += at(p + 2);
+        fourth += at(p + 3);
+      }
+      sum = (sum + second) + (third + fourth);
+    }
+    for (; p < end; ++p) sum += at(p);
+    return sum;
+  }
+
+  const Index* starts_;
+  const double* values_;
+  const Index* slots_;
+  const double* x_;
+};
+
+/// Calls visit(i, (M x)_i) for each local row, on several threads. Collective.
+template <class Visit>
+void for_products(const SparseMatrix& matrix, const Vector& x, Visit visit) {
+  for_lines(matrix.local_rows(),
+            [products = RowProducts(matrix, x), visit](Index i) { visit(i, products(i)); });
+}
+
+/// The same with M's entries squared.
+template <class Visit>
+void for_square_products(const SparseMatrix& matrix, const Vector& x, Visit visit) {
+  for_lines(matrix.local_rows(), [products = RowProducts(matrix, x), visit](Index i) {
+    visit(i, products.of_squares(i));
+  });
+}
+
+}  // namespace reschur

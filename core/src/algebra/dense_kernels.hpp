@@ -1,0 +1,21 @@
+#pragma once
+
+// The inner loops of DenseSymmetric. They are bound by memory traffic.
+
+#include <cstddef>
+
+namespace reschur::dense_kernels {
+
+/// The rows that are read side by side.
+inline constexpr int strip = 8;
+
+/// y += B x, for the part of a symmetric B in rows begin..end − 1 and to the left of them, and its
+/// mirror image. So only half of B is read. Both ends are multiples of `strip`.
+void add_symmetric_product(const double* b, std::ptrdiff_t stride, int begin, int end,
+                           const double* x, double* y);
+
+/// The sum, and the largest, of |row[j] x[j]|.
+double magnitude_sum(const double* row, const double* x, int size);
+double largest_magnitude(const double* row, const double* x, int size);
+
+}  // namespace reschur::dense_kernels

@@ -1,0 +1,309 @@
+#include "reschur/core/dense_symmetric.hpp"
+
+#include <cblas.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+
+#include "algebra/dense_kernels.hpp"
+#include "reschur/core/large_array.hpp"
+#include "reschur/core/parallel.hpp"
+#include "reschur/core/validate.hpp"
+
+namespace reschur {
+namespace detail {
+namespace {
+
+/// A smaller block fits the cache in either form.
+constexpr double least_dense_order = 64;
+/// A product reads 4 bytes for each place in the block, or 12 for each entry and less evenly.
+constexpr double least_dense_share = 0.25;
+/// Two squares of this side, which mirror each other, fit the first-level cache.
+constexpr Index tile = 32;
+
+int block_threads(Index order) { return loop_threads(static_cast<std::ptrdiff_t>(order) * order); }
+
+/// Calls visit(k) for each line of a block.
+template <class Visit>
+void for_block_lines(Index order, Visit visit) {
+  const int parts = block_threads(order);
+  in_parallel(parts, [&](int part) {
+    const Index end = split_point(0, order, part + 1, parts);
+    for (Index k = split_point(0, order, part, parts); k < end; ++k) visit(k);
+  });
+}
+
+}  // namespace
+
+DenseSymmetric::DenseSymmetric(Index size, std::vector<Index> members)
+    : members_(std::move(members)),
+      diagonal_(size),
+      stride_((order() / dense_kernels::strip + 1) * dense_kernels::strip),
+      block_(make_large_array<double>(static_cast<std::size_t>(stride_) * stride_)),
+      left_(order(), 1),
+      right_(left_) {
+  for_block_lines(stride_, [&](Index k) { std::fill_n(line(k), stride_, 0); });
+}
+
+std::optional<DenseSymmetric> DenseSymmetric::from(CompressedView columns, bool is_triangle) {
+  const auto [starts, indices, values] = std::tie(columns.starts, columns.indices, columns.values);
+  const double stored = static_cast<double>(indices.size()) * (is_triangle ? 2 : 1);
+  if (stored < least_dense_share * least_dense_order * least_dense_order || starts.empty() ||
+      starts.front() != 0 || starts.back() != std::ssize(indices) ||
+      indices.size() != values.size() || !std::ranges::is_sorted(starts)) {
+    return std::nullopt;
+  }
+  const auto size = static_cast<Index>(starts.size() - 1);
+  std::vector<char> is_member(size);
+  for (Index j = 0; j < size; ++j) {
+    for (Index p = starts[j]; p < starts[j + 1]; ++p) {
+      if (indices[p] == j) continue;
+      if (indices[p] < 0 || indices[p] >= size) return std::nullopt;
+      is_member[j] = is_member[indices[p]] = 1;
+      if (!is_triangle) break;
+    }
+  }
+  std::vector<Index> members;
+  std::vector<Index> places(size, -1);
+  for (Index j = 0; j < size; ++j) {
+    if (is_member[j] == 0) continue;
+    places[j] = static_cast<Index>(members.size());
+    members.push_back(j);
+  }
+  const auto order = static_cast<double>(members.size());
+  if (order < least_dense_order || stored - (size - order) < least_dense_share * order * order) {
+    return std::nullopt;
+  }
+
+  DenseSymmetric matrix(size, std::move(members));
+  std::atomic<bool> is_sound = true;
+  for_block_lines(matrix.order(), [&](Index k) {
+    double* line = matrix.line(k);
+    const Index j = matrix.members_[k];
+    for (Index p = columns.starts[j]; p < columns.starts[j + 1]; ++p) {
+      const Index row = columns.indices[p];
+      if (row < 0 || row >= size || places[row] < 0) return void(is_sound = false);
+      line[places[row]] += columns.values[p];
+    }
+  });
+  for (Index j = 0; j < size; ++j) {
+    for (Index p = starts[j]; p < starts[j + 1] && places[j] < 0; ++p) {
+      matrix.diagonal_[j] += values[p];
+    }
+  }
+  if (!is_sound || !matrix.make_symmetric(is_triangle)) return std::nullopt;
+  matrix.finish();
+  const auto is_finite = [](double value) { return std::isfinite(value); };
+  if (!std::ranges::all_of(matrix.diagonal_, is_finite)) return std::nullopt;
+  return matrix;
+}
+
+/// Mirrors a triangle, or gives mirrored entries their mean.
+bool DenseSymmetric::make_symmetric(bool is_triangle) {
+  std::vector<double> own(order());
+  for (Index k = 0; k < order(); ++k) own[k] = line(k)[k];
+  enum Finding { flaw = 1, above = 2, below = 4 };
+  std::atomic<int> findings = 0;
+  const auto mirror = [&](Index k, Index l) {
+    double& one = line(k)[l];
+    double& other = line(l)[k];
+    if (one == other && !is_triangle) return std::isfinite(one) ? 0 : int{flaw};
+    const int found = is_triangle ? (one != 0 ? above : 0) | (other != 0 ? below : 0)
+                      : agree_but_for_rounding(one, other, own[k], own[l]) &&
+                              agree_but_for_rounding(other, one, own[k], own[l])
+                          ? 0
+                          : flaw;
+    one = other = is_triangle ? one + other : one / 2 + other / 2;
+    return std::isfinite(one) ? found : int{flaw};
+  };
+  const int parts = block_threads(order());
+  in_parallel(parts, [&](int part) {
+    int found = 0;
+    for (Index first = part * tile; first < order(); first += parts * tile) {
+      const Index end = std::min(first + tile, order());
+      for (Index begin = 0; begin < end; begin += tile) {
+        for (Index k = first; k < end; ++k) {
+          for (Index l = begin; l < std::min(begin + tile, k); ++l) found |= mirror(k, l);
+        }
+      }
+    }
+    findings |= found;
+  });
+  return (findings & flaw) == 0 && findings != (above | below);
+}
+
+void DenseSymmetric::finish() {
+  for (Index k = 0; k < order(); ++k) diagonal_[members_[k]] = 0;
+  std::atomic<long long> count = size() - std::ranges::count(diagonal_, 0.0);
+  for_block_lines(order(), [&](Index k) {
+    count += order() - std::count(line(k), line(k) + order(), 0.0);
+    diagonal_[members_[k]] = left_[k] * line(k)[k] * right_[k];
+  });
+  entries_ = static_cast<double>(count);
+}
+
+void DenseSymmetric::copy_column(Index k, Index begin, double* to) const {
+  const double* from = line(k);
+  const double factor = right_[k];
+  for (Index l = begin; l < order(); ++l) to[l - begin] = left_[l] * from[l] * factor;
+}
+
+void DenseSymmetric::pack(std::span<const double> x, double* packed) const {
+  for (Index k = 0; k < order(); ++k) packed[k] = right_[k] * x[members_[k]];
+  std::fill(packed + order(), packed + stride_, 0);
+}
+
+void DenseSymmetric::apply(std::span<const double> x, std::span<double> y) const {
+  const int parts = block_threads(order());
+  const std::size_t stride = stride_;
+  // One for each calling thread, so that solvers may share a matrix.
+  thread_local std::vector<double> workspace;
+  workspace.assign((parts + 1) * stride, 0);
+  double* packed = workspace.data();
+  pack(x, packed);
+  // The parts are strips of a triangle, of equal area.
+  const auto first_row = [&](int part) {
+    const Index strips = stride_ / dense_kernels::strip;
+    return dense_kernels::strip * static_cast<Index>(strips * std::sqrt(1.0 * part / parts));
+  };
+  in_parallel(parts, [&](int part) {
+    dense_kernels::add_symmetric_product(block_.get(), stride_, first_row(part),
+                                         first_row(part + 1), packed, packed + (part + 1) * stride);
+  });
+  for (Index j = 0; j < size(); ++j) y[j] = diagonal_[j] * x[j];
+  for (Index k = 0; k < order(); ++k) {
+    double sum = 0;
+    for (int part = 1; part <= parts; ++part) sum += packed[part * stride + k];
+    y[members_[k]] = left_[k] * sum;
+  }
+}
+
+void DenseSymmetric::apply(std::span<const double> x, std::span<double> y, Index count) const {
+  const std::size_t stride = stride_;
+  const std::size_t length = size();
+  std::vector<double> packed(stride * count);
+  std::vector<double> product(packed.size());
+  for (Index c = 0; c < count; ++c) pack(x.subspan(c * length), &packed[c * stride]);
+  const int parts = block_threads(order());
+  in_parallel(parts, [&](int part) {
+    const Index begin = split_point(0, order(), part, parts);
+    cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans,
+                split_point(0, order(), part + 1, parts) - begin, count, order(), 1, line(begin),
+                stride_, packed.data(), stride_, 0, product.data() + begin, stride_);
+  });
+  for (Index c = 0; c < count; ++c) {
+    for (Index j = 0; j < size(); ++j) y[c * length + j] = diagonal_[j] * x[c * length + j];
+    for (Index k = 0; k < order(); ++k) {
+      y[c * length + members_[k]] = left_[k] * product[c * stride + k];
+    }
+  }
+}
+
+void DenseSymmetric::fold_magnitudes(std::span<const double> x, std::span<double> result,
+                                     bool add) const {
+  const auto fold = [&](Index j, double term) {
+    result[j] = add ? result[j] + std::abs(term) : std::max(result[j], std::abs(term));
+  };
+  for (Index j = 0, k = 0; j < size(); ++j) {
+    if (k < order() && members_[k] == j) {
+      ++k;
+    } else if (diagonal_[j] != 0) {
+      fold(j, diagonal_[j] * x[j]);
+    }
+  }
+  std::vector<double> packed(stride_);
+  pack(x, packed.data());
+  const auto kernel = add ? dense_kernels::magnitude_sum : dense_kernels::largest_magnitude;
+  for_block_lines(order(), [&](Index k) {
+    fold(members_[k], left_[k] * kernel(line(k), packed.data(), order()));
+  });
+}
+
+DenseSymmetric DenseSymmetric::scaled(std::span<const double> left,
+                                      std::span<const double> right) const {
+  DenseSymmetric result = *this;
+  for (Index j = 0; j < size(); ++j) result.diagonal_[j] *= left[j] * right[j];
+  for (Index k = 0; k < order(); ++k) {
+    result.left_[k] *= left[members_[k]];
+    result.right_[k] *= right[members_[k]];
+  }
+  return result;
+}
+
+DenseSymmetric DenseSymmetric::transposed() const {
+  DenseSymmetric result = *this;
+  std::swap(result.left_, result.right_);
+  return result;
+}
+
+DenseSymmetric DenseSymmetric::principal(std::span<const double> keep) const {
+  std::vector<double> diagonal;
+  std::vector<Index> members;
+  std::vector<Index> sources;
+  for (Index j = 0, k = 0; j < size(); ++j) {
+    const bool is_member = k < order() && members_[k] == j;
+    if (is_member && keep[j] != 0) {
+      members.push_back(static_cast<Index>(diagonal.size()));
+      sources.push_back(k);
+    }
+    if (keep[j] != 0) diagonal.push_back(diagonal_[j]);
+    k += is_member ? 1 : 0;
+  }
+  DenseSymmetric result(static_cast<Index>(diagonal.size()), std::move(members));
+  result.diagonal_ = std::move(diagonal);
+  for_block_lines(result.order(), [&](Index k) {
+    result.left_[k] = left_[sources[k]];
+    result.right_[k] = right_[sources[k]];
+    for (Index l = 0; l < result.order(); ++l) result.line(k)[l] = line(sources[k])[sources[l]];
+  });
+  result.finish();
+  return result;
+}
+
+CompressedMatrix DenseSymmetric::to_rows() const {
+  if (entries_ > std::numeric_limits<Index>::max()) throw std::bad_alloc();
+  CompressedMatrix rows;
+  rows.indices.reserve(static_cast<std::size_t>(entries_));
+  rows.values.reserve(static_cast<std::size_t>(entries_));
+  for (Index j = 0, k = 0; j < size(); rows.end_line(), ++j) {
+    if (k == order() || members_[k] != j) {
+      if (diagonal_[j] != 0) rows.append(j, diagonal_[j]);
+      continue;
+    }
+    for (Index l = 0; l < order(); ++l) {
+      if (line(k)[l] != 0) rows.append(members_[l], left_[k] * line(k)[l] * right_[l]);
+    }
+    ++k;
+  }
+  return rows;
+}
+
+bool DenseSymmetric::operator==(const DenseSymmetric& other) const {
+  return members_ == other.members_ && diagonal_ == other.diagonal_ && left_ == other.left_ &&
+         right_ == other.right_ &&
+         (block_ == other.block_ || std::equal(line(0), line(order()), other.line(0)));
+}
+
+}  // namespace detail
+
+std::optional<SparseMatrix> dense_hessian(CompressedView columns, bool is_triangle) {
+  auto dense = detail::DenseSymmetric::from(columns, is_triangle);
+  if (!dense) return std::nullopt;
+  const Layout layout(dense->size());
+  return SparseMatrix(layout, std::move(*dense));
+}
+
+void apply_block(const SparseMatrix& matrix, std::span<const double> vectors,
+                 std::span<double> result, Index count) {
+  if (const auto* dense = matrix.dense()) return dense->apply(vectors, result, count);
+  Vector x(matrix.columns());
+  Vector y(matrix.rows());
+  for (std::size_t k = 0; k < static_cast<std::size_t>(count); ++k) {
+    std::ranges::copy(vectors.subspan(k * x.size(), x.size()), x.local().begin());
+    matrix.apply(x, y);
+    std::ranges::copy(y.local(), result.subspan(k * y.size()).begin());
+  }
+}
+
+}  // namespace reschur

@@ -1,0 +1,149 @@
+#include "reschur/factorization/dense_cholesky.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "reschur/core/error.hpp"
+#include "reschur/core/machine.hpp"
+#include "reschur/core/parallel.hpp"
+#include "reschur/factorization/signed_cholesky.hpp"
+#include "supernodal/flush_denormals.hpp"
+#include "supernodal/panel_kernels.hpp"
+
+namespace reschur {
+namespace {
+
+/// Wide strips multiply faster, but their diagonal blocks are factored on one thread. With this
+/// many, that is a small part of the work.
+Index strip_width(double size) {
+  constexpr double strips = 12;
+  constexpr double narrowest = 64;
+  constexpr double widest = 256;
+  return static_cast<Index>(std::clamp(size / strips, narrowest, widest));
+}
+
+/// Calls work(begin, end) for parts of the rows first..block.rows − 1.
+template <class Work>
+void share_rows(const blas::Block<double>& block, Index first, Work work) {
+  const int parts = loop_threads(static_cast<std::ptrdiff_t>(block.rows - first) * block.columns);
+  in_parallel(parts, [&](int part) {
+    [[maybe_unused]] const FlushDenormals flush;
+    work(split_point(first, block.rows, part, parts),
+         split_point(first, block.rows, part + 1, parts));
+  });
+}
+
+}  // namespace
+
+DenseCholesky::DenseCholesky(Index size, Index positive) : signs_(size, -1), magnitudes_(size) {
+  std::fill_n(signs_.begin(), positive, 1);
+  std::size_t count = 0;
+  for (Index first = 0, width = 0; first < size; first += width) {
+    width = std::min(strip_width(size), (first < positive ? positive : size) - first);
+    strips_.push_back({first, {nullptr, size - first, width, size - first}});
+    count += static_cast<std::size_t>(size - first) * width;
+  }
+  values_ = make_large_array<double>(count);
+  double* next = values_.get();
+  for (Strip& strip : strips_) {
+    strip.block.data = next;
+    next = strip.block.column(strip.block.columns);
+    for (Index j = 1; j < strip.block.columns; ++j) std::fill_n(strip.block.column(j), j, 0);
+  }
+}
+
+double DenseCholesky::bytes(double size) {
+  return sizeof(double) * size * (size + strip_width(size)) / 2;
+}
+
+double DenseCholesky::factor_work(double size, int threads) {
+  return (size * size * size / 3 * work::dense_flop + 2 * bytes(size) * work::byte) /
+         work::speedup(threads);
+}
+
+double DenseCholesky::solve_work(double size, int threads) {
+  return 2 * bytes(size) * work::byte / work::memory_speedup(threads);
+}
+
+std::span<double> DenseCholesky::column(Index j) {
+  const Strip& strip = *std::prev(std::ranges::upper_bound(strips_, j, {}, &Strip::first));
+  return {&strip.block(j - strip.first, j - strip.first), static_cast<std::size_t>(size() - j)};
+}
+
+void DenseCholesky::load(const std::function<void(Index, std::span<double>)>& load) {
+  const int parts = loop_threads(static_cast<std::ptrdiff_t>(size()) * size() / 2);
+  in_parallel(parts, [&](int part) {
+    for (const Strip& strip : strips_) {
+      const Index last = strip.first + strip.block.columns;
+      const Index end = split_point(strip.first, last, part + 1, parts);
+      for (Index j = split_point(strip.first, last, part, parts); j < end; ++j) load(j, column(j));
+    }
+  });
+}
+
+Index DenseCholesky::factor(const std::function<bool()>& should_stop) {
+  const BlasThreads serial_blas(1);
+  Index repaired = -1;
+  for (const Strip& strip : strips_) {
+    if (should_stop && should_stop()) throw Stopped();
+    const auto& block = strip.block;
+    const signed char* signs = &signs_[strip.first];
+    for (Index j = 0; j < block.columns; ++j) magnitudes_[strip.first + j] = std::abs(block(j, j));
+    share_rows(block, 0, [&](Index begin, Index end) { subtract_earlier(strip, begin, end); });
+    {
+      [[maybe_unused]] const FlushDenormals flush;
+      const Index own =
+          signed_cholesky(block.row_range(0, block.columns), signs, &magnitudes_[strip.first]);
+      if (own >= 0 && repaired < 0) repaired = strip.first + own;
+    }
+    share_rows(block, block.columns, [&](Index begin, Index end) {
+      eliminate_rows(block.row_range(begin, end), block, signs);
+    });
+  }
+  return repaired;
+}
+
+void DenseCholesky::subtract_earlier(const Strip& strip, Index begin, Index end) {
+  for (const Strip* source = strips_.data(); source != &strip; ++source) {
+    const Index top = strip.first - source->first;
+    const auto own = source->block.row_range(top, top + strip.block.columns);
+    blas::multiply(-signs_[source->first], source->block.row_range(top + begin, top + end),
+                   blas::plain, own, blas::transposed, 1, strip.block.row_range(begin, end));
+    // Terms of the pivot's own sign cannot exceed the diagonal entry and the others together.
+    for (Index j = 0; j < own.columns && signs_[source->first] != signs_[strip.first]; ++j) {
+      for (Index i = begin; i < std::min(end, own.rows); ++i) {
+        magnitudes_[strip.first + i] += own(i, j) * own(i, j);
+      }
+    }
+  }
+}
+
+void DenseCholesky::solve(std::span<double> v) const {
+  const auto readable = [](const blas::Block<double>& block) {
+    return blas::Block<const double>{block.data, block.rows, block.columns, block.stride};
+  };
+  for (const auto& [first, block] : strips_) {
+    const auto l = readable(block);
+    double* own = &v[first];
+    kernels::forward(l.row_range(0, l.columns), own);
+    share_rows(block, l.columns, [&](Index begin, Index end) {
+      kernels::subtract_product(l.row_range(begin, end), own, own + begin);
+    });
+  }
+  for (Index j = 0; j < size(); ++j) v[j] *= signs_[j];
+  for (auto strip = strips_.rbegin(); strip != strips_.rend(); ++strip) {
+    const auto l = readable(strip->block);
+    const auto below = l.row_range(l.columns, l.rows);
+    double* own = &v[strip->first];
+    const int parts = loop_threads(static_cast<std::ptrdiff_t>(below.rows) * below.columns);
+    in_parallel(parts, [&](int part) {
+      const Index begin = split_point(0, l.columns, part, parts);
+      const Index count = split_point(0, l.columns, part + 1, parts) - begin;
+      kernels::subtract_transposed(below.part(0, begin, below.rows, count), own + l.columns,
+                                   own + begin);
+    });
+    kernels::backward(l.row_range(0, l.columns), own);
+  }
+}
+
+}  // namespace reschur
