@@ -5,19 +5,32 @@ reschur_add_layer(
     combinations.cpp
     composed.cpp
     corrections/columns.cpp
+    corrections/heavy.cpp
     corrections/none.cpp
     corrections/refresh_policies.cpp
+    corrections/rule_runner.cpp
     corrections/selector.cpp
     corrections/update_rules.cpp
+    dense.cpp
     hessians/diagonal.cpp
+    hessians/nystrom.cpp
     reductions/augmented.cpp
     reductions/dual.cpp
+    reductions/folding.cpp
+    reductions/matching.cpp
+    reductions/primal.cpp
     seeds/assembly.cpp
+    seeds/corrector.cpp
+    seeds/product.cpp
     seeds/seed_factor.cpp
+    seeds/sparse_woodbury.cpp
+    seeds/state_operator.cpp
+    seeds/term_blocks.cpp
     seeds/woodbury.cpp
     selection/auto.cpp
     selection/candidates.cpp
     selection/contest.cpp
+    selection/outlooks.cpp
     selection/structure.cpp
   USES core factorization
   PRIVATE ReschurDeps::openblas)

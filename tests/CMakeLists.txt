@@ -29,11 +29,13 @@ endfunction()
 
 reschur_add_tests(
   unit_tests
+  core/algebra/dense_symmetric_test.cpp
   core/algebra/linear_algebra_test.cpp
   core/config/config_test.cpp
   core/problem/layouts_test.cpp
   core/text/line_reader_test.cpp
   factorization/backends/backends_test.cpp
+  factorization/ordering/fill_guess_test.cpp
   io/lp/lp_test.cpp
   io/mps/mps_test.cpp
   io/results/files_test.cpp
@@ -54,6 +56,8 @@ reschur_add_tests(
   preconditioners/composed_test.cpp
   preconditioners/corrections/rules_test.cpp
   preconditioners/corrections/theory_test.cpp
+  preconditioners/reductions/primal_test.cpp
+  preconditioners/seeds/seeds_test.cpp
   preconditioners/selection/auto_test.cpp
   preconditioners/selection/candidates_test.cpp)
 

@@ -61,6 +61,7 @@ class KktSolver::Implementation {
         communicator_(communicator),
         dump_(options),
         max_iterations_(options.integer("max_krylov_iterations")),
+        iterates_on_reduced_(options.text("krylov.type") == "cg"),
         method_(options.create<KrylovMethod>()),
         preconditioner_(options.create<Preconditioner>()) {
     Resources& resources = options.resources();
@@ -104,9 +105,8 @@ class KktSolver::Implementation {
       }
       return preconditioner_->attach(*system_, Change::pattern);
     }
-    const bool new_values =
-        communicator.any(system.q.local_rows().values != system_->q.local_rows().values ||
-                         system.a.local_rows().values != system_->a.local_rows().values);
+    const bool new_values = communicator.any(!same_entries(system.q, system_->q) ||
+                                             !same_entries(system.a, system_->a));
     *system_ = std::move(system);
     if (new_values) return preconditioner_->attach(*system_, Change::values);
     if (auto* strategy = dynamic_cast<Strategy*>(preconditioner_.get())) strategy->restart();
@@ -119,7 +119,7 @@ class KktSolver::Implementation {
 
   bool prepare() {
     const auto is_valid = [](const Vector& theta) {
-      return std::ranges::all_of(theta.local(), [](double value) { return value >= 0; });
+      return sum_over(theta.size(), [&](Index k) { return theta[k] >= 0 ? 0.0 : 1.0; }) == 0;
     };
     if (system().communicator().any(!is_valid(system_->theta1) || !is_valid(system_->theta2))) {
       throw Error("KktSolver: an entry of theta1 or theta2 is negative or NaN");
@@ -137,6 +137,7 @@ class KktSolver::Implementation {
     report_.setup_seconds += stopwatch.seconds();
     while (!ready_ && strengthen()) {
     }
+    if (!iterates_on_reduced_) leave_diagonal_seeds();
     return ready_;
   }
 
@@ -166,6 +167,8 @@ class KktSolver::Implementation {
     require_ready();
     RESCHUR_CHECK(fits(v) && fits(result));
     const ThreadScope scope(options_);
+    leave_diagonal_seeds();
+    require_ready();
     preconditioner_->apply(v, result);
   }
 
@@ -220,30 +223,52 @@ class KktSolver::Implementation {
     return stronger.has_value();
   }
 
+  /// A diagonal seed suits conjugate gradients on the reduced matrix. On K, the elimination
+  /// multiplies its errors by the weights, so any other Krylov method gets a stronger strategy if
+  /// there is one.
+  void leave_diagonal_seeds() {
+    auto* const strategy = dynamic_cast<Strategy*>(preconditioner_.get());
+    while (ready_ && strategy != nullptr && strategy->definite_system() != nullptr &&
+           strategy->estimate().strength == Estimate::Strength::diagonal && strengthen()) {
+    }
+  }
+
   /// The largest weighted entry.
   double error_of(const KktVector& residual) const {
     double largest = 0;
-    double total = 0;
     for (const auto block : both_blocks) {
       const auto r = (residual.*block).local();
       const auto w = (weights_.*block).local();
-#pragma omp simd reduction(max : largest) reduction(+ : total)
-      for (std::size_t k = 0; k < r.size(); ++k) {
-        const double entry = std::abs(r[k] * w[k]);
-        largest = entry > largest ? entry : largest;
-        total += entry;
-      }
+      largest = std::max(largest, largest_over((residual.*block).size(),
+                                               [=](Index k) { return std::abs(r[k] * w[k]); }));
     }
-    return system_->communicator().max(std::isnan(total) ? HUGE_VAL : largest);
+    return system_->communicator().max(largest);
   }
 
+  /// Returns the same of the new residual.
   double find_residual(const KktVector& rhs, const KktVector& v, KktVector& residual) const {
     system_->apply(v, residual);
+    double largest = 0;
     for (const auto block : both_blocks) {
-      Vector& r = residual.*block;
-      for (Index k = 0; k < r.size(); ++k) r[k] = (rhs.*block)[k] - r[k];
+      const auto b = (rhs.*block).local();
+      const auto r = (residual.*block).local();
+      const auto w = (weights_.*block).local();
+      largest = std::max(largest, largest_over((residual.*block).size(), [=](Index k) {
+                           r[k] = b[k] - r[k];
+                           return std::abs(r[k] * w[k]);
+                         }));
     }
-    return error_of(residual);
+    return system_->communicator().max(largest);
+  }
+
+  /// trial = from + step
+  void step_from(const KktVector& from) {
+    for (const auto block : both_blocks) {
+      const auto trial = (trial_.*block).local();
+      const auto start = (from.*block).local();
+      const auto step = (step_.*block).local();
+      for_indices((step_.*block).size(), [=](Index k) { trial[k] = start[k] + step[k]; });
+    }
   }
 
   /// Raises each tolerance to the rounding error of its entry of K v.
@@ -272,8 +297,9 @@ class KktSolver::Implementation {
   KrylovResult attempt(const KktVector& rhs, const KktVector& tolerances, KktVector& solution,
                        Errors& errors) {
     for (const auto block : both_blocks) {
-      Vector& weights = weights_.*block;
-      for (Index k = 0; k < weights.size(); ++k) weights[k] = 1 / (tolerances.*block)[k];
+      const auto weights = (weights_.*block).local();
+      const auto given = (tolerances.*block).local();
+      for_indices((weights_.*block).size(), [=](Index k) { weights[k] = 1 / given[k]; });
     }
     const bool from_zero = solution.max_norm() == 0;
     if (from_zero) residual_ = rhs;
@@ -291,12 +317,11 @@ class KktSolver::Implementation {
     bool plain_step = report_.action == Action::factor;
     for (int idle_restarts = 0; best > 1;) {
       const double before = best;
-      trial_ = solution;
       const KktVector* start = &residual_;
       if (plain_step) {
         preconditioner_->apply(residual_, step_);
         ++iterations;
-        trial_.add(1, step_);
+        step_from(solution);
         const double error = find_residual(rhs, trial_, trial_residual_);
         keep_if_better(error);
         if (best <= 1) break;
@@ -306,7 +331,7 @@ class KktSolver::Implementation {
       const KrylovGoal goal{weights_, limit - iterations, [this] { poll(); }};
       const KrylovResult result = method_->solve(*system_, *preconditioner_, *start, goal, step_);
       iterations += result.iterations;
-      trial_.add(1, step_);
+      step_from(plain_step ? trial_ : solution);
       keep_if_better(find_residual(rhs, trial_, trial_residual_));
       if (best <= 1) break;
 
@@ -328,6 +353,7 @@ class KktSolver::Implementation {
   Communicator communicator_;
   Dump dump_;
   int max_iterations_;
+  bool iterates_on_reduced_;
   std::unique_ptr<KktSystem> system_;
   std::unique_ptr<KrylovMethod> method_;
   std::unique_ptr<Preconditioner> preconditioner_;
@@ -352,7 +378,7 @@ std::vector<Option> KktSolver::schema() {
       Option::integer("max_krylov_iterations", default_max_krylov_iterations, {1},
                       "For one solve with one preconditioner"),
       Option::text("dump", "", "A new or empty folder for the KKT systems, as Matrix Market files"),
-      Option::component("krylov", "sqmr", "Solves each KKT system"),
+      Option::component("krylov", "cg", "Solves each KKT system"),
       Option::component("preconditioner", "auto", "Approximates each KKT matrix")};
 }
 

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "reschur/core/check.hpp"
+#include "reschur/core/parallel.hpp"
 #include "reschur/krylov/builtin.hpp"
 #include "reschur/krylov/krylov_method.hpp"
 
@@ -51,7 +52,7 @@ class Sqmr : public KrylovMethod {
     for (const auto block : both_blocks) {
       const auto p = (direction_.*block).local();
       const auto z = (product_.*block).local();
-      for (std::size_t k = 0; k < p.size(); ++k) p[k] = z[k] + beta * p[k];
+      for_indices((direction_.*block).size(), [=](Index k) { p[k] = z[k] + beta * p[k]; });
     }
   }
 
@@ -64,12 +65,11 @@ class Sqmr : public KrylovMethod {
       const auto p = (direction_.*block).local();
       const auto q = (product_.*block).local();
       const auto w = (weights.*block).local();
-#pragma omp simd reduction(+ : squares)
-      for (std::size_t k = 0; k < x.size(); ++k) {
+      squares += sum_over((iterate_.*block).size(), [=](Index k) {
         x[k] += step * p[k];
         r[k] -= step * q[k];
-        squares += (r[k] * w[k]) * (r[k] * w[k]);
-      }
+        return (r[k] * w[k]) * (r[k] * w[k]);
+      });
     }
     return weights.x.communicator().sum(squares);
   }
@@ -83,13 +83,12 @@ class Sqmr : public KrylovMethod {
       const auto x = (iterate_.*block).local();
       const auto r = (residual_.*block).local();
       const auto w = (weights.*block).local();
-#pragma omp simd reduction(max : largest)
-      for (std::size_t k = 0; k < x.size(); ++k) {
+      const auto move = [=](Index k) {
         smoothed_x[k] += share * (x[k] - smoothed_x[k]);
         smoothed_r[k] += share * (r[k] - smoothed_r[k]);
-        const double entry = std::abs(smoothed_r[k] * w[k]);
-        largest = entry > largest ? entry : largest;
-      }
+        return std::abs(smoothed_r[k] * w[k]);
+      };
+      largest = std::max(largest, largest_over((iterate_.*block).size(), move));
     }
     return weights.x.communicator().max(largest);
   }
@@ -102,6 +101,8 @@ class Sqmr : public KrylovMethod {
 };
 
 }  // namespace
+
+std::unique_ptr<KrylovMethod> make_sqmr() { return std::make_unique<Sqmr>(); }
 
 void register_sqmr(Registry& registry) {
   registry.add<Sqmr>("sqmr", "Symmetric QMR: short recurrences, one product an iteration");

@@ -40,6 +40,7 @@ Registry make_registry(const Config& config) {
   register_factorizations(registry);
   register_preconditioners(registry);
   register_sqmr(registry);
+  register_cg(registry);
   register_belos(registry);
   for (const auto& library : config.plugins()) load_plugin(library, registry);
   return registry;

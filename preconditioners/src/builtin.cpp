@@ -13,11 +13,16 @@ std::string_view to_string(Action action) {
 void register_preconditioners(Registry& registry) {
   register_auto(registry);
   register_combinations(registry);
+  register_dense(registry);
   register_dual(registry);
+  register_primal(registry);
   register_augmented(registry);
   register_diagonal_hessian(registry);
+  register_nystrom_hessian(registry);
+  register_product_seed(registry);
   register_no_correction(registry);
   register_column_correction(registry);
+  register_heavy_correction(registry);
   register_update_rules(registry);
   register_refresh_policies(registry);
 }

@@ -2,6 +2,7 @@
 
 #include "composed.hpp"
 #include "parts.hpp"
+#include "reschur/core/yielding.hpp"
 
 namespace reschur {
 namespace {
@@ -16,6 +17,43 @@ Composed::Parts configured_parts(const Options& options) {
 Composed::Parts fresh_schur_parts(const Options& options) {
   return {make_dual(make_diagonal_hessian()), make_no_correction(), make_always_refresh(),
           options.integer("dense_columns")};
+}
+
+Composed::Parts primal_parts(const Options& options) {
+  return {make_primal(), make_column_correction(options, "correction"),
+          options.create<RefreshPolicy>(), options.integer("dense_columns"), outlooks::primal};
+}
+
+Composed::Parts diagonal_parts(std::unique_ptr<Reduction> reduction, Outlook outlook,
+                               const Options& options) {
+  return {std::move(reduction),
+          make_heavy_correction(options),
+          make_always_refresh(),
+          0,
+          outlook,
+          [](const Options&) { return make_diagonal_seed(); }};
+}
+
+Composed::Parts dual_diagonal_parts(const Options& options) {
+  return diagonal_parts(make_dual(make_diagonal_hessian(true)), outlooks::dual_diagonal, options);
+}
+
+Composed::Parts primal_diagonal_parts(const Options& options) {
+  return diagonal_parts(make_primal(), outlooks::primal_diagonal, options);
+}
+
+Composed::Parts nystrom_parts(const Options& /*options*/) {
+  return {make_dual(make_nystrom_hessian()), make_no_correction(), make_always_refresh(), 0,
+          outlooks::nystrom};
+}
+
+Composed::Parts control_parts(const Options& /*options*/) {
+  return {make_dual(make_diagonal_hessian()),
+          make_no_correction(),
+          make_always_refresh(),
+          0,
+          outlooks::control,
+          make_product_seed};
 }
 
 Composed::Parts low_rank_parts(const Options& options) {
@@ -105,7 +143,23 @@ void register_combinations(Registry& registry) {
       combination("direct", "An LDL' factor of the whole KKT matrix",
                   {Option::component("factorization", "ldl", "Factors K", "mumps")}, direct_parts),
       direct_parts);
-  registry.add(combination(
+
+  Registry newer;
+  const auto add_newer = [&](const char* name, const char* description, std::vector<Option> keys,
+                             Combine combine) {
+    add_candidate(newer, combination(name, description, std::move(keys), combine), combine);
+  };
+  add_newer("primal", "A factor of the primal matrix, which may be reused and corrected",
+            low_rank_options("ldl", "leverage", true), primal_parts);
+  add_newer("dual_diagonal", "The diagonal of S, with its heavy columns exact",
+            heavy_correction_options(), dual_diagonal_parts);
+  add_newer("primal_diagonal", "The diagonal of the primal matrix, with its heavy rows exact",
+            heavy_correction_options(), primal_diagonal_parts);
+  add_newer("nystrom", "A dense Q as a diagonal plus a matrix of low rank",
+            {Option::component("factorization", "ldl", "Factors S", "mumps")}, nystrom_parts);
+  add_newer("control", "The product form of S, for the control of a PDE", product_seed_options(),
+            control_parts);
+  newer.add(combination(
       "composed", "Any reduction, seed and correction",
       {Option::component("reduction", "dual", "Decides which matrix is left of K"),
        Option::component("factorization", "ldl", "The seed: approximates that matrix", "mumps"),
@@ -113,6 +167,7 @@ void register_combinations(Registry& registry) {
        Option::component("correction", "none", "Repairs the seed"),
        Option::component("refresh", "cost", "Decides when to make a new seed")},
       configured_parts));
+  for (const Registry::Entry& entry : newer.entries()) add_yielding(registry, entry);
 }
 
 }  // namespace reschur

@@ -5,32 +5,16 @@
 
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
-#include "reschur/core/problem.hpp"
 
 namespace reschur {
 namespace {
 
-/// A factor of K that needs more refinement than this is too inaccurate to be worth refining.
-constexpr int refinement_patience = 20;
 /// A column of a correction costs this share of a solve, when many are solved for together. It is
 /// then read twice in each of some 15 Krylov iterations.
 constexpr double blocked_solve_share = 1.0 / 40;
 constexpr double column_reads = 30;
-
-/// In Krylov iterations. An ordering costs a few hundred, which is this many in each iteration of a
-/// run. A rival that costs less than that is therefore not worth analysing against.
-constexpr double analysis_share = 20;
-/// A lower bound counts on this share of the usual Krylov iterations.
-constexpr double fewest_share = 2.0 / 3;
-/// What an incomplete seed typically adds to the Krylov iterations of one interior point iteration.
-constexpr double incomplete_iterations = 100;
-/// An incomplete seed is promising only with this share of inequalities, and with curvature.
-/// Without it, the rows that become active are as hard as equalities.
-constexpr double promising_inequality_share = 0.9;
-/// The factor of K is the safer one, so another must be clearly cheaper. Free variables without
-/// curvature swamp all other columns in S, so with those it must be cheaper by far.
-constexpr double reduced_risk = 1.5;
-constexpr double flat_risk = 10;
+/// Beside this many Krylov iterations, a rough seed's set-up is a small part.
+constexpr double many_iterations = 100;
 
 bool have_same_patterns(const WeightedSum& one, const WeightedSum& other) {
   return one.layout().size() == other.layout().size() && one.signs == other.signs &&
@@ -44,7 +28,10 @@ Composed::Composed(const Options& options, Parts parts)
     : options_(options),
       parts_(std::move(parts)),
       traits_(parts_.reduction->traits()),
-      seed_(options) {}
+      seed_(options, parts_.make_seed) {
+  if (parts_.outlook == nullptr)
+    parts_.outlook = traits_.exact ? outlooks::direct : outlooks::schur;
+}
 
 std::optional<Composed::Conflict> Composed::find_conflict() const {
   const Correction::Needs needs = parts_.correction->needs();
@@ -67,18 +54,17 @@ std::optional<Composed::Conflict> Composed::find_conflict() const {
 void Composed::attach(const KktSystem& system, Change change) {
   system_ = &system;
   formed_ = Formed::stale;
-  structure_.reset();
+  may_have_new_structure_ = true;
   history_.iterations.clear();
-  krylov_iterations_ = traits_.exact ? direct_iterations : schur_iterations(system);
   if (change == Change::values) return;
   release();
-  guessed_work_.reset();
+  structure_.reset();
   known_cost_.reset();
 }
 
 void Composed::restart() {
   formed_ = std::max(formed_, Formed::maybe_stale);
-  structure_.reset();
+  may_have_new_structure_ = true;
 }
 
 void Composed::release() {
@@ -103,16 +89,38 @@ void Composed::form() {
     seed_.reload();
   } else {
     reduced_ = Vector(matrix_->layout());
-    seed_.attach(*matrix_, traits_.definite ? parts_.max_dense_terms : 0);
+    const auto* source = dynamic_cast<const PairSource*>(parts_.reduction.get());
+    seed_.attach(*matrix_, traits_.definite ? parts_.max_dense_terms : 0,
+                 source != nullptr ? source->pairs() : std::vector<PivotPair>());
   }
   formed_ = Formed::current;
 }
 
+const Estimate& Composed::forecast() {
+  if (std::exchange(may_have_new_structure_, false)) {
+    const Structure structure(*system_);
+    if (std::exchange(structure_, structure) != structure)
+      forecast_ = parts_.outlook(*system_, structure, false);
+  }
+  return *forecast_;
+}
+
 /// The work is that of making a seed, and of one Krylov iteration with it.
-FactorCost Composed::cost() const {
+FactorCost Composed::cost() {
   FactorCost cost = seed_.cost();
-  cost.solve_work += matrix_->terms.rows().global_size() > 0 ? schur_iteration_work(*system_)
-                                                             : krylov_iteration_work(*system_);
+  if (!has_complete_seed() && parts_.reduction->is_schur_complement()) {
+    const double fixed = matrix_->fixed ? hessian_entries(*system_) : 0;
+    const double terms = matrix_->terms.global_entries() + matrix_->terms.rows().global_size();
+    cost.solve_work +=
+        reduced_iteration_work(*system_, fixed + 2 * terms, matrix_->layout().global_size());
+  } else if (matrix_->terms.rows().global_size() == 0) {
+    cost.solve_work += krylov_iteration_work(*system_);
+  } else {
+    // A Hessian's low-rank factor makes the terms longer than A's columns.
+    const double added = matrix_->terms.global_entries() - system_->a.global_entries();
+    cost.solve_work += schur_iteration_work(*system_) +
+                       (added > 0 ? reduced_iteration_work(*system_, 2 * added, 0) : 0);
+  }
   return cost;
 }
 
@@ -135,7 +143,8 @@ Preparation Composed::prepare() {
 
 Preparation Composed::new_seed(bool follows_failure) {
   history_.iterations.clear();
-  Preparation preparation = seed_.factor();
+  Preparation preparation =
+      seed_.factor(parts_.correction->withhold(*matrix_, seed_, seed_.affordable_rank()));
   preparation.strategy = preparation.action == Action::factor ? parts_.name_when_fresh : "";
   if (!preparation.ok) return preparation;
   const FactorCost work = *(known_cost_ = cost());
@@ -147,8 +156,9 @@ Preparation Composed::new_seed(bool follows_failure) {
       blocked_solve_share * work.solve_work +
       column_reads * sizeof(double) * matrix_->layout().global_size() * work::byte;
   parts_.correction->begin(*matrix_, seed_);
-  preparation.setup_share =
-      work.factor_work / (work.factor_work + krylov_iterations_ * work.solve_work);
+  // A strategy that was named may have no forecast to speak of.
+  const double iterations = std::clamp(forecast().iterations, direct_iterations, many_iterations);
+  preparation.setup_share = work.factor_work / (work.factor_work + iterations * work.solve_work);
   preparation.factor_bytes = seed_.bytes();
   return preparation;
 }
@@ -207,42 +217,32 @@ void Composed::count_seconds(double seconds) {
 
 Estimate Composed::estimate() {
   if (find_conflict()) return {.applies = false};
-  if (!structure_) structure_.emplace(*system_);
-  Estimate estimate{
-      .iteration_work = schur_iteration_work(*system_),
-      .iterations = krylov_iterations_,
-      .strength = traits_.exact ? Estimate::Strength::exact : Estimate::Strength::constraint};
-  if (!traits_.exact) estimate.risk = structure_->flat_variables > 0 ? flat_risk : reduced_risk;
-  if (known_cost_) {
+  Estimate estimate = forecast();
+  if (!has_complete_seed() && estimate.strength > Estimate::Strength::approximate)
+    estimate = outlooks::incomplete_schur(*system_, *structure_, true);
+  if (known_cost_ && estimate.applies) {
     estimate.setup_work = known_cost_->factor_work;
     estimate.iteration_work = known_cost_->solve_work;
     estimate.bytes = known_cost_->bytes;
-  } else if (has_complete_seed()) {
-    estimate.basis = guessed_work_ ? Estimate::Basis::guess : Estimate::Basis::lower_bound;
-    estimate.setup_work =
-        std::max(guessed_work_.value_or(0), analysis_share * estimate.iteration_work);
-    if (!guessed_work_) estimate.iterations *= fewest_share;
-  }
-  if (!has_complete_seed()) {
-    const bool is_promising = structure_->inequality_share > promising_inequality_share &&
-                              structure_->flat_variables == 0 && system_->q.global_entries() > 0;
-    estimate.strength = Estimate::Strength::approximate;
-    estimate.iterations += incomplete_iterations;
-    if (!is_promising) estimate.iterations = infinity;
+    if (estimate.basis != Estimate::Basis::lower_bound) estimate.basis = Estimate::Basis::analysis;
   }
   return estimate;
 }
 
 void Composed::refine() {
-  if (!guessed_work_) {
-    // A diagonal Q adds nothing to the fill.
-    const bool with_hessian = traits_.exact && schur_iterations(*system_) > direct_iterations;
-    guessed_work_ = guess_factor_work(*system_, with_hessian);
+  if (forecast().basis == Estimate::Basis::lower_bound) {
+    forecast_ = parts_.outlook(*system_, *structure_, true);
     return;
   }
   form();
   seed_.analyse(1);
   known_cost_ = cost();
+}
+
+DefiniteSystem* Composed::definite_system() {
+  // Under a new complete factor only rounding is left, and some of that is the elimination's.
+  const bool is_rough = !has_complete_seed() || history_.iterations.size() > 1;
+  return is_rough && parts_.reduction->is_schur_complement() ? this : nullptr;
 }
 
 }  // namespace reschur

@@ -3,27 +3,30 @@
 #include <memory>
 #include <optional>
 
+#include "reschur/factorization/builtin.hpp"
 #include "reschur/preconditioners/reduction.hpp"
 #include "reschur/preconditioners/refresh_policy.hpp"
 #include "reschur/preconditioners/strategy.hpp"
 #include "seeds/seed_factor.hpp"
-#include "selection/structure.hpp"
+#include "selection/outlooks.hpp"
 
 namespace reschur {
 
 /// A preconditioner made of parts: a reduction leaves a matrix, a seed approximates it, a
 /// correction repairs the seed, and a policy says when to make a new one.
-class Composed : public Strategy {
+class Composed : public Strategy, private DefiniteSystem {
  public:
   struct Parts {
     std::unique_ptr<Reduction> reduction;
     std::unique_ptr<Correction> correction;
     std::unique_ptr<RefreshPolicy> refresh;
     Index max_dense_terms = 0;
+    /// If null, that of `direct` or of the Schur complement, as the reduction is exact or not.
+    Outlook outlook = nullptr;
+    SeedFactor::Maker make_seed = make_factorization;
     /// What the log calls an iteration with a new seed, if not by the preconditioner's name.
     std::string name_when_fresh;
   };
-  /// The seed is the nested "factorization" of `options`.
   Composed(const Options& options, Parts parts);
 
   /// Why the parts do not work together, and the key of the part to change.
@@ -45,10 +48,22 @@ class Composed : public Strategy {
   void refine() override;
   void release() override;
   void restart() override;
+  DefiniteSystem* definite_system() override;
 
  private:
+  const WeightedSum& matrix() const override { return *matrix_; }
+  void select(const KktVector& v, Vector& kept) override { parts_.reduction->select(v, kept); }
+  void reduce(const KktVector& residual, Vector& reduced) override {
+    parts_.reduction->reduce(residual, reduced);
+  }
+  void expand(const KktVector& residual, const Vector& solution, KktVector& result) override {
+    parts_.reduction->expand(residual, solution, result);
+  }
+  void precondition(Vector& v) override { parts_.correction->solve(v); }
+
+  const Estimate& forecast();
   void form();
-  FactorCost cost() const;
+  FactorCost cost();
   Preparation new_seed(bool follows_failure);
   Preparation reuse_seed();
   void count_seconds(double seconds);
@@ -64,11 +79,12 @@ class Composed : public Strategy {
   Formed formed_ = Formed::stale;
   Vector reduced_;
   SeedHistory history_;
-  double krylov_iterations_ = 0;
-  /// What is known of the factor's cost. These outlast release().
-  std::optional<double> guessed_work_;
+  /// What is known of the cost. These outlast release().
+  std::optional<Estimate> forecast_;
   std::optional<FactorCost> known_cost_;
+  /// That which the forecast is for. A new run may have another.
   std::optional<Structure> structure_;
+  bool may_have_new_structure_ = true;
 };
 
 }  // namespace reschur

@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "reschur/factorization/factorization.hpp"
 #include "reschur/preconditioners/correction.hpp"
 #include "reschur/preconditioners/hessian.hpp"
 #include "reschur/preconditioners/reduction.hpp"
@@ -12,18 +13,32 @@
 namespace reschur {
 
 void register_dual(Registry& registry);
+void register_primal(Registry& registry);
 void register_augmented(Registry& registry);
 void register_diagonal_hessian(Registry& registry);
+void register_nystrom_hessian(Registry& registry);
+void register_product_seed(Registry& registry);
 void register_no_correction(Registry& registry);
 void register_column_correction(Registry& registry);
+void register_heavy_correction(Registry& registry);
 void register_update_rules(Registry& registry);
 void register_refresh_policies(Registry& registry);
 void register_combinations(Registry& registry);
+void register_dense(Registry& registry);
 void register_auto(Registry& registry);
 
 std::unique_ptr<Reduction> make_dual(std::unique_ptr<Hessian> hessian);
+std::unique_ptr<Reduction> make_primal();
 std::unique_ptr<Reduction> make_augmented();
-std::unique_ptr<Hessian> make_diagonal_hessian();
+/// With `bounds_weights`, a free variable without curvature gets at least least_pivot().
+std::unique_ptr<Hessian> make_diagonal_hessian(bool bounds_weights = false);
+std::unique_ptr<Hessian> make_nystrom_hessian();
+/// The rank that it takes for this Q.
+Index nystrom_rank(const SparseMatrix& q);
+std::unique_ptr<Factorization> make_product_seed(const Options& options);
+std::vector<Option> product_seed_options();
+std::unique_ptr<Correction> make_heavy_correction(const Options& options);
+std::vector<Option> heavy_correction_options();
 std::unique_ptr<Correction> make_no_correction();
 /// `method_key` names the option that chooses between woodbury and updown.
 std::unique_ptr<Correction> make_column_correction(const Options& options,
@@ -37,5 +52,20 @@ std::vector<Option> seed_options(const std::string& factorization,
                                  const std::string& distributed_factorization);
 std::vector<Option> low_rank_options(const std::string& factorization,
                                      const std::string& update_rule, bool rescale);
+
+/// A caller's own iteration may leave a zero on the diagonal of K, where there is neither curvature
+/// nor regularisation. It counts as the weight that ours begins with.
+inline double inverse_curvature(double diagonal) {
+  constexpr double stand_in_curvature = 1e-8;
+  return 1 / (diagonal > 0 ? diagonal : stand_in_curvature);
+}
+
+/// A term whose weight is the reciprocal of mere regularisation can drown the others in its
+/// rounding errors. With this pivot for a term of so many entries, six digits are left. The
+/// difference is a proximal term, which the restarts from the true residual remove.
+inline double least_pivot(Index length) {
+  constexpr double per_entry = 1e-10;
+  return per_entry * length;
+}
 
 }  // namespace reschur

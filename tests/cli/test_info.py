@@ -18,4 +18,4 @@ def test_it_gives_sizes_ranges_and_estimates(run, tmp_path):
 
     text = run("info", model, "--set", "preconditioner.factorization.type=cholmod").stdout
     assert re.search(r"^direct +does not apply$", text, flags=re.M)
-    assert re.search(r"^low_rank .* chosen$", text, flags=re.M)
+    assert re.search(r"^primal .* chosen$", text, flags=re.M)

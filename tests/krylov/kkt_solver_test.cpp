@@ -31,6 +31,7 @@ class RanksKrylov : public ::testing::TestWithParam<std::string> {};
 
 TEST_P(RanksKrylov, SolvesASequenceUnderEveryPreconditioner) {
   for (const std::string& preconditioner : builtin_names("preconditioner")) {
+    if (preconditioner == "primal_diagonal" && GetParam() != "cg") continue;
     Random random(1);
     DenseKkt kkt(random, 50, 20, 8);
     KktSolver solver = make_kkt_solver("{krylov: {type: " + GetParam() +

@@ -67,5 +67,18 @@ TEST(RanksPlugins, ARuleThatMisbehavesIsNamedOnEveryRank) {
   }
 }
 
+TEST(Plugins, MayKeepANameThatWasFreeInARelease) {
+  Registry registry = make_registry();
+  for (const auto& [kind, name] : {std::pair{"preconditioner", "dense"},
+                                   {"preconditioner", "primal"},
+                                   {"factorization", "diagonal"},
+                                   {"krylov", "cg"}}) {
+    const Registry::Entry own{kind, name, "The user's own"};
+    registry.add(own);
+    EXPECT_EQ(registry.find(kind, name)->description, own.description);
+    EXPECT_THAT(error_of([&] { registry.add(own); }), HasSubstr("already registered"));
+  }
+}
+
 }  // namespace
 }  // namespace reschur::test

@@ -31,7 +31,11 @@ struct Combination {
            reduction + (hessian.empty() ? "" : ", hessian: {type: " + hessian + "}") +
            "}, factorization: {type: " + seed + "}, correction: {type: " + correction + "}}";
   }
-  bool is_complete() const { return seed != "incomplete" && seed != "jacobi"; }
+  bool is_complete() const {
+    return seed != "incomplete" && seed != "jacobi" && seed != "diagonal" && seed != "product";
+  }
+
+  bool is_primal() const { return reduction == "by_rows" || reduction == "primal"; }
 
   /// Part of the reason why it cannot work; empty if it can.
   std::string refusal() const {
@@ -80,7 +84,7 @@ void check(const Combination& parts, const Registry& registry) {
     return;
   }
   Random random(1);
-  DenseKkt kkt(random, variables, rows, parts.reduction == "by_rows" ? rows : rows / 2);
+  DenseKkt kkt(random, variables, rows, parts.is_primal() ? rows : rows / 2);
   // Three variables are separable, and the augmented reduction eliminates them.
   const Column diagonal = kkt.q.diagonal();
   kkt.q.topRows(3).setZero();
@@ -93,7 +97,8 @@ void check(const Combination& parts, const Registry& registry) {
     ASSERT_TRUE(kkt.prepare(solver));
     const Action action = solver.report().action;
     EXPECT_EQ(action == Action::factor || action == Action::incomplete, is_fresh);
-    if (parts.is_complete() && (is_fresh || parts.correction.starts_with("columns"))) {
+    if (parts.is_complete() && parts.hessian != "nystrom" &&
+        (is_fresh || parts.correction.starts_with("columns"))) {
       EXPECT_LT(relative_error(inverse_preconditioner(solver), inverse(parts.ideal(kkt))), 1e-8);
     }
     expect_solves(solver, kkt, random);
@@ -101,7 +106,7 @@ void check(const Combination& parts, const Registry& registry) {
     if (parts.is_complete()) {
       kkt.drift(random, 0.5);
     } else {
-      kkt.theta1 *= parts.reduction == "by_rows" ? 2 : 0.5;
+      kkt.theta1 *= parts.is_primal() ? 2 : 0.5;
     }
   }
 }
@@ -127,7 +132,7 @@ TEST_P(RanksParts, EveryCombinationIsRightOrRefused) {
 
 INSTANTIATE_TEST_SUITE_P(All, RanksParts,
                          ::testing::Values("cholmod", "ldl", "amesos2", "mumps", "incomplete",
-                                           "jacobi"),
+                                           "jacobi", "diagonal", "product"),
                          test_name);
 
 TEST(Parts, TheNamedCombinationsAreMadeOfThem) {

@@ -64,7 +64,7 @@ class Scratch {
 /// Names a parameterised test after the letters and digits of its parameter.
 std::string test_name(const ::testing::TestParamInfo<std::string>& info);
 
-/// The names of the built-in components of a kind.
+/// The names of the built-in components of a kind that work on ranks().
 std::vector<std::string> builtin_names(std::string_view kind);
 
 }  // namespace reschur::test

@@ -1,14 +1,10 @@
 #include "corrections/selector.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdint>
 
-#include "reschur/core/error.hpp"
-#include "reschur/core/text.hpp"
+#include "random_sign.hpp"
 
 namespace reschur {
 namespace {
@@ -19,33 +15,7 @@ std::vector<double> gather(const KktVector& v) {
   return all;
 }
 
-/// ±1, from a hash, so that it does not depend on how the columns are spread over ranks.
-double random_sign(Index column, int probe) {
-  std::uint64_t bits = (static_cast<std::uint64_t>(column) << 16) + probe + 1;
-  for (int round = 0; round < 3; ++round) bits = (bits ^ (bits >> 31)) * 0x9E3779B97F4A7C15U;
-  return bits >> 63 == 0 ? 1 : -1;
-}
-
-void check(std::vector<ColumnUpdate>& updates, Index count) {
-  std::ranges::sort(updates, {}, &ColumnUpdate::column);
-  Index previous = -1;
-  for (const auto [column, weight] : updates) {
-    if (column < 0 || column >= count) {
-      throw Error(fmt::format("column {} is out of range; there are {}", column, count));
-    }
-    if (column == previous) throw Error(fmt::format("column {} is chosen twice", column));
-    if (!(weight > 0) || std::isinf(weight)) {
-      throw Error(
-          fmt::format("the weight {} of column {} is not positive and finite", weight, column));
-    }
-    previous = column;
-  }
-}
-
 }  // namespace
-
-Selector::Selector(const Options& options)
-    : rule_(options.create<UpdateRule>()), rule_name_(options.describe(UpdateRule::kind)) {}
 
 void Selector::set_seed(const WeightedSum& matrix, SeedSolver& seed) {
   matrix_ = &matrix;
@@ -108,23 +78,15 @@ KktVector Selector::estimate_leverage(int probes) const {
 
 std::vector<WeightChange> Selector::select(Index max_rank) {
   if (max_rank == 0) return {};
-  if (!has_leverage_ && rule_->leverage_probes() > 0) {
-    all_leverage_ = gather(estimate_leverage(rule_->leverage_probes()));
+  if (!has_leverage_ && rule_.leverage_probes() > 0) {
+    all_leverage_ = gather(estimate_leverage(rule_.leverage_probes()));
     has_leverage_ = true;
   }
   const std::vector<double> all_weights = gather({matrix_->weights, matrix_->diagonal});
   const Communicator& communicator = matrix_->layout().communicator();
   std::vector<WeightChange> changes;
   communicator.agree([&] {
-    try {
-      if (communicator.is_root()) changes = run_rule(all_weights, max_rank);
-    } catch (const Stopped&) {
-      throw;
-    } catch (const std::exception& error) {
-      throw Error(rule_name_ + ": " + printable(error.what()));
-    } catch (...) {
-      throw Error(rule_name_ + ": it threw an exception");
-    }
+    if (communicator.is_root()) changes = run_rule(all_weights, max_rank);
   });
   communicator.broadcast(changes);
   return changes;
@@ -145,8 +107,7 @@ std::vector<WeightChange> Selector::run_rule(const std::vector<double>& weights,
   }
   const auto count = static_cast<Index>(columns.size());
   std::vector<ColumnUpdate> updates =
-      rule_->select({current, seed, leverage, std::min(max_rank, count)});
-  check(updates, count);
+      rule_.select({current, seed, leverage, std::min(max_rank, count)});
   std::vector<WeightChange> changes;
   for (const auto [column, weight] : updates) {
     if (weight != seed[column]) changes.push_back({columns[column], weight - seed[column]});

@@ -1,11 +1,10 @@
 #pragma once
 
-#include <memory>
 #include <vector>
 
+#include "corrections/rule_runner.hpp"
 #include "reschur/core/kkt_system.hpp"
 #include "reschur/preconditioners/correction.hpp"
-#include "reschur/preconditioners/update_rule.hpp"
 
 namespace reschur {
 
@@ -13,7 +12,7 @@ namespace reschur {
 /// chosen on the root, checks the rule's answer, and tells all ranks. All functions are collective.
 class Selector {
  public:
-  explicit Selector(const Options& options);
+  explicit Selector(const Options& options) : rule_(options) {}
 
   /// Notes the weights that a new seed was made with.
   void set_seed(const WeightedSum& matrix, SeedSolver& seed);
@@ -27,8 +26,7 @@ class Selector {
   KktVector estimate_leverage(int probes) const;
   std::vector<WeightChange> run_rule(const std::vector<double>& weights, Index max_rank);
 
-  std::unique_ptr<UpdateRule> rule_;
-  std::string rule_name_;
+  RuleRunner rule_;
   const WeightedSum* matrix_ = nullptr;
   SeedSolver* seed_ = nullptr;
   /// Zero for dense terms.

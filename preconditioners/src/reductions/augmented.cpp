@@ -5,13 +5,18 @@
 //
 // Without pivoting, the order decides the accuracy. An equality row that is eliminated before its
 // variables has the pivot −δ, and swamps them. So the variables with short columns and no coupling
-// in Q go first, unless nearly all rows are inequalities and there are as many as variables.
+// in Q go first, and so do those of a dense block of A. But if nearly all rows are inequalities,
+// and there are as many as variables that join rows, the ordering does better by taking the rows
+// first.
 
 #include <algorithm>
 #include <numeric>
 
 #include "parts.hpp"
+#include "reductions/matching.hpp"
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/products.hpp"
+#include "seeds/term_blocks.hpp"
 #include "selection/structure.hpp"
 
 namespace reschur {
@@ -20,6 +25,8 @@ namespace {
 /// Eliminating a variable makes a clique of its rows. Up to this length, that adds at most 800
 /// entries, most of which an ordering would fill in anyway.
 constexpr Index longest_separable_column = 40;
+/// The columns of a dense block make one clique, which may have this many times their entries.
+constexpr double most_block_fill = 3;
 /// "Nearly all" and "as many", above.
 constexpr double dominant_share = 0.9;
 
@@ -29,16 +36,27 @@ double positive(double diagonal) { return diagonal > 0 ? diagonal : 1e-9; }
 
 /// One mark for each local variable.
 std::vector<bool> find_separable_variables(const KktSystem& system) {
-  std::vector<bool> separable(system.theta1.size());
-  if (Structure(system).inequality_share >= dominant_share &&
-      system.a.rows().global_size() >= dominant_share * system.a.columns().global_size()) {
-    return separable;
+  const CompressedMatrix& columns = system.a_transposed.local_rows();
+  const std::vector<bool> coupled = find_coupled(system.q);
+  double joining = 0;
+  for (Index j = 0; j < columns.lines(); ++j)
+    joining += coupled[j] || columns.length(j) > 1 ? 1 : 0;
+  joining = system.communicator().sum(joining);
+  const bool rows_first = Structure(system).inequality_share >= dominant_share &&
+                          system.a.rows().global_size() >= dominant_share * joining;
+  std::vector<bool> separable(columns.lines());
+  for (Index j = 0; j < columns.lines(); ++j) {
+    separable[j] = columns.length(j) <= (rows_first ? 1 : longest_separable_column);
   }
-  for (Index j = 0; j < system.theta1.size(); ++j) {
-    const bool curved = system.q_diagonal[j] != 0;
-    separable[j] = system.q.local_rows().length(j) == (curved ? 1 : 0) &&
-                   system.a_transposed.local_rows().length(j) <= longest_separable_column &&
-                   (curved || system.theta1[j] > system.primal_regularization);
+  for (const TermBlock& block : find_term_blocks(system.a_transposed, {})) {
+    const auto order = static_cast<double>(block.rows.size());
+    if (rows_first || order * order / 2 > most_block_fill * block.entries) continue;
+    for (const Index j : block.terms) separable[j] = true;
+  }
+  for (Index j = 0; j < columns.lines(); ++j) {
+    const bool is_flat =
+        system.q_diagonal[j] == 0 && system.theta1[j] <= system.primal_regularization;
+    if (coupled[j] || is_flat) separable[j] = false;
   }
   return separable;
 }
@@ -62,7 +80,7 @@ class Renumbered {
   std::span<const double> unknowns_;
 };
 
-class AugmentedReduction : public Reduction {
+class AugmentedReduction : public Reduction, public PairSource {
  public:
   Traits traits() const override { return {.definite = false, .exact = true}; }
 
@@ -82,15 +100,22 @@ class AugmentedReduction : public Reduction {
     std::iota(unknowns.y.local().begin(), unknowns.y.local().end(), layout.first() + kept);
 
     const Renumbered columns(system.a_transposed, unknowns.y);
-    CompressedMatrix lines;
-    for (const Index j : eliminated_) {
-      columns.append_row(j, lines);
-      lines.end_line();
+    if (layout.global_size() == system.a.rows().global_size()) {
+      terms_ = system.a_transposed;
+      terms_transposed_ = system.a;
+    } else {
+      std::size_t entries = 0;
+      for (const Index j : eliminated_) entries += system.a_transposed.local_rows().length(j);
+      CompressedMatrix lines = reserve_matrix(entries);
+      for (const Index j : eliminated_) {
+        columns.append_row(j, lines);
+        lines.end_line();
+      }
+      const Layout term_layout(lines.lines(), system.communicator());
+      terms_ = SparseMatrix(term_layout, layout, std::move(lines));
+      terms_transposed_ = terms_.transposed();
     }
-    const Layout term_layout(lines.lines(), system.communicator());
-    terms_ = SparseMatrix(term_layout, layout, std::move(lines));
-    terms_transposed_ = terms_.transposed();
-    weights_ = scratch_ = Vector(term_layout);
+    weights_ = scratch_ = Vector(terms_.rows());
 
     WeightedSum matrix(terms_, terms_transposed_);
     if (layout.global_size() > system.a.rows().global_size()) {
@@ -105,6 +130,15 @@ class AugmentedReduction : public Reduction {
     return matrix;
   }
 
+  std::vector<PivotPair> pairs() const override {
+    std::vector<PivotPair> pairs = match_free_variables(*system_);
+    for (auto& [variable, row] : pairs) {
+      variable = static_cast<Index>(std::ranges::lower_bound(kept_, variable) - kept_.begin());
+      row += kept();
+    }
+    return pairs;
+  }
+
   bool still_suits() const override {
     return !system_->communicator().any(find_separable_variables(*system_) != separable_);
   }
@@ -113,34 +147,34 @@ class AugmentedReduction : public Reduction {
     const auto diagonal = [&](Index j) {
       return positive(system_->q_diagonal[j] + system_->theta1[j]);
     };
-    for (Index k = 0; k < weights_.size(); ++k) weights_[k] = -1 / diagonal(eliminated_[k]);
-    matrix.weights = weights_;
-    Index next = 0;
-    for (const Index j : kept_) matrix.diagonal[next++] = diagonal(j);
-    for (const double theta : system_->theta2.local()) matrix.diagonal[next++] = -positive(theta);
+    for_indices(weights_.size(),
+                [&](Index k) { matrix.weights[k] = weights_[k] = -1 / diagonal(eliminated_[k]); });
+    for_indices(kept(), [&](Index k) { matrix.diagonal[k] = diagonal(kept_[k]); });
+    for_indices(system_->theta2.size(), [&, first = kept()](Index i) {
+      matrix.diagonal[first + i] = -positive(system_->theta2[i]);
+    });
   }
 
   void reduce(const KktVector& residual, Vector& reduced) override {
-    for (Index k = 0; k < weights_.size(); ++k) {
-      scratch_[k] = weights_[k] * residual.x[eliminated_[k]];
-    }
-    terms_transposed_.apply(scratch_, reduced);
-    Index next = 0;
-    for (const Index j : kept_) reduced[next++] = residual.x[j];
-    for (const double entry : residual.y.local()) reduced[next++] += entry;
+    for_indices(weights_.size(),
+                [&](Index k) { scratch_[k] = weights_[k] * residual.x[eliminated_[k]]; });
+    for_products(terms_transposed_, scratch_, [&, first = kept()](Index k, double product) {
+      reduced[k] = k < first ? residual.x[kept_[k]] : product + residual.y[k - first];
+    });
   }
 
   void expand(const KktVector& residual, const Vector& solution, KktVector& result) override {
-    terms_.apply(solution, scratch_);
-    for (Index k = 0; k < weights_.size(); ++k) {
-      result.x[eliminated_[k]] = weights_[k] * (scratch_[k] - residual.x[eliminated_[k]]);
-    }
-    Index next = 0;
-    for (const Index j : kept_) result.x[j] = solution[next++];
-    std::ranges::copy(solution.local().subspan(next), result.y.local().begin());
+    for_products(terms_, solution, [&](Index k, double product) {
+      result.x[eliminated_[k]] = weights_[k] * (product - residual.x[eliminated_[k]]);
+    });
+    for_indices(kept(), [&](Index k) { result.x[kept_[k]] = solution[k]; });
+    for_indices(result.y.size(),
+                [&, first = kept()](Index i) { result.y[i] = solution[first + i]; });
   }
 
  private:
+  Index kept() const { return static_cast<Index>(kept_.size()); }
+
   /// [Q₂ A₂ᵀ; A₂ 0] without its diagonal.
   SparseMatrix coupling(const Layout& layout, const Vector& unknowns,
                         const Renumbered& columns) const {

@@ -1,11 +1,30 @@
 // The constraint preconditioner, applied through its Schur complement:
 //     P = [ I     0 ] [ G   0 ] [ I  G⁻¹Aᵀ ]
 //         [ AG⁻¹  I ] [ 0  −S ] [ 0    I   ],    S = A G⁻¹ Aᵀ + Θ².
+// A Hessian G + F Fᵀ is that of the same system with the further rows Fᵀ, for which Θ² is I. So it
+// only makes S larger by F's columns.
 
 #include "parts.hpp"
+#include "reschur/core/products.hpp"
 
 namespace reschur {
 namespace {
+
+/// [left right], where the columns of `right` all belong to the last rank.
+SparseMatrix side_by_side(const SparseMatrix& left, const SparseMatrix& right) {
+  CompressedMatrix rows;
+  for (Index j = 0; j < left.rows().size(); rows.end_line(), ++j) {
+    for (const SparseMatrix* part : {&left, &right}) {
+      const CompressedMatrix& own = part->local_rows();
+      const Index offset = part == &left ? 0 : left.columns().global_size();
+      for (Index p = own.starts[j]; p < own.starts[j + 1]; ++p) {
+        rows.append(offset + own.indices[p], own.values[p]);
+      }
+    }
+  }
+  const Layout columns(left.columns().size() + right.columns().size(), left.rows().communicator());
+  return {left.rows(), columns, std::move(rows)};
+}
 
 class DualReduction : public Reduction {
  public:
@@ -16,32 +35,54 @@ class DualReduction : public Reduction {
     system_ = &system;
     hessian_->attach(system);
     weights_ = scratch_ = Vector(system.a.columns());
-    return {system.a_transposed, system.a};
+    columns_ = system.a_transposed;
+    rows_ = system.a;
+    if (const auto factor = hessian_->low_rank_factor()) {
+      columns_ = side_by_side(columns_, *factor);
+      rows_ = columns_.transposed();
+    }
+    is_exact_ = hessian_->is_exact(system);
+    return {columns_, rows_};
   }
 
   void weigh(WeightedSum& matrix) override {
     hessian_->update(*system_, weights_);
     matrix.weights = weights_;
-    matrix.diagonal = system_->theta2;
+    const Vector& theta = system_->theta2;
+    for_indices(matrix.diagonal.size(),
+                [&](Index i) { matrix.diagonal[i] = i < theta.size() ? theta[i] : 1; });
     matrix.regularization = system_->dual_regularization;
   }
 
   void reduce(const KktVector& residual, Vector& reduced) override {
     hessian_->solve(weights_, residual.x, scratch_);
-    system_->a.apply(scratch_, reduced);
-    reduced.add(-1, residual.y);
+    for_products(rows_, scratch_, [&](Index i, double product) {
+      reduced[i] = i < residual.y.size() ? product - residual.y[i] : product;
+    });
   }
 
   void expand(const KktVector& residual, const Vector& solution, KktVector& result) override {
-    result.y = solution;
-    system_->a_transposed.apply(solution, scratch_);
-    for (Index j = 0; j < scratch_.size(); ++j) scratch_[j] = residual.x[j] - scratch_[j];
+    for_indices(result.y.size(), [&](Index i) { result.y[i] = solution[i]; });
+    if (is_exact_) {
+      return for_products(columns_, solution, [&](Index j, double product) {
+        result.x[j] = weights_[j] * (residual.x[j] - product);
+      });
+    }
+    for_products(columns_, solution,
+                 [&](Index j, double product) { scratch_[j] = residual.x[j] - product; });
     hessian_->solve(weights_, scratch_, result.x);
   }
+
+  bool is_schur_complement() const override { return is_exact_; }
+  void select(const KktVector& v, Vector& kept) override { kept = v.y; }
 
  private:
   std::unique_ptr<Hessian> hessian_;
   const KktSystem* system_ = nullptr;
+  bool is_exact_ = false;
+  /// [Aᵀ F], and its transpose.
+  SparseMatrix columns_;
+  SparseMatrix rows_;
   Vector weights_;
   Vector scratch_;
 };

@@ -5,6 +5,7 @@
 
 #include "reschur/core/weighted_sum.hpp"
 #include "reschur/factorization/factorization.hpp"
+#include "seeds/term_blocks.hpp"
 
 namespace reschur {
 
@@ -12,7 +13,7 @@ namespace reschur {
 /// ascending. `terms` is WeightedSum::terms, here and below. Collective, as are those.
 std::vector<Index> find_dense_terms(const SparseMatrix& terms, Index limit);
 
-/// The work of assembling the sum without those terms, for each rank.
+/// The work of assembling the sum without those terms, for each rank, on one thread.
 double assembly_work(const SparseMatrix& terms, std::span<const Index> dense_terms);
 
 /// The listed terms, numbered as in WeightChange, on every rank.
@@ -53,14 +54,21 @@ class Assembly {
       if (fixed.indices[p] >= i) visit(fixed.indices[p], fixed.values[p]);
     }
   }
+  bool has_terms(Index i) const { return rows_.length(i) > 0 || blocks_.reaches(i); }
+  /// Calls work(thread, run, begin, end) for runs of columns.
+  template <class Work>
+  void share_columns(Work work);
   void find_pattern();
-  void take_column(Index i);
+  void take_column(Index i, std::vector<double>& column);
 
   const WeightedSum& sum_;
+  BlockAssembler blocks_;
+  /// The other terms, by rows. The values are places among the terms' values.
   CompressedMatrix rows_;
   SymmetricMatrix matrix_;
   std::vector<double> fixed_diagonal_;
-  std::vector<double> column_;
+  /// Zeros, for each thread.
+  std::vector<std::vector<double>> columns_;
 };
 
 }  // namespace reschur

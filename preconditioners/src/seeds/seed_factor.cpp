@@ -1,10 +1,13 @@
 #include "seeds/seed_factor.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "reschur/core/check.hpp"
-#include "reschur/factorization/builtin.hpp"
+#include "reschur/core/parallel.hpp"
+#include "seeds/sparse_woodbury.hpp"
+#include "seeds/woodbury.hpp"
 #include "selection/structure.hpp"
 
 namespace reschur {
@@ -15,8 +18,9 @@ constexpr double bytes_per_entry = 12;
 /// The assembled matrix has no more entries than products, and rarely under a quarter as many
 /// unless it is full.
 constexpr double products_per_entry = 4;
-/// Solving for a block of dense terms is this much faster than for one at a time.
-constexpr double block_solve_gain = 4;
+/// So few terms cost next to nothing, and are enough for a model's few free variables or
+/// equalities.
+constexpr double least_affordable_rank = 10;
 /// Dense terms go back into the factor only if the matrix then has at most this many bytes.
 constexpr double largest_filled_matrix = 1e9;
 
@@ -29,13 +33,21 @@ constexpr double last_shift = 1e-4;
 
 }  // namespace
 
-SeedFactor::SeedFactor(const Options& options)
-    : options_(options), factorization_(make_factorization(options)) {}
+SeedFactor::SeedFactor(const Options& options, Maker make) : options_(options), make_(make) {
+  make_backend();
+}
 
-void SeedFactor::attach(const WeightedSum& matrix, Index max_dense_terms) {
+void SeedFactor::make_backend() {
+  factorization_ = make_(options_);
+  unassembled_ = dynamic_cast<Seed*>(factorization_.get());
+}
+
+void SeedFactor::attach(WeightedSum& matrix, Index max_dense_terms, std::vector<PivotPair> pairs) {
   release();
   matrix_ = &matrix;
-  if (dynamic_cast<Seed*>(factorization_.get()) != nullptr) return;
+  if (unassembled_ != nullptr) return;
+  if (auto* paired = dynamic_cast<PairedPivots*>(factorization_.get()))
+    paired->set_pairs(std::move(pairs));
   dense_terms_ = find_dense_terms(matrix.terms, max_dense_terms);
   assembly_work_ = assembly_work(matrix.terms, dense_terms_);
 }
@@ -46,17 +58,18 @@ void SeedFactor::reload() {
 }
 
 void SeedFactor::release() {
-  const bool was_used = assembly_ || woodbury_;
-  woodbury_.reset();
+  const bool was_used = assembly_ || corrector_;
+  corrector_.reset();
+  withheld_.clear();
   assembly_.reset();
-  if (was_used) factorization_ = make_factorization(options_);
+  if (was_used) make_backend();
   analysed_for_ = 0;
   shift_ = 0;
 }
 
 void SeedFactor::analyse(int uses) {
   RESCHUR_CHECK(matrix_ != nullptr);
-  if (dynamic_cast<Seed*>(factorization_.get()) != nullptr) return;
+  if (unassembled_ != nullptr) return;
   if (!assembly_) {
     const double size = matrix_->layout().global_size();
     const double entries =
@@ -73,31 +86,64 @@ void SeedFactor::analyse(int uses) {
 
 FactorCost SeedFactor::cost() const {
   FactorCost cost = factorization_->cost();
-  const auto dense = static_cast<double>(dense_terms_.size());
-  cost.factor_work += assembly_work_ + dense * cost.solve_work / block_solve_gain;
-  // Each solve reads the dense terms' columns twice.
-  cost.solve_work += 2 * sizeof(double) * dense * matrix_->layout().global_size() * work::byte;
+  const FactorCost added =
+      withheld_.empty() ? Woodbury::expected_cost(static_cast<double>(dense_terms_.size()),
+                                                  matrix_->layout().global_size(), cost.solve_work)
+                        : corrector_->cost(cost.solve_work);
+  const int threads = loop_threads(static_cast<std::ptrdiff_t>(matrix_->terms.global_entries()));
+  cost.factor_work += assembly_work_ / work::speedup(threads) + added.factor_work;
+  cost.solve_work += added.solve_work;
   return cost;
 }
 
 double SeedFactor::bytes() const {
-  return factorization_->cost().bytes + (woodbury_ ? woodbury_->bytes() : 0);
+  return factorization_->cost().bytes + (corrector_ ? corrector_->cost(0).bytes : 0);
 }
 
-Preparation SeedFactor::factor() {
+Index SeedFactor::affordable_rank() const {
+  const double size = matrix_->layout().global_size();
+  const double entries = 2 * matrix_->terms.global_entries() + size +
+                         (matrix_->fixed ? matrix_->fixed->global_entries() : 0);
+  // A dense entry is read in two thirds of the bytes of a sparse one, and twice in a solve.
+  const double dense_entries = 0.75 * entries;
+  const bool is_diagonal = unassembled_ != nullptr && unassembled_->inverse_diagonal() != nullptr;
+  const double rank =
+      is_diagonal ? std::sqrt(2 * dense_entries) : dense_entries / std::max(1.0, size);
+  return static_cast<Index>(std::max(rank, least_affordable_rank));
+}
+
+Preparation SeedFactor::factor(std::vector<WeightChange> withheld) {
   analyse(expected_factorizations);
-  woodbury_.reset();
+  corrector_.reset();
+  withheld_.clear();
   Preparation preparation{false, abilities().complete ? Action::factor : Action::incomplete};
-  auto* const seed = dynamic_cast<Seed*>(factorization_.get());
-  if (seed != nullptr ? !seed->prepare(*matrix_) : !factor_assembled(preparation))
-    return preparation;
-  factor_is_updated_ = was_reweighed_ = false;
-  woodbury_.emplace(*matrix_, *factorization_, true);
-  preparation.ok = correct_by_woodbury({});
+  const Layout& owners = matrix_->terms.rows();
+  Vector current;
+  if (!withheld.empty()) current = matrix_->weights;
+  for (const auto [term, change] : withheld) {
+    if (owners.owns(term)) matrix_->weights[term - owners.first()] -= change;
+  }
+  const bool is_factored = factor_backend(preparation);
+  if (!withheld.empty()) matrix_->weights = current;
+  if (is_factored) {
+    factor_is_updated_ = was_reweighed_ = false;
+    const Vector* inverse = unassembled_ != nullptr ? unassembled_->inverse_diagonal() : nullptr;
+    if (inverse != nullptr) {
+      corrector_ = std::make_unique<SparseWoodbury>(*matrix_, *inverse);
+    } else {
+      corrector_ = std::make_unique<Woodbury>(*matrix_, *factorization_, true);
+    }
+    preparation.ok = correct_by_woodbury(withheld);
+  }
+  // Without those weights the seed may be too nearly singular.
+  if (!preparation.ok && !withheld.empty()) return factor();
+  preparation.rank = static_cast<Index>(withheld.size());
+  withheld_ = std::move(withheld);
   return preparation;
 }
 
-bool SeedFactor::factor_assembled(Preparation& preparation) {
+bool SeedFactor::factor_backend(Preparation& preparation) {
+  if (unassembled_ != nullptr) return unassembled_->prepare(*matrix_);
   for (shift_ = std::max(Assembly::least_shift, shift_ / shift_decay);; shift_ *= shift_growth) {
     assembly_->assemble(shift_);
     preparation.factorizations += preparation.action == Action::factor ? 1 : 0;
@@ -125,11 +171,12 @@ std::optional<std::string> SeedFactor::sharpen() {
 }
 
 bool SeedFactor::follow_dense_terms() {
-  return std::exchange(was_reweighed_, false) || dense_terms_.empty() || correct_by_woodbury({});
+  return std::exchange(was_reweighed_, false) || dense_terms_.empty() ||
+         correct_by_woodbury(withheld_);
 }
 
 bool SeedFactor::reweigh(const std::vector<WeightChange>& changes, Method method) {
-  RESCHUR_CHECK(woodbury_.has_value());
+  RESCHUR_CHECK(corrector_ != nullptr);
   was_reweighed_ = true;
   if (method == Method::woodbury && !factor_is_updated_) return correct_by_woodbury(changes);
   std::vector<Index> terms;
@@ -142,7 +189,7 @@ bool SeedFactor::reweigh(const std::vector<WeightChange>& changes, Method method
   if (!factorization_->update(fetch_terms(matrix_->terms, terms), amounts)) return false;
   factor_is_updated_ = method == Method::updown;
   // A factor that has been updated does not solve by halves.
-  woodbury_.emplace(*matrix_, *factorization_, !factor_is_updated_);
+  corrector_ = std::make_unique<Woodbury>(*matrix_, *factorization_, !factor_is_updated_);
   return correct_by_woodbury(factor_is_updated_ ? std::vector<WeightChange>() : changes);
 }
 
@@ -157,7 +204,7 @@ bool SeedFactor::correct_by_woodbury(std::vector<WeightChange> changes) {
     std::ranges::copy(owners.communicator().gather_all(dense), std::back_inserter(changes));
   }
   const double spare = options_.resources().memory - factorization_->cost().bytes;
-  return woodbury_->correct(std::move(changes), spare);
+  return corrector_->correct(std::move(changes), spare);
 }
 
 }  // namespace reschur

@@ -3,22 +3,24 @@
 #include <memory>
 #include <optional>
 
+#include "reschur/factorization/pairing.hpp"
 #include "reschur/factorization/seed.hpp"
 #include "reschur/preconditioners/preconditioner.hpp"
 #include "seeds/assembly.hpp"
-#include "seeds/woodbury.hpp"
+#include "seeds/corrector.hpp"
 
 namespace reschur {
 
-/// The seed of a WeightedSum, by the nested "factorization" of some options. Dense terms stay out
+/// The seed of a WeightedSum, by a factorization. Dense terms stay out
 /// of the factor, and enter through a Woodbury correction. All functions are collective.
 class SeedFactor : public SeedSolver {
  public:
-  explicit SeedFactor(const Options& options);
+  using Maker = std::unique_ptr<Factorization> (*)(const Options&);
+  SeedFactor(const Options& options, Maker make);
 
   Factorization::Abilities abilities() const { return factorization_->abilities(); }
   /// For a matrix with new patterns, which must stay at its address.
-  void attach(const WeightedSum& matrix, Index max_dense_terms);
+  void attach(WeightedSum& matrix, Index max_dense_terms, std::vector<PivotPair> pairs = {});
   /// For new values on the same patterns.
   void reload();
   /// Lets go of the factor and of the analysis.
@@ -31,14 +33,17 @@ class SeedFactor : public SeedSolver {
   /// Of the factor, with what its correction keeps.
   double bytes() const;
 
-  /// Makes a seed from the matrix's current weights.
-  Preparation factor();
+  /// The most weights that may be withheld, if they are to add no more to a solve than a product
+  /// with the matrix costs.
+  Index affordable_rank() const;
+  /// Makes a seed from the matrix's current weights, less those that it then corrects for.
+  Preparation factor(std::vector<WeightChange> withheld = {});
   /// Gives up speed or memory for accuracy in the next factor(), and says how. Empty if it cannot.
   std::optional<std::string> sharpen();
   /// Gives the dense terms their current weights, unless reweigh() has done so since the last call.
   bool follow_dense_terms();
 
-  void solve(Vector& v) override { woodbury_->solve(v); }
+  void solve(Vector& v) override { corrector_->solve(v); }
   void solve_factor(std::span<double> vectors, Index count) override {
     factorization_->solve(vectors, count);
   }
@@ -46,15 +51,20 @@ class SeedFactor : public SeedSolver {
   bool reweigh(const std::vector<WeightChange>& changes, Method method) override;
 
  private:
-  bool factor_assembled(Preparation& preparation);
+  void make_backend();
+  bool factor_backend(Preparation& preparation);
   bool correct_by_woodbury(std::vector<WeightChange> changes);
 
   Options options_;
+  Maker make_;
   std::unique_ptr<Factorization> factorization_;
-  const WeightedSum* matrix_ = nullptr;
+  /// The same, if it needs no assembled matrix.
+  Seed* unassembled_ = nullptr;
+  WeightedSum* matrix_ = nullptr;
   std::vector<Index> dense_terms_;
   std::optional<Assembly> assembly_;
-  std::optional<Woodbury> woodbury_;
+  std::unique_ptr<Corrector> corrector_;
+  std::vector<WeightChange> withheld_;
   int analysed_for_ = 0;
   double assembly_work_ = 0;
   double shift_ = 0;

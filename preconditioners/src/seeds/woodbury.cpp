@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/factorization/signed_cholesky.hpp"
-#include "seeds/assembly.hpp"
 
 namespace reschur {
 namespace {
@@ -18,14 +18,8 @@ constexpr double cache_share = 1;
 constexpr double pivot_margin = 500;
 /// Below this many entries in W, waking a thread costs more than its share of the product.
 constexpr std::size_t least_threaded_entries = 50000;
-
-CompressedMatrix on_local_rows(const CompressedMatrix& columns, const Layout& rows) {
-  std::vector<Triplet> triplets;
-  for_each_entry(columns, [&](Index k, Index row, double value) {
-    if (rows.owns(row)) triplets.push_back({k, row - rows.first(), value});
-  });
-  return compress(triplets, columns.lines());
-}
+/// Solving for a block of terms is this much faster than for one at a time.
+constexpr double block_solve_gain = 4;
 
 }  // namespace
 
@@ -36,18 +30,25 @@ Woodbury::Woodbury(const WeightedSum& matrix, Factorization& seed, bool use_halv
       rows_(matrix.layout().size()),
       column_bytes_(8.0 * matrix.layout().global_size() / matrix.layout().communicator().size()) {}
 
+FactorCost Woodbury::expected_cost(double rank, double rows, double seed_solve_work) {
+  // Each solve reads W twice.
+  return {.factor_work = rank * seed_solve_work / block_solve_gain,
+          .solve_work = 2 * sizeof(double) * rank * rows * work::byte};
+}
+
+FactorCost Woodbury::cost(double seed_solve_work) const {
+  FactorCost cost = expected_cost(rank_, matrix_.layout().global_size(), seed_solve_work);
+  cost.bytes = column_bytes_ * static_cast<double>(known_.size() + rank_);
+  return cost;
+}
+
 bool Woodbury::correct(std::vector<WeightChange> changes, double memory) {
   rank_ = static_cast<Index>(changes.size());
   if (rank_ == 0) return true;
-  // With the updates first, C has the pivots' signs of K̄ exactly when S_upd is definite.
-  std::stable_partition(changes.begin(), changes.end(),
-                        [](const WeightChange& c) { return c.change > 0; });
-  std::vector<Index> columns(rank_);
-  std::ranges::transform(changes, columns.begin(), &WeightChange::term);
+  const std::vector<Index> columns = order_changes(changes);
   trim_cache(columns, memory);
   load_columns(columns);
-  if (!halves_)
-    local_columns_ = on_local_rows(fetch_terms(matrix_.terms, columns), matrix_.layout());
+  if (!halves_) local_columns_ = local_parts(matrix_, columns);
   return factor_capacitance(changes);
 }
 
@@ -74,7 +75,7 @@ void Woodbury::load_columns(const std::vector<Index>& columns) {
   const std::size_t rows = rows_;
   if (!missing.empty()) {
     w_.assign(rows * missing.size(), 0);
-    for_each_entry(on_local_rows(fetch_terms(matrix_.terms, missing), matrix_.layout()),
+    for_each_entry(local_parts(matrix_, missing),
                    [&](Index k, Index row, double value) { w_[k * rows + row] = value; });
     const auto count = static_cast<Index>(missing.size());
     halves_ ? seed_.forward(w_, count) : seed_.solve(w_, count);

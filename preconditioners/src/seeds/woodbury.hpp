@@ -3,8 +3,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "reschur/factorization/factorization.hpp"
-#include "reschur/preconditioners/correction.hpp"
+#include "seeds/corrector.hpp"
 
 namespace reschur {
 
@@ -14,16 +13,15 @@ namespace reschur {
 ///     S_upd⁻¹ = (I − W C⁻¹ Āᵀ) S_seed⁻¹,   W = S_seed⁻¹Ā,   C = K̄⁻¹ + ĀᵀW.
 /// W does not depend on the weights, so its columns are kept for later corrections of the same
 /// seed. All functions are collective.
-class Woodbury {
+class Woodbury : public Corrector {
  public:
   Woodbury(const WeightedSum& matrix, Factorization& seed, bool use_halves);
 
-  /// False if S_upd is not numerically definite. The changes are nonzero. Throws std::bad_alloc if
-  /// W takes more than `memory` bytes.
-  bool correct(std::vector<WeightChange> changes, double memory);
-  void solve(Vector& v);
-  /// Of W and the columns kept, for a rank with its even share of the rows.
-  double bytes() const { return column_bytes_ * static_cast<double>(known_.size() + rank_); }
+  bool correct(std::vector<WeightChange> changes, double memory) override;
+  void solve(Vector& v) override;
+  /// The bytes are those of W and the columns kept, for a rank with its even share of the rows.
+  FactorCost cost(double seed_solve_work) const override;
+  static FactorCost expected_cost(double rank, double rows, double seed_solve_work);
 
  private:
   void trim_cache(std::vector<Index> columns, double memory);

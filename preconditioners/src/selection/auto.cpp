@@ -8,6 +8,7 @@
 
 #include "parts.hpp"
 #include "reschur/core/error.hpp"
+#include "reschur/core/parallel.hpp"
 #include "reschur/core/problem.hpp"
 #include "reschur/preconditioners/survey.hpp"
 #include "selection/contest.hpp"
@@ -23,17 +24,12 @@ constexpr double quick_handover = 3;
 constexpr double last_handover = 30;
 /// Without a failure it must be cheaper by this factor, which pays for its analysis.
 constexpr double switch_margin = 1.2;
-/// A guess can be too high by this factor. One is therefore checked by an analysis once an
-/// iteration costs that share of it, or takes this many Krylov iterations.
-constexpr double guess_excess = 5;
-constexpr int long_iteration = 500;
-/// The share of the Krylov iterations that are due to Q, and would remain under a complete factor
-/// of the Schur complement.
-constexpr double remaining_share = 1.0 / 3;
-/// A solve is given up once it has cost this many set-ups of the next stronger strategy, but not
-/// before it has had the iterations that solves of its strength commonly need.
-constexpr double affordable_setups = 2;
-constexpr double least_approximate_patience = 200;
+/// A solve is given up once it has cost this many iterations of the next stronger strategy, which
+/// is a sixth of a run with that, and this share of what has been saved so far. But it first has
+/// the iterations that solves of its strength commonly need.
+constexpr double affordable_iterations = 2.5;
+constexpr double risked_share = 0.5;
+constexpr double least_approximate_patience = 100;
 constexpr double least_patience = 30;
 
 class Auto : public Strategy {
@@ -60,13 +56,22 @@ class Auto : public Strategy {
 
   std::optional<Preparation> strengthen() override {
     const bool fresh = is_fresh();
-    const bool approximate = active_->estimate.strength == Estimate::Strength::approximate;
+    const bool approximate = is_approximate();
     const auto hands_over = [&](double limit) {
-      Candidate* stronger = contest_.best({{active_, limit}});
-      if (stronger != nullptr) switch_to(*stronger, "a solve with " + active_->name + " failed");
+      Candidate* stronger = contest_.best({{active_, limit, 1.0 * iterations_}});
+      if (stronger != nullptr) {
+        switch_to(*stronger, iterations_ > 0 ? "a solve with " + active_->name + " failed"
+                                             : active_->name + " cannot be used");
+      }
       return stronger != nullptr;
     };
     const auto start = [&] { return guarded([&] { return active_->strategy->prepare(); }); };
+    if (may_give_up() && is_on_trust()) {
+      // The solve was perhaps given up only because the factor might have been cheap.
+      check_next();
+      next_ = contest_.next_above(*active_, iterations_);
+      if (patience() > switch_margin * iterations_) return again();
+    }
     if (fresh && approximate && hands_over(infinity)) return start();
     if (fresh && hands_over(quick_handover * current_work())) return start();
     if (auto stronger = guarded([&] { return active_->strategy->strengthen(); })) return stronger;
@@ -75,9 +80,7 @@ class Auto : public Strategy {
     // With nothing to move on to, a solve gets all the iterations that it is allowed.
     if (!may_give_up()) return std::nullopt;
     is_patient_ = true;
-    return Preparation{.action = latest_.action,
-                       .strategy = latest_.strategy,
-                       .factor_bytes = latest_.factor_bytes};
+    return again();
   }
 
   void apply(const KktVector& residual, KktVector& result) override {
@@ -87,10 +90,10 @@ class Auto : public Strategy {
   int patience() const override {
     if (!may_give_up()) return active_->strategy->patience();
     const Estimate& own = active_->estimate;
-    const double least = own.strength == Estimate::Strength::approximate
-                             ? least_approximate_patience
-                             : least_patience;
-    const double affordable = affordable_setups * next_->estimate.setup_work / own.iteration_work;
+    const double least = is_approximate() ? least_approximate_patience : least_patience;
+    const double affordable =
+        (affordable_iterations * least_next_work() + std::min(saved_, risked_share * saved_)) /
+        own.iteration_work;
     return static_cast<int>(affordable > least ? std::min(affordable, unlimited_iterations)
                                                : least);
   }
@@ -99,6 +102,8 @@ class Auto : public Strategy {
     iterations_ += iterations;
     active_->strategy->observe(iterations, seconds);
   }
+
+  DefiniteSystem* definite_system() override { return active_->strategy->definite_system(); }
 
   Estimate estimate() override {
     begin_run();
@@ -126,6 +131,7 @@ class Auto : public Strategy {
       structure_ = structure;
     }
     is_new_run_ = false;
+    saved_ = 0;
     return is_changed;
   }
 
@@ -136,23 +142,27 @@ class Auto : public Strategy {
     options_.reject("candidates", "none of these strategies applies to the model");
   }
 
-  /// Compares the iteration just done with the next stronger strategy.
+  /// Compares the iteration just done with the stronger strategies.
   void reconsider() {
     if (!is_fresh() || next_ == nullptr) return;
-    const Estimate& next = next_->estimate;
-    while (next.basis != Estimate::Basis::analysis) {
-      if (current_work() <= next.setup_work / guess_excess && iterations_ <= long_iteration) return;
-      contest_.refine(*next_);
+    if (is_approximate()) saved_ += least_next_work() - current_work();
+    while ((next_ = contest_.next_above(*active_, iterations_)) != nullptr && is_guess(*next_)) {
+      const bool may_go_on =
+          is_on_trust() ? saved_ + affordable_iterations * least_next_work() > 0
+                        : current_work() <= contest_.least_score(next_->estimate, iterations_);
+      if (may_go_on) return;
+      check_next();
     }
-    const double expected = next.strength == Estimate::Strength::exact
-                                ? next.iterations
-                                : remaining_share * iterations_;
-    if (!contest_.is_available(*next_) ||
-        current_work() <= switch_margin * (next.setup_work + expected * next.iteration_work)) {
+    if (next_ == nullptr ||
+        current_work() <= switch_margin * predicted_work(next_->estimate, iterations_))
       return;
-    }
-    switch_to(*contest_.best({{active_, infinity}}),
-              fmt::format("{} Krylov iterations were too many", iterations_));
+    switch_to(*next_, fmt::format("{} Krylov iterations were too many", iterations_));
+  }
+
+  /// Has the next strategy analysed. What was counted against its guess no longer holds.
+  void check_next() {
+    contest_.refine(*next_);
+    saved_ = 0;
   }
 
   void switch_to(Candidate& chosen, const std::string& reason) {
@@ -165,6 +175,7 @@ class Auto : public Strategy {
     }
     active_ = &chosen;
     is_patient_ = false;
+    saved_ = 0;
     note_ = fmt::format("auto chose {}: {}", chosen.name, reason);
   }
 
@@ -185,14 +196,41 @@ class Auto : public Strategy {
     }
     if (!preparation) return preparation;
     active_->estimate = active_->strategy->estimate();
-    next_ = contest_.next_above(*active_);
+    next_ = contest_.next_above(*active_, 0);
     if (preparation->strategy.empty()) preparation->strategy = active_->name;
     if (!note_.empty()) preparation->note = std::exchange(note_, "");
     return latest_ = *preparation;
   }
 
+  /// For another try with the preconditioner as it is.
+  Preparation again() const {
+    return {.action = latest_.action,
+            .rank = latest_.rank,
+            .strategy = latest_.strategy,
+            .setup_share = latest_.setup_share,
+            .factor_bytes = latest_.factor_bytes};
+  }
+
+  static bool is_guess(const Candidate& candidate) {
+    return candidate.estimate.basis != Estimate::Basis::analysis;
+  }
+  /// If a rough strategy is in use only because of a guess. A search can overlook structure that an
+  /// ordering would find, and so err by any factor.
+  bool is_on_trust() const {
+    return is_approximate() && is_guess(*next_) && !contest_.trusts_guesses();
+  }
+  /// Of an iteration with the next strategy. On trust, its factor may cost nothing.
+  double least_next_work() const {
+    Estimate next = next_->estimate;
+    if (is_on_trust()) next.setup_work = contest_.analysis_work(next);
+    return predicted_work(next, 0);
+  }
+
   bool is_fresh() const {
     return latest_.action == Action::factor || latest_.action == Action::incomplete;
+  }
+  bool is_approximate() const {
+    return active_->estimate.strength <= Estimate::Strength::approximate;
   }
   bool may_give_up() const { return !is_patient_ && is_fresh() && next_ != nullptr; }
   double current_work() const {
@@ -212,6 +250,9 @@ class Auto : public Strategy {
   std::string note_;
   /// Krylov iterations since prepare().
   int iterations_ = 0;
+  /// The work that a rough strategy has saved in this run, beside the next stronger. It may be
+  /// negative.
+  double saved_ = 0;
   /// There is no stronger strategy worth giving up a solve for.
   bool is_patient_ = false;
 };
@@ -219,6 +260,7 @@ class Auto : public Strategy {
 }  // namespace
 
 std::vector<Surveyed> survey_strategies(const Options& options, const KktSystem& system) {
+  const LoopThreads threads(options.resources().threads);
   Auto chooser(options);
   chooser.attach(system, Change::pattern);
   return chooser.survey();

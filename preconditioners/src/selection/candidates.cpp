@@ -84,6 +84,8 @@ std::vector<Option> auto_options() {
   std::vector<Option> options = low_rank_options("ldl", "leverage", true);
   options.push_back(Option::section("inexact", seed_options("incomplete", "incomplete"),
                                     "For the iterations that use an incomplete factor"));
+  options.push_back(
+      Option::section("control", product_seed_options(), "For those that use the product form"));
   options.push_back(Option::text("candidates", "all", "The strategies to choose among"));
   options.push_back(Option::table("settings", "Keys for single strategies, under their names"));
   return options;

@@ -6,6 +6,10 @@
 
 namespace reschur {
 
+/// Of an interior point iteration in which a weaker strategy takes `observed` Krylov iterations, if
+/// `share` of the usual ones are needed at least.
+double predicted_work(const Estimate& estimate, double observed, double share = 1);
+
 /// Compares candidates by their estimates, and has no more of them analysed than the choice needs.
 /// All functions are collective.
 class Contest {
@@ -24,14 +28,24 @@ class Contest {
   struct Incumbent {
     const Candidate* candidate;
     double limit;
+    /// Its Krylov iterations in the latest interior point iteration.
+    double iterations = 0;
   };
   /// The one with the least work times risk, among those that are stronger than the incumbent if
   /// there is one. Null if none is available.
   Candidate* best(std::optional<Incumbent> incumbent = std::nullopt);
-  /// The weakest available one that is stronger than `candidate`, or null.
-  Candidate* next_above(const Candidate& candidate);
+  /// The most promising one that is stronger than `candidate`, which has just taken `observed`
+  /// Krylov iterations. It has at least a guess. Null if none is available.
+  Candidate* next_above(const Candidate& candidate, double observed);
+  /// The least that its work times its risk may turn out to be, with the cost of finding out.
+  double least_score(Estimate estimate, double observed) const;
+  /// What an analysis that is still to come adds to each iteration of a run.
+  double analysis_work(const Estimate& estimate) const;
+  /// If an analysis has borne out one guess, so that the others can be trusted too.
+  bool trusts_guesses() const { return trusts_guesses_; }
 
  private:
+  double score(const Estimate& estimate, double observed) const;
   void ask(Candidate& candidate) const;
   double guessed_work(const Candidate& candidate) const;
 
@@ -40,6 +54,7 @@ class Contest {
   const KktSystem* system_ = nullptr;
   /// Each candidate's work before it was analysed; 0 if it made no guess.
   std::vector<double> guesses_;
+  bool trusts_guesses_ = false;
 };
 
 }  // namespace reschur

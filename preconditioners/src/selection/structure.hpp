@@ -12,6 +12,8 @@ namespace reschur {
 inline constexpr int expected_factorizations = 15;
 /// Krylov iterations in one interior point iteration, under an exact factor of K.
 inline constexpr double direct_iterations = 3;
+/// A factor of K that needs more refinement than this is too inaccurate to be worth refining.
+inline constexpr int refinement_patience = 20;
 /// More iterations than any limit, and still an int.
 inline constexpr double unlimited_iterations = 1e9;
 
@@ -19,8 +21,10 @@ inline constexpr double unlimited_iterations = 1e9;
 double krylov_iteration_work(const KktSystem& system);
 /// The same with a constraint preconditioner, apart from the solve with S.
 double schur_iteration_work(const KktSystem& system);
-/// Krylov iterations to expect in one interior point iteration, under an exact factor of S.
-double schur_iterations(const KktSystem& system);
+/// Of one iteration on a reduced matrix with so many entries in its product, and of that size.
+double reduced_iteration_work(const KktSystem& system, double entries, double size);
+/// What a product with Q costs, in sparse entries.
+double hessian_entries(const KktSystem& system);
 
 struct Structure {
   /// Collective.
@@ -32,9 +36,5 @@ struct Structure {
   /// The share of the rows that are inequalities.
   double inequality_share = 0;
 };
-
-/// A rough guess at the work of factoring K, or S if `with_hessian` is false, from the widest level
-/// of a breadth-first search, which is a separator. It costs a few products. Collective.
-double guess_factor_work(const KktSystem& system, bool with_hessian);
 
 }  // namespace reschur

@@ -17,7 +17,7 @@ std::string refusal(const std::string& yaml) {
 TEST(Config, FillsInEveryDefault) {
   const Config config = resolved({});
   EXPECT_EQ(value(config, "preconditioner.type"), "auto");
-  EXPECT_EQ(value(config, "krylov.type"), "sqmr");
+  EXPECT_EQ(value(config, "krylov.type"), "cg");
   EXPECT_EQ(value(config, "ipm.tolerance"), "1e-08");
 }
 
@@ -27,7 +27,7 @@ TEST(Config, NamesTheFileLineKeyAndChoicesOfATypo) {
             "(keys: type, rank, upper, lower)");
   EXPECT_THAT(refusal("krylov: {type: sqmer}"),
               HasSubstr("run.yaml:1:10: krylov.type: unknown type \"sqmer\"; did you mean "
-                        "\"sqmr\"? (types: sqmr, belos)"));
+                        "\"sqmr\"? (types: sqmr, cg, belos)"));
 }
 
 TEST(Config, RefusesBadValues) {

@@ -19,10 +19,14 @@ TEST(Auto, UsesTheSchurComplementWhenQFillsIn) {
   EXPECT_THAT(notes(result), HasSubstr("auto chose low_rank"));
 }
 
-TEST(Auto, StartsIncompleteOnInequalitiesThatFillIn) {
-  const Result result = solve(generate("CVXQP3-M-D", 6000), "ipm: {max_iterations: 3}");
-  EXPECT_THAT(result.iterations, Each(Field(&IterationRecord::strategy, "inexact")));
-  EXPECT_EQ(result.totals.factorizations, 0);
+TEST(Auto, StartsRoughOnInequalitiesThatFillInAndDiagonalOnlyUnderCg) {
+  for (const auto& [method, strategy] : {std::pair{"cg", "primal_diagonal"}, {"sqmr", "inexact"}}) {
+    const Result result =
+        solve(generate("CVXQP3-M-D", 6000),
+              "{ipm: {max_iterations: 3}, krylov: {type: " + std::string(method) + "}}");
+    EXPECT_THAT(result.iterations, Each(Field(&IterationRecord::strategy, strategy)));
+    EXPECT_EQ(result.totals.factorizations, 0);
+  }
 }
 
 TEST(Auto, MovesOnWhenSolvesFail) {

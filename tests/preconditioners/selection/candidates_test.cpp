@@ -11,7 +11,10 @@ struct Script {
   bool fails_to_prepare = false;
   bool strengthening_exhausts_memory = false;
   bool holds_a_factor = false;
+  /// What an analysis leaves of the guess.
+  double analysed_share = 1;
   int refinements = 0;
+  int applications = 0;
   int setting = 0;
 };
 
@@ -23,6 +26,7 @@ class Scripted : public Strategy {
   void refine() override {
     ++script_.refinements;
     script_.estimate.basis = Estimate::Basis::analysis;
+    script_.estimate.setup_work *= script_.analysed_share;
   }
   void release() override { script_.holds_a_factor = false; }
   Preparation prepare() override {
@@ -33,7 +37,10 @@ class Scripted : public Strategy {
     if (script_.strengthening_exhausts_memory) throw std::bad_alloc();
     return std::nullopt;
   }
-  void apply(const KktVector& residual, KktVector& result) override { result = residual; }
+  void apply(const KktVector& residual, KktVector& result) override {
+    ++script_.applications;
+    result = residual;
+  }
 
  private:
   Script& script_;
@@ -106,6 +113,31 @@ TEST_F(RanksCandidates, DearSolvesBringAStrongerOneAndTheOldFactorGoes) {
   solver.observe(500, 0);
   EXPECT_EQ(choice(solver), "strong");
   EXPECT_FALSE(weak.holds_a_factor);
+}
+
+TEST_F(RanksCandidates, ARoughOneThatFailsWastesAtMostAFifthOfTheSafeRun) {
+  // No preconditioning at all cannot solve this, however high the guess at the factor was.
+  kkt = DenseKkt(random, 200, 80, 0);
+  kkt.drift(random, 6);
+  for (const double guess_excess : {1, 1000}) {
+    weak = {{.iteration_work = 0.01, .iterations = 10, .strength = Estimate::Strength::diagonal}};
+    strong = {.estimate = {.setup_work = guess_excess,
+                           .basis = Estimate::Basis::guess,
+                           .strength = Estimate::Strength::exact},
+              .analysed_share = 1 / guess_excess};
+    KktSolver solver = make_solver();
+    ASSERT_EQ(choice(solver), "weak");
+    EXPECT_EQ(strong.refinements, 0);
+    KktVector solution = solver.system().make_vector();
+    KktVector tolerances = solution;
+    tolerances.fill(1e-12);
+    solver.solve(to_blocks(random_dense(random, 280, 1), solver.system()), tolerances, solution);
+    EXPECT_EQ(solver.report().strategy, "strong");
+    constexpr double safe_run = 15;
+    const double wasted = weak.applications * weak.estimate.iteration_work;
+    EXPECT_GT(wasted, 1);
+    EXPECT_LE(wasted, (safe_run + wasted) / 5);
+  }
 }
 
 TEST_F(RanksCandidates, MemoryThatRunsOutWhileStrengtheningBringsAnother) {

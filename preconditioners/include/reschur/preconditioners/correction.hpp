@@ -50,6 +50,13 @@ class Correction : public Component {
   };
   virtual Needs needs() const { return {}; }
 
+  /// A new seed is about to be made. Returns weights that it is to go without, and that its solve()
+  /// adds back exactly: at most `max_rank`, under the conditions of SeedSolver::reweigh(), and none
+  /// of the diagonal. Each is positive, and less than its term's weight.
+  virtual std::vector<WeightChange> withhold(const WeightedSum& /*matrix*/,
+                                             const SeedSolver& /*seed*/, Index /*max_rank*/) {
+    return {};
+  }
   /// A new seed has been made from the matrix as it is now. Both last until the next call.
   virtual void begin(const WeightedSum& matrix, SeedSolver& seed) = 0;
   /// The matrix has new weights, and the seed stays. Returns the correction's rank, which should be

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string_view>
 
 #include "reschur/core/kkt_system.hpp"
@@ -15,6 +16,11 @@ class Hessian : public Component {
 
   /// For new Q or A.
   virtual void attach(const KktSystem& /*system*/) {}
+  /// F, with a row for each variable, if G is F Fᵀ plus the matrix that the functions below invert.
+  /// Its few columns belong to the last rank. Asked after attach().
+  virtual std::optional<SparseMatrix> low_rank_factor() { return std::nullopt; }
+  /// If G is Q + Θ¹ itself, and diagonal.
+  virtual bool is_exact(const KktSystem& /*system*/) const { return false; }
   /// Follows the system's current Θ¹, and gives the diagonal of G⁻¹. Those are the weights of the
   /// columns of A in the Schur complement.
   virtual void update(const KktSystem& system, Vector& weights) = 0;

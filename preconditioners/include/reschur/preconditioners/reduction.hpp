@@ -35,6 +35,12 @@ class Reduction : public Component {
   virtual void reduce(const KktVector& residual, Vector& reduced) = 0;
   /// Gives the whole result from the solution with M.
   virtual void expand(const KktVector& residual, const Vector& solution, KktVector& result) = 0;
+
+  /// If, for the system of the latest form(), M is definite and an exact Schur complement of K.
+  /// Conjugate gradients can then work on M alone, and need select().
+  virtual bool is_schur_complement() const { return false; }
+  /// Copies the entries of v that belong to the unknowns of M.
+  virtual void select(const KktVector& /*v*/, Vector& /*kept*/) {}
 };
 
 }  // namespace reschur

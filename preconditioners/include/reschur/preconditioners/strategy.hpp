@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "reschur/core/plugin.hpp"
+#include "reschur/core/weighted_sum.hpp"
 #include "reschur/preconditioners/preconditioner.hpp"
 
 namespace reschur {
@@ -18,18 +19,36 @@ struct Estimate {
   /// Over all solves with one matrix. Infinite for a strategy that is only a last resort.
   double iterations = 0;
   double bytes = 0;
+  /// The share of a weaker strategy's Krylov iterations that would remain under this one.
+  double inherited_share = 0;
 
   /// What the figures rest on. Strategy::refine() moves to the next.
   enum class Basis { lower_bound, guess, analysis };
   Basis basis = Basis::analysis;
-  /// What a fresh preconditioner inverts: an approximation, a constraint preconditioner, or K.
-  /// After a solve that fails or grows dear, `auto` looks only at stronger strategies.
-  enum class Strength { approximate, constraint, exact };
+  /// What a fresh preconditioner inverts: little more than a diagonal, an approximation, a matrix
+  /// with K's constraints, or K. After a solve that fails or grows dear, `auto` looks only at
+  /// stronger strategies.
+  enum class Strength { diagonal, approximate, constraint, exact };
   Strength strength = Strength::approximate;
   /// Multiplies the work in comparisons, for the chance that the solves go badly.
   double risk = 1;
 
   double work() const { return setup_work + iterations * iteration_work; }
+};
+
+/// A positive definite matrix M that is left of K by exact elimination, with a preconditioner for
+/// it. Solving with M solves with K, and M's residual is K's, up to sign. All functions are
+/// collective.
+class DefiniteSystem {
+ public:
+  virtual ~DefiniteSystem() = default;
+  virtual const WeightedSum& matrix() const = 0;
+  /// As in Reduction.
+  virtual void select(const KktVector& v, Vector& kept) = 0;
+  virtual void reduce(const KktVector& residual, Vector& reduced) = 0;
+  virtual void expand(const KktVector& residual, const Vector& solution, KktVector& result) = 0;
+  /// Overwrites v by the approximate solution with M.
+  virtual void precondition(Vector& v) = 0;
 };
 
 /// A preconditioner that `auto` can choose. All functions are collective.
@@ -45,6 +64,8 @@ class Strategy : public Preconditioner {
   virtual void release() {}
   /// A new run begins on the same Q and A, perhaps with other bounds.
   virtual void restart() {}
+  /// Not null if the next solve had better iterate on that, in place of K.
+  virtual DefiniteSystem* definite_system() { return nullptr; }
 };
 
 /// Adds T as a candidate for `auto`, and as a preconditioner that can be named.

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <vector>
+
+#include "reschur/factorization/factorization.hpp"
+#include "reschur/preconditioners/correction.hpp"
+
+namespace reschur {
+
+/// Solves with a seed plus changes to a few weights, and leaves the seed as it is. All functions
+/// are collective.
+class Corrector {
+ public:
+  virtual ~Corrector() = default;
+  /// False if the sum is not numerically definite. The changes are nonzero. Throws std::bad_alloc
+  /// if it takes more than `memory` bytes.
+  virtual bool correct(std::vector<WeightChange> changes, double memory) = 0;
+  virtual void solve(Vector& v) = 0;
+  /// What the latest correction adds to the seed's, given that of one solve with the seed.
+  virtual FactorCost cost(double seed_solve_work) const = 0;
+};
+
+/// The listed terms, numbered as in WeightChange, on this rank's rows of the sum.
+CompressedMatrix local_parts(const WeightedSum& matrix, std::span<const Index> listed);
+
+/// Puts the positive changes first, and returns the terms.
+std::vector<Index> order_changes(std::vector<WeightChange>& changes);
+
+}  // namespace reschur

@@ -1,0 +1,278 @@
+#include "selection/outlooks.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "parts.hpp"
+#include "reductions/folding.hpp"
+#include "reschur/core/dense_symmetric.hpp"
+#include "reschur/core/parallel.hpp"
+#include "reschur/core/problem.hpp"
+#include "reschur/factorization/fill_guess.hpp"
+#include "seeds/state_operator.hpp"
+
+namespace reschur::outlooks {
+namespace {
+
+using Basis = Estimate::Basis;
+using Strength = Estimate::Strength;
+
+// The Krylov iterations of one interior point iteration, all empirical. They only decide what is
+// tried first: `auto` goes by the counts that it sees from then on.
+
+/// Two solves of about seven iterations, when only Q's entries off the diagonal are left to them.
+constexpr double coupled_iterations = 15;
+/// What an incomplete seed adds to that, and what a diagonal one takes. The latter takes twice as
+/// many if most weights can grow without bound.
+constexpr double incomplete_iterations = 100;
+constexpr double diagonal_iterations = 100;
+constexpr double nystrom_iterations = 15;
+constexpr double product_iterations = 25;
+/// The share of a rougher strategy's iterations that are due to Q, and remain under a complete
+/// factor of S; and the share that remains under a better Hessian or seed.
+constexpr double remaining_share = 1.0 / 3;
+constexpr double improved_share = 0.1;
+
+/// An incomplete seed is promising only with this share of inequalities, and with curvature.
+/// Without it, the rows that become active are as hard as equalities.
+constexpr double promising_inequality_share = 0.9;
+/// The factor of K is the safer one, so another must be clearly cheaper. Free variables without
+/// curvature swamp all other columns in S, so with those it must be cheaper by far.
+constexpr double reduced_risk = 1.5;
+constexpr double flat_risk = 10;
+/// With fewer rows than this share of the variables, S hardly helps with Q.
+constexpr double few_rows_share = 0.05;
+/// Free variables without curvature are infinite weights in the dual form, as equalities without a
+/// slack are in the primal. The heavy correction takes them if they are at most this many, or a
+/// small share of a smaller model.
+constexpr double most_infinite_weights = 100;
+constexpr double infinite_weight_share = 0.05;
+/// The primal matrix is worth an analysis of its own if it has at most this share of the rows'
+/// number.
+constexpr double primal_size_share = 0.75;
+
+double rows_of(const KktSystem& system) { return system.a.rows().global_size(); }
+double variables_of(const KktSystem& system) { return system.a.columns().global_size(); }
+
+bool are_few(double infinite_weights, double size) {
+  return infinite_weights <= std::min(most_infinite_weights, infinite_weight_share * size);
+}
+
+double dense_work(double flops) {
+  return flops * work::dense_flop / work::speedup(LoopThreads::current());
+}
+
+/// Of a factor with so many rows, from its flops. It has about half the entries that equal columns
+/// would have. Each entry and each row has overheads, of this many sparse entries.
+double sparse_factor_work(double flops, double size) {
+  constexpr double entry_overhead = 8;
+  constexpr double row_overhead = 150;
+  const double overheads = entry_overhead * std::sqrt(flops * size) / 2 + row_overhead * size;
+  return dense_work(flops + overheads * work::sparse_entry / work::dense_flop);
+}
+
+/// `graph` only says which nodes are kept, and `size` is their number.
+double guess_work(const KktSystem& system, KktGraph graph, bool with_hessian, double size) {
+  // A search across ranks would cost more than it tells, so there the analysis is never put off.
+  if (system.communicator().is_distributed()) return 0;
+  graph.a = &system.a.local_rows();
+  graph.a_transposed = &system.a_transposed.local_rows();
+  double flops = 0;
+  if (const auto* dense = system.q.dense(); dense != nullptr && with_hessian) {
+    // Sparse code sorts and moves each entry several times, in about this many flops' time.
+    constexpr double entry_flops = 1000;
+    flops = std::pow(dense->order(), 3) / 3 + entry_flops * system.q.global_entries();
+  } else if (with_hessian) {
+    graph.q = &system.q.local_rows();
+  }
+  return sparse_factor_work(flops + guess_factor_flops(graph), size);
+}
+
+/// Completes the estimate of a complete factor. `guess` gives the work of making it.
+template <class Guess>
+Estimate with_factor(Estimate estimate, bool closely, Guess guess) {
+  estimate.basis = closely ? Basis::guess : Basis::lower_bound;
+  estimate.setup_work = closely ? guess() : 0;
+  return estimate;
+}
+
+/// The terms of the primal matrix, over all ranks.
+struct PrimalCounts {
+  explicit PrimalCounts(const KktSystem& system) {
+    const Folding folding(system);
+    std::array<double, 5> counts{
+        static_cast<double>(std::ranges::count(folding.roles, Folding::Role::kept))};
+    for (Index i = 0; i < folding.term_lengths.size(); ++i) {
+      counts[1] += folding.term_lengths[i];
+      if (folding.term_lengths[i] < 2) continue;
+      ++counts[2];
+      if (folding.curved_softeners[i] == 0) ++counts[3];
+      if (folding.softeners[i] == 0 && system.theta2[i] <= system.dual_regularization) ++counts[4];
+    }
+    system.communicator().sum(counts);
+    size = counts[0];
+    entries = counts[1];
+    unbounded_share = counts[3] / std::max(1.0, counts[2]);
+    equalities = counts[4];
+  }
+
+  double size;
+  double entries;
+  /// Of the terms that join variables, those whose weights no curvature bounds.
+  double unbounded_share;
+  double equalities;
+};
+
+/// If the rows can be soft at all: each equality needs a variable of its own for that.
+bool may_have_soft_rows(const KktSystem& system, const Structure& structure) {
+  const CompressedMatrix& columns = system.a_transposed.local_rows();
+  const double slacks = system.communicator().sum(
+      sum_over(columns.lines(), [&](Index j) { return columns.length(j) == 1 ? 1.0 : 0.0; }));
+  return are_few((1 - structure.inequality_share) * rows_of(system) - slacks, variables_of(system));
+}
+
+}  // namespace
+
+Estimate direct(const KktSystem& system, const Structure& /*structure*/, bool closely) {
+  return with_factor({.iteration_work = schur_iteration_work(system),
+                      .iterations = direct_iterations,
+                      .strength = Strength::exact},
+                     closely, [&] {
+                       // A diagonal Q adds nothing to the fill.
+                       const bool is_coupled = !system.q.is_diagonal();
+                       return guess_work(system, {.keeps_variables = is_coupled}, is_coupled,
+                                         rows_of(system) + (is_coupled ? variables_of(system) : 0));
+                     });
+}
+
+Estimate schur(const KktSystem& system, const Structure& structure, bool closely) {
+  Estimate estimate{.iteration_work = schur_iteration_work(system),
+                    .iterations = direct_iterations,
+                    .strength = Strength::constraint,
+                    .risk = structure.flat_variables > 0 ? flat_risk : reduced_risk};
+  if (!system.q.is_diagonal()) {
+    const bool has_few_rows = rows_of(system) < few_rows_share * variables_of(system);
+    estimate.iterations = has_few_rows ? diagonal_iterations : coupled_iterations;
+    estimate.inherited_share = has_few_rows ? 1 : remaining_share;
+  }
+  return with_factor(estimate, closely, [&] {
+    return guess_work(system, {.keeps_variables = false}, false, rows_of(system));
+  });
+}
+
+Estimate incomplete_schur(const KktSystem& system, const Structure& structure, bool /*closely*/) {
+  Estimate estimate = schur(system, structure, false);
+  const bool is_promising = structure.inequality_share > promising_inequality_share &&
+                            structure.flat_variables == 0 && system.q.global_entries() > 0;
+  estimate.iterations += incomplete_iterations;
+  if (!is_promising) estimate.iterations = infinity;
+  estimate.inherited_share = std::max(estimate.inherited_share, remaining_share);
+  estimate.setup_work = 0;
+  estimate.basis = Basis::analysis;
+  estimate.strength = Strength::approximate;
+  return estimate;
+}
+
+Estimate primal(const KktSystem& system, const Structure& structure, bool closely) {
+  if (system.q.dense() != nullptr || !may_have_soft_rows(system, structure))
+    return {.applies = false};
+  double size = 0;
+  if (closely) {
+    const PrimalCounts counts(system);
+    size = counts.size;
+    if (!are_few(counts.equalities, counts.size) ||
+        counts.size > primal_size_share * rows_of(system))
+      return {.applies = false};
+  }
+  return with_factor({.iteration_work = schur_iteration_work(system),
+                      .iterations = direct_iterations,
+                      .strength = Strength::constraint},
+                     closely,
+                     [&] { return guess_work(system, {.keeps_rows = false}, true, size); });
+}
+
+Estimate dual_diagonal(const KktSystem& system, const Structure& structure, bool /*closely*/) {
+  const double rows = rows_of(system);
+  // With a rough Hessian as well, the preconditioned K has complex eigenvalues, and SQMR is lost.
+  if (!system.q.is_diagonal() || !are_few(structure.flat_variables, rows) ||
+      rows < few_rows_share * variables_of(system))
+    return {.applies = false};
+  const CompressedMatrix& columns = system.a_transposed.local_rows();
+  std::array counts{
+      sum_over(columns.lines(), [&](Index j) { return columns.length(j) > 1 ? 1.0 : 0.0; }),
+      sum_over(columns.lines(), [&](Index j) {
+        return columns.length(j) > 1 && system.q_diagonal[j] == 0 ? 1.0 : 0.0;
+      })};
+  system.communicator().sum(counts);
+  const double entries = 2 * (system.a.global_entries() + variables_of(system));
+  return {.iteration_work = reduced_iteration_work(system, entries, rows),
+          .iterations = diagonal_iterations * (1 + counts[1] / std::max(1.0, counts[0])),
+          .strength = Strength::diagonal,
+          .risk = reduced_risk};
+}
+
+Estimate primal_diagonal(const KktSystem& system, const Structure& structure, bool closely) {
+  if (!may_have_soft_rows(system, structure)) return {.applies = false};
+  const auto iteration_work = [&](double entries, double size) {
+    const double fixed = system.q.is_diagonal() ? 0 : hessian_entries(system);
+    return reduced_iteration_work(system, fixed + 2 * (entries + rows_of(system)), size);
+  };
+  Estimate estimate{.iterations = diagonal_iterations,
+                    .basis = closely ? Basis::analysis : Basis::lower_bound,
+                    .strength = Strength::diagonal,
+                    .risk = reduced_risk};
+  // Folding leaves about a third of the entries at least.
+  constexpr double least_kept_share = 1.0 / 3;
+  estimate.iteration_work = iteration_work(least_kept_share * system.a.global_entries(),
+                                           least_kept_share * variables_of(system));
+  if (!closely) return estimate;
+  const PrimalCounts counts(system);
+  estimate.applies = are_few(counts.equalities, counts.size);
+  estimate.iteration_work = iteration_work(counts.entries, counts.size);
+  if (rows_of(system) >= few_rows_share * variables_of(system))
+    estimate.iterations *= 1 + counts.unbounded_share;
+  return estimate;
+}
+
+Estimate nystrom(const KktSystem& system, const Structure& structure, bool /*closely*/) {
+  const auto* dense = system.q.dense();
+  // S is as good as dense, so the rows must be few.
+  if (dense == nullptr || rows_of(system) > dense->order()) return {.applies = false};
+  const double rank = nystrom_rank(system.q);
+  const double order = dense->order();
+  const double size = rank + rows_of(system);
+  const double factor_flops = 4 * order * order * rank / expected_factorizations;
+  return {.setup_work = dense_work(factor_flops + size * size * (order + size / 3)),
+          .iteration_work = schur_iteration_work(system) +
+                            reduced_iteration_work(system, 2 * rank * order + size * size, 0),
+          .iterations = nystrom_iterations,
+          .inherited_share = improved_share,
+          .strength = Strength::approximate,
+          .risk = structure.flat_variables > 0 ? reduced_risk : 1};
+}
+
+Estimate control(const KktSystem& system, const Structure& structure, bool closely) {
+  const double rows = rows_of(system);
+  if (rows == 0 || rows > variables_of(system) || structure.flat_variables > 0 ||
+      system.communicator().is_distributed()) {
+    return {.applies = false};
+  }
+  const bool is_exact = system.q.is_diagonal();
+  Estimate estimate{.iteration_work = is_exact ? reduced_iteration_work(
+                                                     system, 2 * system.a.global_entries(), rows)
+                                               : schur_iteration_work(system),
+                    .iterations = product_iterations * (is_exact ? 1 : 2),
+                    .inherited_share = improved_share,
+                    .basis = closely ? Basis::analysis : Basis::lower_bound,
+                    .strength = Strength::approximate};
+  if (!closely) return estimate;
+  const auto found = find_state_operator(system.a_transposed);
+  if (!found) return {.applies = false};
+  // An incomplete factor is about one triangle of the operator, and each of two solves reads it
+  // twice.
+  estimate.iteration_work += 2 * found->matrix.global_entries() * work::sparse_entry;
+  return estimate;
+}
+
+}  // namespace reschur::outlooks
