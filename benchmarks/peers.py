@@ -16,7 +16,7 @@ import reschur
 from checks import is_optimal
 from common import DENSE, OUTPUT, SPARSE, generated, geometric_mean, table
 from matplotlib.figure import Figure
-from solvers import SOLVERS
+from solvers import RUNNERS, SOLVERS
 
 
 @dataclass
@@ -51,7 +51,7 @@ def measure(solver: str, problem: reschur.Problem, threads: int, limit: float) -
         ctypes.CDLL(None).malloc_trim(0)
         Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
         pipe.send(_memory(multiprocessing.current_process().pid, "VmRSS"))
-        pipe.send(SOLVERS[solver](problem, threads))
+        pipe.send(RUNNERS[solver](problem, threads))
         pipe.recv()  # It stays until its memory has been read.
 
     ours, theirs = multiprocessing.Pipe()

@@ -8,6 +8,7 @@ import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
+import fields
 import peers
 import reading
 import strategies
@@ -16,25 +17,24 @@ from common import BUILD, OUTPUT, generated
 from solvers import SOLVERS
 
 
-def kernels(threads: int) -> str:
-    command = [
-        str(BUILD / "bin/kernels_benchmark"),
-        str(threads),
-        "CVXQP3-D",
-        "CVXQP3-D2",
-        "STCQP2",
-    ]
+def _output(program: str, *words: str) -> str:
+    command = [str(BUILD / "bin" / program), *words]
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
 def main() -> None:
     parts: dict[str, Callable[[], str]] = {
+        "fields": lambda: fields.against_peers(args.threads, args.limit, args.seed),
+        "tenfold": lambda: fields.tenfold(args.threads, args.limit, args.seed),
+        "products": lambda: _output("products_benchmark", str(args.threads)),
         "reuse": lambda: strategies.reuse(args.threads),
         "peers": lambda: peers.on_paper_problems(args.threads, args.limit),
         "folder": lambda: peers.on_folder(
             args.data, args.peer or ["PIQP"], args.threads, args.folder_limit
         ),
-        "kernels": lambda: kernels(args.threads),
+        "kernels": lambda: _output(
+            "kernels_benchmark", str(args.threads), "CVXQP3-D", "CVXQP3-D2", "STCQP2"
+        ),
         "paper": lambda: strategies.paper_tables(args.threads, args.quarter),
         "growth": lambda: strategies.growth(args.threads),
         "ranks": strategies.ranks,
@@ -46,7 +46,10 @@ def main() -> None:
         "parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; all by default"
     )
     parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)))
-    parser.add_argument("--limit", type=float, default=60, help="peers: seconds for each run")
+    parser.add_argument(
+        "--limit", type=float, default=60, help="fields, tenfold, peers: seconds for each run"
+    )
+    parser.add_argument("--seed", type=int, default=1, help="fields, tenfold: for the problems")
     parser.add_argument("--data", type=Path, help="folder: where the models are")
     parser.add_argument(
         "--peer", action="append", choices=list(SOLVERS)[1:], help="folder: PIQP by default"

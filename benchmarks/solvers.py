@@ -7,6 +7,7 @@ Each is timed from outside, by the same clock. Converting the data to its layout
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -30,26 +31,26 @@ def _with_bounds(problem: reschur.Problem) -> tuple[Any, np.ndarray, np.ndarray]
     return rows, lower, np.concatenate([problem.row_upper, problem.upper])
 
 
-def with_reschur(problem: reschur.Problem, threads: int) -> Answer:
+def with_reschur(problem: reschur.Problem, threads: int, strategy: str = "auto") -> Answer:
     start = perf_counter()
-    result = reschur.Solver(problem, {"threads": threads}).solve()
+    result = reschur.Solver(problem, {"threads": threads, "preconditioner.type": strategy}).solve()
     return perf_counter() - start, result.x, result.y, result.z
 
 
 def with_piqp(problem: reschur.Problem, threads: int) -> Answer:
     equal = problem.row_lower == problem.row_upper
     rows = problem.A.tocsr()
+    is_dense = problem.Q.nnz > problem.c.size**2 / 4
+    q, equalities, others = (
+        part.toarray(order="F") if is_dense else sp.csc_matrix(part)
+        for part in (problem.Q, rows[equal], rows[~equal])
+    )
     data = (
-        *(
-            sp.csc_matrix(problem.Q),
-            problem.c,
-            sp.csc_matrix(rows[equal]),
-            problem.row_lower[equal],
-        ),
-        *(sp.csc_matrix(rows[~equal]), problem.row_lower[~equal], problem.row_upper[~equal]),
+        *(q, problem.c, equalities, problem.row_lower[equal]),
+        *(others, problem.row_lower[~equal], problem.row_upper[~equal]),
         *(problem.lower, problem.upper),
     )
-    solver = piqp.SparseSolver()
+    solver = piqp.DenseSolver() if is_dense else piqp.SparseSolver()
     for name in ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel"):
         setattr(solver.settings, name, ACCURACY)
     start = perf_counter()
@@ -119,3 +120,4 @@ SOLVERS: dict[str, Solve] = {
     "HiGHS": with_highs,
     "OSQP": with_osqp,
 }
+RUNNERS: dict[str, Solve] = {**SOLVERS, "direct": partial(with_reschur, strategy="direct")}

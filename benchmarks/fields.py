@@ -1,0 +1,42 @@
+"""The large problems from finance, learning, control, mechanics and networks."""
+
+from __future__ import annotations
+
+import sys
+
+from common import geometric_mean, table
+from families import FAMILIES, build
+from peers import measure
+
+PEERS = ["HiGHS", "Clarabel", "PIQP"]
+# Sizes with ten times the entries of the large ones.
+TENFOLD = {"network": 80000, "svm": 130000, "kernel_svm": 9500}
+
+
+def against_peers(threads: int, limit: float, seed: int) -> str:
+    """A peer is stopped once it is slower than the best so far."""
+    rows, gains = [], []
+    for name in FAMILIES:
+        problem = build(name, seed=seed)
+        own = measure("Reschur", problem, threads, limit)
+        direct = measure("direct", problem, threads, limit)
+        best, leader = limit, "none"
+        for peer in PEERS:
+            outcome = measure(peer, problem, threads, best)
+            if outcome.verdict == "ok" and outcome.seconds < best:
+                best, leader = outcome.seconds, peer
+        bound = "> " if leader == "none" else ""
+        gains.append(best / own.time_to_answer)
+        rows.append([name, own, direct, f"{bound}{best:.3g}", leader, f"{bound}{gains[-1]:.1f}"])
+        print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
+    header = ["Seconds (MB)", "Reschur", "Its `direct`", "Best peer", "Which", "Gain"]
+    return table(header, rows) + f"\nGeometric mean: at least {geometric_mean(gains):.1f}.\n"
+
+
+def tenfold(threads: int, limit: float, seed: int) -> str:
+    rows = []
+    for name, size in TENFOLD.items():
+        for problem in (build(name, seed=seed), build(name, size, seed)):
+            entries = problem.Q.nnz + problem.A.nnz
+            rows.append([name, entries, measure("Reschur", problem, threads, limit)])
+    return table(["Family", "Entries", "Seconds (MB)"], rows)

@@ -1,0 +1,111 @@
+// Times the loops of a Krylov iteration, and the dense factorisation, beside the memory's bandwidth
+// and OpenBLAS:  products_benchmark THREADS
+
+#include <fmt/core.h>
+
+#include <random>
+
+#include "reschur/core/compressed.hpp"
+#include "reschur/core/dense_symmetric.hpp"
+#include "reschur/core/error.hpp"
+#include "reschur/core/parallel.hpp"
+#include "reschur/factorization/dense_cholesky.hpp"
+#include "timing.hpp"
+
+// NOLINTNEXTLINE(readability-identifier-naming): LAPACK's Cholesky factorisation.
+extern "C" void dpotrf_(const char* triangle, const int* n, double* a, const int* stride, int* info,
+                        std::size_t);
+
+namespace reschur {
+namespace {
+
+constexpr int repeats = 15;
+
+/// `work` is given the number of threads. The rate is in units of 1e9 `amount` a second.
+template <class Work>
+void report(const std::string& name, int threads, double amount, Work work) {
+  fmt::print("| {} |", name);
+  for (const int count : {1, threads}) {
+    const LoopThreads loops(count);
+    fmt::print(" {:.1f} |", amount / median_seconds(repeats, [&] { work(count); }) / 1e9);
+  }
+  fmt::print("\n");
+}
+
+/// Its entries lie at random within `reach` of the diagonal.
+void sparse_product(int threads, Index length, Index reach) {
+  const Index size = 10000000 / length;
+  std::mt19937 random(1);
+  CompressedMatrix rows;
+  for (Index i = 0; i < size; rows.end_line(), ++i) {
+    for (Index k = 0; k < length; ++k)
+      rows.append(static_cast<Index>((i + random() % reach) % size), 1);
+  }
+  sort_and_merge(rows);
+  const Layout layout(size);
+  const SparseMatrix matrix(layout, layout, std::move(rows));
+  const Vector x(layout, 1);
+  Vector y(layout);
+  report(fmt::format("Sparse product, {} entries a row", length), threads,
+         12 * matrix.global_entries() + 20.0 * size, [&](int) { matrix.apply(x, y); });
+}
+
+void vector_loops(int threads) {
+  const Layout layout(10000000);
+  const Vector x(layout, 1);
+  Vector y(layout);
+  report("y += a x", threads, 24.0 * layout.size(), [&](int) { y.add(2, x); });
+  report("Inner product", threads, 16.0 * layout.size(), [&](int) { y[0] = x.dot(y); });
+}
+
+void dense_kernels(int threads) {
+  constexpr Index size = 3000;
+  CompressedMatrix columns;
+  for (Index j = 0; j < size; columns.end_line(), ++j) {
+    for (Index i = 0; i < size; ++i) columns.append(i, i == j ? 2 : 1);
+  }
+  const auto matrix = dense_hessian({columns.starts, columns.indices, columns.values}, false);
+  if (!matrix) throw Error("the matrix is not kept dense");
+  const Vector x(matrix->rows(), 1);
+  Vector y = x;
+  const double triangle = 4.0 * size * size;
+  report("Dense symmetric product", threads, triangle, [&](int) { matrix->apply(x, y); });
+  report("OpenBLAS's `dsymv`", threads, triangle, [&](int count) {
+    const BlasThreads blas(count);
+    cblas_dsymv(CblasColMajor, CblasLower, size, 1, columns.values.data(), size, x.local().data(),
+                1, 0, y.local().data(), 1);
+  });
+
+  const double flops = 1.0 * size * size * size / 3;
+  DenseCholesky cholesky(size, size);
+  report("Dense Cholesky, Gflop/s", threads, flops, [&](int) {
+    cholesky.load([&](Index j, std::span<double> column) {
+      matrix->dense()->copy_column(j, j, column.data());
+    });
+    cholesky.factor();
+  });
+  std::vector<double> square;
+  report("OpenBLAS's `dpotrf`, in twice the memory", threads, flops, [&](int count) {
+    const BlasThreads blas(count);
+    square = columns.values;
+    int info = 0;
+    dpotrf_("L", &size, square.data(), &size, &info, 1);
+  });
+}
+
+}  // namespace
+}  // namespace reschur
+
+int main(int argc, char** argv) try {
+  if (argc != 2) throw reschur::Error("usage: products_benchmark THREADS");
+  const int threads = std::stoi(argv[1]);
+  fmt::print("| GB/s | One thread | {} threads |\n| --- | --: | --: |\n", threads);
+  fmt::print("| Memory bandwidth | {:.1f} | {:.1f} |\n", reschur::bandwidth(1) / 1e9,
+             reschur::bandwidth(threads) / 1e9);
+  reschur::vector_loops(threads);
+  for (const int length : {2, 7, 50}) reschur::sparse_product(threads, length, 2000);
+  reschur::dense_kernels(threads);
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 2;
+}
