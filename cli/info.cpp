@@ -65,9 +65,9 @@ class Surveyor : public Preconditioner {
 
 void print_estimate(const Surveyed& strategy) {
   const Estimate& estimate = strategy.estimate;
-  if (!estimate.applies) return fmt::print("{:12}does not apply\n", printable(strategy.name));
+  if (!estimate.applies) return fmt::print("{:16}does not apply\n", printable(strategy.name));
   constexpr std::array bases{"lower bound", "guess", "analysis"};
-  fmt::print("{:12}{:10.1e} {:11.1e} {:10} {:5} {:8.3g}  {}{}\n", printable(strategy.name),
+  fmt::print("{:16}{:10.1e} {:11.1e} {:10} {:5} {:8.3g}  {}{}\n", printable(strategy.name),
              estimate.setup_work, estimate.iteration_work, estimate.iterations, estimate.risk,
              estimate.bytes / 1e6, bases[static_cast<int>(estimate.basis)],
              strategy.is_chosen ? ", chosen" : "");
@@ -87,7 +87,7 @@ void print_estimates(const Problem& problem, Config config, Registry registry) {
   for (const Note& note : result.notes) fmt::print("{}\n", printable(note.text));
   if (strategies.empty())
     return fmt::print("auto has no choice to make: {}\n", to_string(result.status));
-  fmt::print("{:12}{:>10} {:>11} {:>10} {:>5} {:>8}  basis\n", "strategy", "set-up, s", "Krylov, s",
+  fmt::print("{:16}{:>10} {:>11} {:>10} {:>5} {:>8}  basis\n", "strategy", "set-up, s", "Krylov, s",
              "iterations", "risk", "MB");
   std::ranges::for_each(strategies, print_estimate);
 }

@@ -18,6 +18,10 @@ namespace {
 constexpr int search_rounds = 3;
 /// Lighter terms come in thousands, and correcting some of them gains nothing.
 constexpr double least_heaviness = 4;
+/// Each solve reads the corrected terms twice. Beyond the first few, they may hold this share of
+/// all the entries, so that they add no more than that to an iteration.
+constexpr double most_entry_share = 0.25;
+constexpr std::size_t always_affordable = 20;
 /// The seed keeps this share of a weight, so that it stays definite and the correction keeps three
 /// digits.
 constexpr double kept_share = 1e-13;
@@ -65,6 +69,9 @@ class HeavyCorrection : public Correction {
     Index term;
     double weight;
     double heaviness;
+    Index length;
+
+    std::pair<double, Index> order() const { return {-heaviness, term}; }
   };
 
   /// `light` is the matrix with the weights that a seed would have.
@@ -88,15 +95,21 @@ class HeavyCorrection : public Correction {
     });
   }
 
+  static void keep_affordable(std::vector<HeavyTerm>& terms, double entries) {
+    std::ranges::sort(terms, {}, &HeavyTerm::order);
+    std::size_t count = 0;
+    while (count < terms.size() && (entries > 0 || count < always_affordable))
+      entries -= terms[count++].length;
+    terms.resize(count);
+  }
+
   /// The heaviest, in the order of the terms, on every rank.
   static std::vector<HeavyTerm> find_heavy(const WeightedSum& matrix,
                                            const std::vector<Index>& dense_terms, Index count) {
     const Layout& owners = matrix.terms.rows();
     const auto keep_heaviest = [&](std::vector<HeavyTerm>& terms) {
       if (std::ssize(terms) <= count) return;
-      std::ranges::nth_element(terms, terms.begin() + count, {}, [](const HeavyTerm& one) {
-        return std::pair(-one.heaviness, one.term);
-      });
+      std::ranges::nth_element(terms, terms.begin() + count, {}, &HeavyTerm::order);
       terms.resize(count);
     };
     WeightedSum light = matrix;
@@ -114,11 +127,13 @@ class HeavyCorrection : public Correction {
       for (Index k = 0; k < heaviness.size(); ++k) {
         if (heaviness[k] > least_heaviness &&
             !std::ranges::binary_search(dense_terms, owners.first() + k))
-          heavy.push_back({owners.first() + k, matrix.weights[k], heaviness[k]});
+          heavy.push_back({owners.first() + k, matrix.weights[k], heaviness[k],
+                           matrix.terms.local_rows().length(k)});
       }
       keep_heaviest(heavy);
       heavy = owners.communicator().gather_all(std::move(heavy));
       keep_heaviest(heavy);
+      keep_affordable(heavy, most_entry_share * matrix.terms.global_entries());
     }
     std::ranges::sort(heavy, {}, &HeavyTerm::term);
     return heavy;

@@ -39,6 +39,13 @@ std::vector<PivotPair> match_free_variables(const KktSystem& system) {
     }
   }
   if (variables < needed) return {};
+  // A slack, as in a regression's residuals, gives its row a pivot.
+  std::vector<bool> has_slack(system.theta2.size());
+  for (Index j = 0; j < columns.lines(); ++j) {
+    const Index* row = columns.indices.data() + columns.starts[j];
+    if (columns.length(j) == 1 && is_equality(system.theta2[*row])) has_slack[*row] = true;
+  }
+  if (equalities - static_cast<double>(std::ranges::count(has_slack, true)) < needed) return {};
 
   std::vector<double> sums;
   for (int sweep = 0; sweep < balancing_sweeps; ++sweep) {

@@ -254,18 +254,17 @@ Estimate nystrom(const KktSystem& system, const Structure& structure, bool /*clo
 
 Estimate control(const KktSystem& system, const Structure& structure, bool closely) {
   const double rows = rows_of(system);
+  // With a mass matrix that is not lumped, Q's part of the iterations and the seed's multiply.
   if (rows == 0 || rows > variables_of(system) || structure.flat_variables > 0 ||
-      system.communicator().is_distributed()) {
+      !system.q.is_diagonal() || system.communicator().is_distributed()) {
     return {.applies = false};
   }
-  const bool is_exact = system.q.is_diagonal();
-  Estimate estimate{.iteration_work = is_exact ? reduced_iteration_work(
-                                                     system, 2 * system.a.global_entries(), rows)
-                                               : schur_iteration_work(system),
-                    .iterations = product_iterations * (is_exact ? 1 : 2),
-                    .inherited_share = improved_share,
-                    .basis = closely ? Basis::analysis : Basis::lower_bound,
-                    .strength = Strength::approximate};
+  Estimate estimate{
+      .iteration_work = reduced_iteration_work(system, 2 * system.a.global_entries(), rows),
+      .iterations = product_iterations,
+      .inherited_share = improved_share,
+      .basis = closely ? Basis::analysis : Basis::lower_bound,
+      .strength = Strength::approximate};
   if (!closely) return estimate;
   const auto found = find_state_operator(system.a_transposed);
   if (!found) return {.applies = false};
