@@ -13,6 +13,8 @@ namespace {
 /// Empirical: lower limits give up on slow starts, and higher ones delay the remedies.
 constexpr int cold_stall_limit = 15;
 constexpr int warm_stall_limit = 3;
+/// The iterates that a cold start takes to come near the central path.
+constexpr int cold_settling = 3;
 /// How often a stalled iteration is resumed when there is no certificate either. With the limit
 /// above, that adds about 50 idle iterations at most, a quarter of the default limit.
 constexpr int max_resumptions = 3;
@@ -170,7 +172,7 @@ Run::End Run::go_on(InteriorPoint& method, int stall_limit) {
 Run::End Run::iterate(InteriorPoint& method, const char* phase,
                       const std::function<bool()>& satisfied, int stall_limit) {
   const bool is_main = std::string_view(phase) == "main";
-  StallWatch watch;
+  StallWatch watch(stall_limit == cold_stall_limit ? cold_settling : 0);
   while (journal_.iteration() < max_iterations_) {
     if (!method.advance()) return End::failed;
     journal_.record(method, phase, is_main ? context_.sense : 1);

@@ -8,6 +8,9 @@ namespace {
 /// A factor with fewer entries, which is 8 MB, stays in the cache, where single precision gains
 /// little.
 constexpr double large_factor_entries = 1e6;
+/// Nor does it with shorter columns than this on average, whose solves are bound by their
+/// overheads.
+constexpr double long_column = 60;
 /// Each deflated direction costs a blocked solve, out of the half of the flops' time that is saved.
 /// So one is allowed for this many flops per entry of the factor. Empirical: fewer let deflation
 /// eat the gain, and more give up single precision where it would pay.
@@ -30,7 +33,8 @@ Option Precision::option(bool can_factor) {
 }
 
 void Precision::choose(const SymmetricMatrix& matrix, const Ordering& ordering) {
-  const bool large = ordering.entries() > large_factor_entries;
+  const bool large =
+      ordering.entries() > std::max(large_factor_entries, long_column * matrix.size());
   max_deflation_ = static_cast<Index>(std::min<double>(
       most_directions, ordering.flops() / std::max(1.0, ordering.entries()) / flops_per_direction));
   if (choice_ == "single") max_deflation_ = most_directions;

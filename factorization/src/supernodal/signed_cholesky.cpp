@@ -10,7 +10,7 @@ namespace {
 /// A block of this order fits the first-level cache, and BLAS calls would cost more than they save.
 constexpr int largest_unblocked = 32;
 /// Up to this many columns, plain loops beat the copies that BLAS makes for a triangular solve.
-constexpr int largest_inline_solve = 6;
+constexpr int largest_inline_solve = 8;
 
 bool leads(const Rotation* rotations, int j) { return rotations != nullptr && rotations[j].leads; }
 

@@ -18,6 +18,8 @@ constexpr double bytes_per_entry = 12;
 /// The assembled matrix has no more entries than products, and rarely under a quarter as many
 /// unless it is full.
 constexpr double products_per_entry = 4;
+/// Of a product's work, what a correction's dense part may add to each solve.
+constexpr double affordable_share = 0.33;
 /// So few terms cost next to nothing, and are enough for a model's few free variables or
 /// equalities.
 constexpr double least_affordable_rank = 10;
@@ -104,8 +106,9 @@ Index SeedFactor::affordable_rank() const {
   const double size = matrix_->layout().global_size();
   const double entries = 2 * matrix_->terms.global_entries() + size +
                          (matrix_->fixed ? matrix_->fixed->global_entries() : 0);
-  // A dense entry is read in two thirds of the bytes of a sparse one, and twice in a solve.
-  const double dense_entries = 0.75 * entries;
+  // A dense entry has two thirds of the bytes of a sparse one, and a solve reads it twice.
+  constexpr double dense_per_sparse = 0.75;
+  const double dense_entries = dense_per_sparse * affordable_share * entries;
   const bool is_diagonal = unassembled_ != nullptr && unassembled_->inverse_diagonal() != nullptr;
   const double rank =
       is_diagonal ? std::sqrt(2 * dense_entries) : dense_entries / std::max(1.0, size);

@@ -33,8 +33,7 @@ class SeedFactor : public SeedSolver {
   /// Of the factor, with what its correction keeps.
   double bytes() const;
 
-  /// The most weights that may be withheld, if they are to add no more to a solve than a product
-  /// with the matrix costs.
+  /// The most weights that may be withheld, if they are to add little to a product with the matrix.
   Index affordable_rank() const;
   /// Makes a seed from the matrix's current weights, less those that it then corrects for.
   Preparation factor(std::vector<WeightChange> withheld = {});

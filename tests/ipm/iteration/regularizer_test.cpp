@@ -1,5 +1,6 @@
 #include "iteration/regularizer.hpp"
 
+#include "iteration/stall_watch.hpp"
 #include "support/support.hpp"
 
 namespace reschur::test {
@@ -91,6 +92,25 @@ TEST(Regularizer, AfterAnyHistoryEachRetryIsStrongerAndTheRetriesEnd) {
       EXPECT_TRUE(weight >= 1e-2 && weight <= 1) << weight;
     }
   }
+}
+
+TEST(Regularizer, WeighsTheRowsOnceAnExactFactorNeedsRefinement) {
+  Regularizer regularizer;
+  regularizer.observe_solves(7, false);
+  EXPECT_EQ(regularizer.weights().rows, 0);  // This factor was never exact.
+  regularizer.observe_solves(1, false);
+  regularizer.observe_solves(2, false);
+  const double weight = regularizer.weights().rows;
+  EXPECT_GT(weight, regularizer.weights().dual);
+  regularizer.observe_solves(1, true);
+  EXPECT_LT(regularizer.weights().rows, weight);
+}
+
+TEST(StallWatch, AnEarlyErrorThatIsSmallByAccidentSetsNoRecord) {
+  StallWatch watch(1);
+  watch.idle_iterations({0, 0, 1e-6});
+  for (int k = 0; k < 10; ++k) EXPECT_EQ(watch.idle_iterations({0, 0, std::pow(0.4, k)}), 0);
+  EXPECT_EQ(watch.idle_iterations({0, 0, 1}), 1);
 }
 
 }  // namespace
