@@ -1,7 +1,6 @@
 #include "reschur/krylov/kkt_solver.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <optional>
 #include <utility>
 
@@ -12,6 +11,7 @@
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/preconditioners/strategy.hpp"
+#include "restarts.hpp"
 
 namespace reschur {
 namespace {
@@ -19,15 +19,6 @@ namespace {
 constexpr double bytes_per_megabyte = 1e6;
 /// Of the available memory, for a factor. The rest is for the matrices, vectors and work space.
 constexpr double factor_memory_share = 0.8;
-/// The rounding error of an entry of K v, beside the sum of its terms' magnitudes. It is some
-/// twenty machine epsilons, as an entry adds up many terms and v is itself rounded.
-constexpr double product_rounding = 4e-15;
-/// A restart makes progress if it multiplies the true residual by less than this. Near the
-/// attainable accuracy, rounding alone moves the residual by smaller factors.
-constexpr double restart_progress = 0.5;
-/// Restarts without progress that are borne. The residual of a Krylov method's recurrence drifts
-/// from the true one, which one restart cures; a second failure points to the preconditioner.
-constexpr int max_idle_restarts = 1;
 /// Useful solves take tens of iterations, or hundreds under an incomplete factor. This only ends
 /// hopeless ones; Preconditioner::patience() ends those that are merely dear.
 constexpr int default_max_krylov_iterations = 1000;
@@ -100,9 +91,7 @@ class KktSolver::Implementation {
     if (new_pattern) {
       // The preconditioner lets go of the old system only when it is given the new one.
       const auto old = std::exchange(system_, std::make_unique<KktSystem>(std::move(system)));
-      for (KktVector* v : {&residual_, &weights_, &trial_, &trial_residual_, &step_}) {
-        *v = system_->make_vector();
-      }
+      restarts_.attach(*system_);
       return preconditioner_->attach(*system_, Change::pattern);
     }
     const bool new_values = communicator.any(!same_entries(system.q, system_->q) ||
@@ -151,8 +140,12 @@ class KktSolver::Implementation {
     ++solves_;
     for (int number = 1;; ++number) {
       const Stopwatch stopwatch;
-      Errors errors;
-      const KrylovResult result = attempt(rhs, tolerances, solution, errors);
+      Restarts::Errors errors;
+      const Restarts::Means means{
+          *method_, *preconditioner_,
+          std::max(1, std::min(max_iterations_, preconditioner_->patience())),
+          report_.action == Action::factor, [this] { poll(); }};
+      const KrylovResult result = restarts_.solve(means, rhs, tolerances, solution, errors);
       observe(result.iterations, stopwatch.seconds());
       if (monitor_) {
         monitor_({solves_, number, report_.strategy, report_.action, report_.rank, errors.initial,
@@ -181,16 +174,10 @@ class KktSolver::Implementation {
   }
 
   bool is_prepared() const { return ready_; }
-  const KktVector& residual() const { return residual_; }
+  const KktVector& residual() const { return restarts_.residual(); }
   const KktReport& report() const { return report_; }
 
  private:
-  /// The largest weighted entries of the residuals in one attempt.
-  struct Errors {
-    double initial = 0;
-    double best = 0;
-  };
-
   void require_ready() const {
     if (!ready_) throw Error("KktSolver: prepare() has not succeeded for the current matrix");
   }
@@ -233,122 +220,6 @@ class KktSolver::Implementation {
     }
   }
 
-  /// The largest weighted entry.
-  double error_of(const KktVector& residual) const {
-    double largest = 0;
-    for (const auto block : both_blocks) {
-      const auto r = (residual.*block).local();
-      const auto w = (weights_.*block).local();
-      largest = std::max(largest, largest_over((residual.*block).size(),
-                                               [=](Index k) { return std::abs(r[k] * w[k]); }));
-    }
-    return system_->communicator().max(largest);
-  }
-
-  /// Returns the same of the new residual.
-  double find_residual(const KktVector& rhs, const KktVector& v, KktVector& residual) const {
-    system_->apply(v, residual);
-    double largest = 0;
-    for (const auto block : both_blocks) {
-      const auto b = (rhs.*block).local();
-      const auto r = (residual.*block).local();
-      const auto w = (weights_.*block).local();
-      largest = std::max(largest, largest_over((residual.*block).size(), [=](Index k) {
-                           r[k] = b[k] - r[k];
-                           return std::abs(r[k] * w[k]);
-                         }));
-    }
-    return system_->communicator().max(largest);
-  }
-
-  /// trial = from + step
-  void step_from(const KktVector& from) {
-    for (const auto block : both_blocks) {
-      const auto trial = (trial_.*block).local();
-      const auto start = (from.*block).local();
-      const auto step = (step_.*block).local();
-      for_indices((step_.*block).size(), [=](Index k) { trial[k] = start[k] + step[k]; });
-    }
-  }
-
-  /// Raises each tolerance to the rounding error of its entry of K v.
-  void allow_for_rounding(const KktVector& v) {
-    const auto raise = [](Vector& weights, const Vector& sums) {
-      for (Index k = 0; k < weights.size(); ++k) {
-        weights[k] = std::min(weights[k], 1 / (product_rounding * std::abs(sums[k])));
-      }
-    };
-    apply_magnitudes(system_->q, v.x, step_.x);
-    raise(weights_.x, step_.x);
-    apply_magnitudes(system_->a_transposed, v.y, step_.x);
-    raise(weights_.x, step_.x);
-    apply_magnitudes(system_->a, v.x, step_.y);
-    raise(weights_.y, step_.y);
-    step_ = v;
-    step_.x.multiply(system_->theta1);
-    step_.y.multiply(system_->theta2);
-    raise(weights_.x, step_.x);
-    raise(weights_.y, step_.y);
-  }
-
-  /// Solves with the preconditioner as it is. Krylov methods restart from the true residual, which
-  /// checks their claims. With a fresh factor, each cycle begins with a plain preconditioned step:
-  /// that alone often suffices, and otherwise it leaves the constraints satisfied.
-  KrylovResult attempt(const KktVector& rhs, const KktVector& tolerances, KktVector& solution,
-                       Errors& errors) {
-    for (const auto block : both_blocks) {
-      const auto weights = (weights_.*block).local();
-      const auto given = (tolerances.*block).local();
-      for_indices((weights_.*block).size(), [=](Index k) { weights[k] = 1 / given[k]; });
-    }
-    const bool from_zero = solution.max_norm() == 0;
-    if (from_zero) residual_ = rhs;
-    errors.initial = from_zero ? error_of(residual_) : find_residual(rhs, solution, residual_);
-    double& best = errors.best = errors.initial;
-    const int limit = std::max(1, std::min(max_iterations_, preconditioner_->patience()));
-    const auto keep_if_better = [&](double error) {
-      if (!(error < best)) return;
-      best = error;
-      solution = trial_;
-      residual_ = trial_residual_;
-    };
-
-    int iterations = 0;
-    bool plain_step = report_.action == Action::factor;
-    for (int idle_restarts = 0; best > 1;) {
-      const double before = best;
-      const KktVector* start = &residual_;
-      if (plain_step) {
-        preconditioner_->apply(residual_, step_);
-        ++iterations;
-        step_from(solution);
-        const double error = find_residual(rhs, trial_, trial_residual_);
-        keep_if_better(error);
-        if (best <= 1) break;
-        if (std::isinf(error)) return {KrylovOutcome::breakdown, iterations};
-        start = &trial_residual_;
-      }
-      const KrylovGoal goal{weights_, limit - iterations, [this] { poll(); }};
-      const KrylovResult result = method_->solve(*system_, *preconditioner_, *start, goal, step_);
-      iterations += result.iterations;
-      step_from(plain_step ? trial_ : solution);
-      keep_if_better(find_residual(rhs, trial_, trial_residual_));
-      if (best <= 1) break;
-
-      allow_for_rounding(solution);
-      const bool progressed = best < restart_progress * before;
-      best = error_of(residual_);
-      if (best <= 1) break;
-      if (iterations >= limit) return {KrylovOutcome::iteration_limit, iterations};
-      if (!progressed && (plain_step || ++idle_restarts > max_idle_restarts)) {
-        const bool broke = result.outcome == KrylovOutcome::breakdown;
-        return {broke ? KrylovOutcome::breakdown : KrylovOutcome::stalled, iterations};
-      }
-      plain_step = plain_step || result.outcome == KrylovOutcome::breakdown;
-    }
-    return {KrylovOutcome::converged, iterations};
-  }
-
   Options options_;
   Communicator communicator_;
   Dump dump_;
@@ -362,11 +233,7 @@ class KktSolver::Implementation {
   std::function<void(const KktAttempt&)> monitor_;
   /// Since prepare().
   int solves_ = 0;
-  KktVector residual_;
-  KktVector weights_;
-  KktVector trial_;
-  KktVector trial_residual_;
-  KktVector step_;
+  Restarts restarts_;
 };
 
 std::vector<Option> KktSolver::schema() {

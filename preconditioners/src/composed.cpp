@@ -219,7 +219,8 @@ Estimate Composed::estimate() {
   if (find_conflict()) return {.applies = false};
   Estimate estimate = forecast();
   if (!has_complete_seed() && estimate.strength > Estimate::Strength::approximate)
-    estimate = outlooks::incomplete_schur(*system_, *structure_, true);
+    estimate = traits_.exact ? Estimate{.applies = false}
+                             : outlooks::incomplete_schur(*system_, *structure_, true);
   if (known_cost_ && estimate.applies) {
     estimate.setup_work = known_cost_->factor_work;
     estimate.iteration_work = known_cost_->solve_work;

@@ -204,7 +204,8 @@ class Auto : public Strategy {
 
   /// For another try with the preconditioner as it is.
   Preparation again() const {
-    return {.action = latest_.action,
+    return {.ok = latest_.ok,
+            .action = latest_.action,
             .rank = latest_.rank,
             .strategy = latest_.strategy,
             .setup_share = latest_.setup_share,
