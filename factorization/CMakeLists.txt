@@ -10,9 +10,13 @@ reschur_add_layer(
     backends/mumps.cpp
     backends/simplicial.cpp
     builtin.cpp
+    frontal/front.cpp
+    frontal/fronts.cpp
+    ordering/dissection.cpp
     ordering/fill_guess.cpp
+    ordering/graph.cpp
+    ordering/minimum_degree.cpp
     ordering/ordering.cpp
-    ordering/paired_pattern.cpp
     precision/deflation.cpp
     precision/precision.cpp
     precision/single_copy.cpp
@@ -20,9 +24,15 @@ reschur_add_layer(
     supernodal/panel_factor.cpp
     supernodal/panel_kernels.cpp
     supernodal/panel_solver.cpp
+    supernodal/panel_updates.cpp
     supernodal/panels.cpp
     supernodal/signed_cholesky.cpp
+    symbolic/elimination_tree.cpp
+    symbolic/panel_pattern.cpp
+    symbolic/schedule.cpp
+    symbolic/supernodes.cpp
   USES core
   PRIVATE ReschurDeps::amesos2 ReschurDeps::tpetra ReschurDeps::cholmod ReschurDeps::mumps
           ReschurDeps::openblas OpenMP::OpenMP_CXX)
-set_source_files_properties(src/supernodal/panel_kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+set_source_files_properties(src/frontal/front.cpp src/supernodal/panel_kernels.cpp
+                            PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)

@@ -36,6 +36,7 @@ reschur_add_tests(
   core/text/line_reader_test.cpp
   factorization/backends/backends_test.cpp
   factorization/ordering/fill_guess_test.cpp
+  factorization/symbolic/symbolic_test.cpp
   io/lp/lp_test.cpp
   io/mps/mps_test.cpp
   io/results/files_test.cpp
@@ -61,8 +62,9 @@ reschur_add_tests(
   preconditioners/selection/auto_test.cpp
   preconditioners/selection/candidates_test.cpp)
 
-# The parts of the iteration are tested through their own headers.
-target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/ipm/src)
+# The parts of the iteration and of the analysis are tested through their own headers.
+target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/ipm/src
+                                              ${PROJECT_SOURCE_DIR}/factorization/src)
 
 reschur_add_tests(trilinos_tests trilinos/trilinos_test.cpp)
 target_link_libraries(trilinos_tests PRIVATE Reschur::trilinos)

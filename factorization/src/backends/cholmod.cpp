@@ -104,7 +104,7 @@ class Cholmod : public TriangularFactorization {
       cholmod_l_factorize(cholmod::SparseView(matrix.lower).get(), seed_.get(), common_.get());
     }
     common_.check();
-    bad_pivot_ = seed_->minor < seed_->n ? ordering_.order()[seed_->minor] : -1;
+    bad_pivot_ = seed_->minor < seed_->n ? cholmod::order_of(*seed_)[seed_->minor] : -1;
     if (bad_pivot_ >= 0) return false;
     prepare_solver(matrix);
     return true;
@@ -153,8 +153,7 @@ class Cholmod : public TriangularFactorization {
       if (!seed_solver_) seed_solver_ = std::make_unique<CholmodSolver>(*seed_, common_);
       return;
     }
-    const Panels& panels =
-        in_place_ ? *in_place_ : in_place_.emplace(*seed_, Panels::Storage::cholmod);
+    const Panels& panels = in_place_ ? *in_place_ : in_place_.emplace(*seed_);
     const auto* values = static_cast<const double*>(seed_->x);
     if (!seed_solver_) seed_solver_ = make_panel_solver(panels, values, {}, threads());
     precision_.refresh_copy(single_, panels, values, matrix, threads());
@@ -171,7 +170,7 @@ class Cholmod : public TriangularFactorization {
 
   /// Applies the changes of one sign. cholmod_updown wants permuted, sorted rows.
   void modify(const CompressedMatrix& columns, std::span<const double> changes, int sign) {
-    const std::vector<Index> places = ordering_.places();
+    const std::vector<Index> places = places_in(cholmod::order_of(*seed_));
     CompressedMatrix chosen;
     for (Index k = 0; k < columns.lines(); ++k) {
       if (sign * changes[k] <= 0 || columns.length(k) == 0) continue;

@@ -51,6 +51,12 @@ inline std::span<const Long> longs(const void* array, std::size_t size) {
   return {static_cast<const Long*>(array), size};
 }
 
+/// The row that is eliminated k-th, for each k.
+inline std::vector<Index> order_of(const cholmod_factor& factor) {
+  const auto order = longs(factor.Perm, factor.n);
+  return {order.begin(), order.end()};
+}
+
 /// Sorted columns as CHOLMOD wants them. The values are borrowed.
 class SparseView {
  public:

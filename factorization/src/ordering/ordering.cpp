@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "ordering/orders.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/machine.hpp"
 
@@ -17,8 +18,10 @@ constexpr double metis_saving = 0.5;
 /// The dense tail begins at the first column that is this full, so that filling it adds a third at
 /// most.
 constexpr double dense_tail_fill = 0.75;
-/// The flops for each entry of the factor above which supernodes pay: CHOLMOD's own default.
-constexpr double supernodal_switch = 40;
+/// The flops for each entry of the factor above which supernodes pay: in this project's fronts, as
+/// measured, and in CHOLMOD, by its own default.
+constexpr double supernodal_switch = 18;
+constexpr double cholmod_switch = 40;
 
 /// A cost that is linear in the factor's entries and in its rows.
 struct LinearCost {
@@ -43,101 +46,83 @@ constexpr double supernodal_padding = 1.2;
 constexpr double supernodal_row_bytes = 100;
 constexpr double supernodal_row_solve_work = 40;
 
-cholmod::Factor analyse_in_order(const CompressedMatrix& lower, const std::vector<Index>& given,
-                                 int form, cholmod::Common& common) {
-  std::vector<cholmod::Long> order(given.begin(), given.end());
-  common->nmethods = 1;
-  common->method[0].ordering = CHOLMOD_GIVEN;
-  common->postorder = 0;
-  common->supernodal = form;
-  return cholmod::own(
-      cholmod_l_analyze_p(cholmod::SparseView(lower).get(), order.data(), nullptr, 0, common.get()),
-      common);
-}
-
 }  // namespace
 
 void Ordering::improve(const CompressedMatrix& lower, int uses, std::span<const PivotPair> pairs) {
   if (lower.lines() == 0) return;
-  if (order_.empty() && !pairs.empty()) {
-    paired_.emplace(lower, pairs);
-    attempt(lower, CHOLMOD_AMD);
-    if (!is_supernodal()) *this = {};
+  std::optional<Graph> graph;
+  if (order().empty()) {
+    graph.emplace(lower);
+    if (!pairs.empty()) {
+      pairing_.emplace(lower.lines(), pairs);
+      attempt(*graph, order_by_minimum_degree);
+      if (!is_supernodal()) *this = {};
+    }
+    if (order().empty()) attempt(*graph, order_by_minimum_degree);
   }
-  if (order_.empty()) attempt(lower, CHOLMOD_AMD);
-  const CompressedMatrix& graph = paired_ ? paired_->merged() : lower;
-  const double metis_work = metis_row_work * graph.lines() + metis_entry_work * graph.entries();
-  if (!tried_metis_ && uses > 1 && metis_saving * uses * flops_ * work::dense_flop > metis_work) {
+  if (!tried_metis_ && uses > 1 && metis_saving * uses * flops() * work::dense_flop > metis_work_) {
     tried_metis_ = true;
-    attempt(lower, CHOLMOD_METIS);
+    attempt(graph ? *graph : graph.emplace(lower), order_by_dissection);
   }
 }
 
-std::vector<bool> Ordering::leads_pair() const {
-  std::vector<bool> leads(paired_ ? order_.size() : 0);
-  for (std::size_t k = 0; k < leads.size(); ++k) leads[k] = paired_->leads_pair(order_[k]);
+std::vector<bool> Ordering::leads_pair(std::span<const Index> rows) const {
+  std::vector<bool> leads(pairing_ ? rows.size() : 0);
+  for (std::size_t k = 0; k < leads.size(); ++k) leads[k] = pairing_->leads_pair(rows[k]);
   return leads;
 }
 
-void Ordering::attempt(const CompressedMatrix& lower, int method) {
-  cholmod::Common common;
-  common->nmethods = 1;
-  common->method[0].ordering = method;
-  common->supernodal = CHOLMOD_SIMPLICIAL;
-  cholmod_factor* made = cholmod_l_analyze(
-      cholmod::SparseView(paired_ ? paired_->merged() : lower).get(), common.get());
-  if (made == nullptr && !order_.empty()) return;
-  cholmod::Factor factor = cholmod::own(made, common);
-  const auto found = cholmod::longs(factor->Perm, factor->n);
-  std::vector<Index> order(found.begin(), found.end());
-  if (paired_) {
-    order = paired_->expand(order);
-    factor = analyse_in_order(paired_->closed(), order, CHOLMOD_SIMPLICIAL, common);
-  }
-  if (!order_.empty() && common->fl >= flops_) return;
-  order_ = std::move(order);
-  entries_ = common->lnz;
-  flops_ = common->fl;
-  dense_tail_ = lower.lines();
-  for (const cholmod::Long count : cholmod::longs(factor->ColCount, factor->n)) {
-    if (static_cast<double>(count) >= dense_tail_fill * dense_tail_) break;
-    --dense_tail_;
-  }
+void Ordering::attempt(const Graph& graph, Method method) {
+  const Graph merged = pairing_ ? pairing_->merge(graph) : Graph();
+  const Graph& nodes = pairing_ ? merged : graph;
+  const double edges = static_cast<double>(nodes.neighbours.size()) / 2;
+  metis_work_ = metis_row_work * nodes.size() + metis_entry_work * (nodes.size() + edges);
+  std::vector<Index> found = method(nodes);
+  if (found.empty()) return;
+  if (pairing_) found = pairing_->expand(found);
+  EliminationTree tree(graph, found);
+  if (order().empty() || tree.flops < flops()) tree_ = std::move(tree);
 }
 
-std::vector<Index> Ordering::places() const {
-  std::vector<Index> result(order_.size());
-  for (Index k = 0; k < std::ssize(order_); ++k) result[order_[k]] = k;
-  return result;
+Index Ordering::dense_tail() const {
+  Index tail = tree_.size();
+  while (tail > 0 && tree_.counts[tree_.size() - tail] < dense_tail_fill * tail) --tail;
+  return tail;
 }
 
 bool Ordering::is_supernodal() const {
-  return (paired_ && tried_metis_) || flops_ > supernodal_switch * entries_;
+  return (pairing_ && tried_metis_) || flops() > supernodal_switch * entries();
 }
 
 FactorCost Ordering::cost(int threads, std::size_t value_size) const {
-  const auto size = static_cast<double>(order_.size());
+  const auto size = static_cast<double>(order().size());
   if (!is_supernodal()) {
     // Two flops make one work::sparse_entry.
-    const double factor_work =
-        flops_ / 2 + simplicial_overhead.per_entry * entries_ + simplicial_overhead.per_row * size;
-    return {entries_, simplicial_bytes.of(entries_, size), factor_work * work::sparse_entry,
-            simplicial_solve_work.of(entries_, size) * work::sparse_entry};
+    const double factor_work = flops() / 2 + simplicial_overhead.per_entry * entries() +
+                               simplicial_overhead.per_row * size;
+    return {entries(), simplicial_bytes.of(entries(), size), factor_work * work::sparse_entry,
+            simplicial_solve_work.of(entries(), size) * work::sparse_entry};
   }
-  const double bytes = supernodal_padding * entries_ * static_cast<double>(value_size);
+  const double bytes = supernodal_padding * entries() * static_cast<double>(value_size);
   const double dense_work =
-      flops_ * work::dense_flop * static_cast<double>(value_size) / sizeof(double);
-  return {entries_, bytes + supernodal_row_bytes * size,
-          (dense_work + supernodal_overhead.of(entries_, size) * work::sparse_entry) /
+      flops() * work::dense_flop * static_cast<double>(value_size) / sizeof(double);
+  return {entries(), bytes + supernodal_row_bytes * size,
+          (dense_work + supernodal_overhead.of(entries(), size) * work::sparse_entry) /
               work::speedup(threads),
           (2 * bytes * work::byte + supernodal_row_solve_work * size * work::sparse_entry) /
               work::memory_speedup(threads)};
 }
 
 cholmod::Factor Ordering::symbolic(const CompressedMatrix& lower, cholmod::Common& common) const {
-  RESCHUR_CHECK(std::ssize(order_) == lower.lines());
-  return analyse_in_order(paired_ ? paired_->closed() : lower, order_,
-                          is_supernodal() ? CHOLMOD_SUPERNODAL : CHOLMOD_SIMPLICIAL, common);
+  RESCHUR_CHECK(tree_.size() == lower.lines() && !pairing_);
+  std::vector<cholmod::Long> given(order().begin(), order().end());
+  common->nmethods = 1;
+  common->method[0].ordering = CHOLMOD_GIVEN;
+  common->supernodal =
+      flops() > cholmod_switch * entries() ? CHOLMOD_SUPERNODAL : CHOLMOD_SIMPLICIAL;
+  return cholmod::own(
+      cholmod_l_analyze_p(cholmod::SparseView(lower).get(), given.data(), nullptr, 0, common.get()),
+      common);
 }
 
 void require_memory(const FactorCost& cost, const Resources& resources) {

@@ -4,8 +4,9 @@
 #include <vector>
 
 #include "backends/cholmod_handles.hpp"
-#include "ordering/paired_pattern.hpp"
+#include "ordering/graph.hpp"
 #include "reschur/factorization/factorization.hpp"
+#include "symbolic/elimination_tree.hpp"
 
 namespace reschur {
 
@@ -16,33 +17,35 @@ class Ordering {
   /// does. Keeps the better order. Neither runs twice.
   /// The first call's `pairs` are kept together, if the factor is then supernodal.
   void improve(const CompressedMatrix& lower, int uses, std::span<const PivotPair> pairs = {});
-  /// For each place in the order, if it and the next are a pair. Empty if there are none.
-  std::vector<bool> leads_pair() const;
+  /// For each place in an order that keeps them together, if it and the next are a pair. Empty if
+  /// there are none.
+  std::vector<bool> leads_pair(std::span<const Index> rows) const;
 
-  /// The row that is eliminated k-th, for each k. Its elimination tree is postordered.
-  const std::vector<Index>& order() const { return order_; }
+  const EliminationTree& tree() const { return tree_; }
+  /// The row that is eliminated k-th, for each k.
+  const std::vector<Index>& order() const { return tree_.order; }
   /// The inverse of order().
-  std::vector<Index> places() const;
+  std::vector<Index> places() const { return places_in(order()); }
 
-  double entries() const { return entries_; }
-  double flops() const { return flops_; }
+  double entries() const { return tree_.entries; }
+  double flops() const { return tree_.flops; }
   /// The size of the largest trailing block whose first column is nearly full in the factor.
-  Index dense_tail() const { return dense_tail_; }
+  Index dense_tail() const;
   /// If dense blocks are large enough to repay BLAS calls.
   bool is_supernodal() const;
   /// For a factor stored with `value_size` bytes a value.
   FactorCost cost(int threads, std::size_t value_size = sizeof(double)) const;
-  /// CHOLMOD's symbolic factor under this order.
+  /// CHOLMOD's symbolic factor, under an order with the same fill.
   cholmod::Factor symbolic(const CompressedMatrix& lower, cholmod::Common& common) const;
 
  private:
-  void attempt(const CompressedMatrix& lower, int method);
+  using Method = std::vector<Index> (*)(const Graph&);
+  void attempt(const Graph& graph, Method method);
 
-  std::optional<PairedPattern> paired_;
-  std::vector<Index> order_;
-  double entries_ = 0;
-  double flops_ = 0;
-  Index dense_tail_ = 0;
+  std::optional<Pairing> pairing_;
+  EliminationTree tree_;
+  /// The time that METIS would take.
+  double metis_work_ = 0;
   bool tried_metis_ = false;
 };
 

@@ -42,12 +42,7 @@ SingleCopy::SingleCopy(const Panels& source, int threads)
       packed_(source),
       threads_(threads),
       values_(make_large_array<float>(source.value_count)) {
-  std::size_t offset = 0;
-  for (Panel& panel : packed_.list) {
-    panel.stride = panel.height;
-    panel.value_offset = offset;
-    offset += static_cast<std::size_t>(panel.width) * panel.height;
-  }
+  packed_.pack();
   solver_ = make_panel_solver<float>(packed_, values_.get(), {}, threads);
 }
 

@@ -1,19 +1,21 @@
-// A left-looking supernodal L Σ Lᵀ. Unlike CHOLMOD's, it takes quasi-definite matrices and single
-// precision, works on subtrees in parallel, and can be stopped.
+// A supernodal L Σ Lᵀ: multifrontal at the bottom of the tree, and left-looking above. Unlike
+// CHOLMOD's, it takes quasi-definite matrices and single precision, works on subtrees in parallel,
+// and can be stopped.
 
 #include <algorithm>
 #include <atomic>
+#include <numeric>
 #include <optional>
 #include <utility>
 
 #include "backends/numeric_factor.hpp"
 #include "precision/deflation.hpp"
-#include "reschur/core/compressed.hpp"
 #include "reschur/core/large_array.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/factorization/signed_cholesky.hpp"
 #include "supernodal/flush_denormals.hpp"
 #include "supernodal/panel_solver.hpp"
+#include "supernodal/panel_updates.hpp"
 
 namespace reschur {
 namespace {
@@ -21,87 +23,45 @@ namespace {
 /// Fewer flops than these do not repay starting threads.
 constexpr double min_parallel_flops = 1e6;
 /// The same for a whole factorisation, which also needs a workspace for each thread.
-constexpr double min_parallel_total = 10 * min_parallel_flops;
-
-/// Overheads, in flops: of scattering one entry of a product, of one update's calls, and of one
-/// panel's. They are empirical, and serve only to decide on threads and to balance them.
-constexpr double scatter_flops = 30;
-constexpr double update_flops = 3000;
-constexpr double panel_flops = 10000;
-
-/// A thin update reads and writes its target for few flops. Where it covers much of the target, it
-/// is better padded with zeros, and applied together with others, in a product this deep.
-constexpr Index batch_depth = 96;
-
-double separate_flops(double rows, double columns, double depth) {
-  return (2 * depth + scatter_flops) * rows * columns + update_flops;
-}
-
-/// A call to BLAS and the scattering of its product cost as much as this many indirect products.
-bool is_tiny(double rows, double columns, double depth) {
-  constexpr double call_products = 120;
-  return (depth - 1) * rows * columns < call_products;
-}
-
-double batched_flops(double height, double width, double depth) {
-  return depth * (2 * height * width + scatter_flops * (height + width));
-}
-
-Panels make_panels(const SymmetricMatrix& matrix, const Ordering& ordering) {
-  cholmod::Common common;
-  return {*ordering.symbolic(matrix.lower, common), Panels::Storage::packed, ordering.leads_pair()};
-}
+constexpr double min_parallel_total = 5 * min_parallel_flops;
+/// A request to stop is looked for after this many flops, which is a fraction of a millisecond.
+constexpr double polled_flops = 1e7;
 
 template <class T>
 class PanelFactor : public NumericFactor {
  public:
   PanelFactor(const SymmetricMatrix& matrix, const Ordering& ordering, const Resources& resources)
       : resources_(resources),
-        definite_(matrix.signs.empty()),
-        panels_(make_panels(matrix, ordering)),
+        pattern_(matrix.lower, ordering),
         signs_(matrix.size(), 1),
         magnitudes_(matrix.size()),
-        updates_(panels_.list.size()),
-        flops_(panels_.list.size()),
         values_(make_large_array<T>(panels_.value_count)) {
-    for (Index k = 0; k < matrix.size() && !definite_; ++k) {
+    const bool definite = matrix.signs.empty();
+    for (Index k = 0; k < matrix.size() && !definite; ++k) {
       signs_[k] = matrix.signs[panels_.order[k]];
     }
-    for (const bool leads : ordering.leads_pair()) rotations_.push_back({leads});
-    list_entries(matrix, ordering.places());
-    const double flops = list_updates();
-    const int threads = flops < min_parallel_total ? 1 : resources.threads;
-    schedule_.emplace(panels_, threads, [&](const Panel& panel) {
-      return flops_[panels_.panel_of_column[panel.first]];
-    });
-    const std::size_t width = Panels::max_width;
-    workspaces_.assign(
-        threads, {std::vector<Index>(matrix.size()), std::vector<Index>(panels_.max_height),
-                  std::vector<Index>(max_rows),
-                  std::vector<T>(std::min(width * max_rows, panels_.value_count)),
-                  std::vector<T>(std::min(width * width, panels_.value_count)),
-                  std::vector<T>(std::size_t{batch_depth} * panels_.max_height),
-                  std::vector<T>(batch_depth * std::min<std::size_t>(width, panels_.max_height))});
+    for (const bool leads : ordering.leads_pair(panels_.order)) rotations_.push_back({leads});
+    plan();
+    for (int thread = 0; thread < schedule_->threads(); ++thread) {
+      workers_.push_back({{panels_, *fronts_, values_.get(), definite ? nullptr : signs_.data(),
+                           magnitudes_.data()}});
+    }
     solver_ = make_panel_solver<T>(panels_, values_.get(),
-                                   std::span(signs_).first(definite_ ? 0 : signs_.size()),
+                                   std::span(signs_).first(definite ? 0 : signs_.size()),
                                    resources.threads, rotations_);
   }
 
   Index factor(const SymmetricMatrix& matrix) override {
     const BlasThreads serial_blas(1);
     input_ = matrix.lower.values.data();
-    for (Workspace& workspace : workspaces_) workspace.repaired = matrix.size();
+    for (Worker& worker : workers_) worker.repaired = matrix.size();
     factor_subtrees();
+    [[maybe_unused]] const FlushDenormals flush;
     for (const Index k : schedule_->top) {
-      if (flops_[k] < min_parallel_flops) {
-        [[maybe_unused]] const FlushDenormals flush;
-        factor_alone(k, workspaces_[0]);
-      } else {
-        if (resources_.should_stop()) throw Stopped();
-        factor_together(k);
-      }
+      poll(k);
+      is_shared(k) && !fronts_->contains(k) ? factor_together(k) : factor_alone(k, 0);
     }
-    const Index first = std::ranges::min_element(workspaces_, {}, &Workspace::repaired)->repaired;
+    const Index first = std::ranges::min_element(workers_, {}, &Worker::repaired)->repaired;
     return first == matrix.size() ? -1 : panels_.order[first];
   }
 
@@ -113,72 +73,36 @@ class PanelFactor : public NumericFactor {
   }
 
  private:
-  /// A product is scattered in pieces of this many rows, which stay in the cache.
-  static constexpr Index max_rows = 512;
-  /// Runs of neighbouring targets are subtracted as vectors, if they are this long on average.
-  static constexpr Index least_mean_run = 6;
+  static constexpr double diagonal_scale = std::is_same_v<T, float> ? 1 + Deflation::shift : 1;
 
-  /// Rows begin..end − 1 of the panel `source` are columns of the panel that it updates.
-  struct Update {
-    Index source;
-    Index begin;
-    Index end;
-  };
-
-  struct Workspace {
-    /// For each row of the factor, its place in the panel being computed.
-    std::vector<Index> place;
-    std::vector<Index> targets;
-    std::vector<Index> run_ends;
-    std::vector<T> product;
-    std::vector<T> with_signs;
-    /// The two factors of a batch, and its columns so far.
-    std::vector<T> batch_left;
-    std::vector<T> batch_right;
-    Index batched = 0;
+  struct Worker {
+    PanelUpdater<T> updater;
+    /// The first column whose pivot it has repaired.
     Index repaired = 0;
   };
 
-  /// An entry of the permuted lower triangle, with its place among the matrix's values.
-  struct Entry {
-    Index row;
-    Index place;
-  };
-
-  void list_entries(const SymmetricMatrix& matrix, const std::vector<Index>& places) {
-    const CompressedMatrix& lower = matrix.lower;
-    entry_starts_.assign(matrix.size() + 1, 0);
-    for_each_entry(lower, [&](Index column, Index row, double) {
-      ++entry_starts_[std::min(places[column], places[row]) + 1];
-    });
-    std::partial_sum(entry_starts_.begin(), entry_starts_.end(), entry_starts_.begin());
-    entries_ = make_large_array<Entry>(lower.entries());
-    std::vector<Index> next = entry_starts_;
-    Index place = 0;
-    for_each_entry(lower, [&](Index column, Index row, double) {
-      const auto [low, high] = std::minmax(places[column], places[row]);
-      entries_.get()[next[low]++] = {high, place++};
-    });
+  void plan() {
+    lists_.emplace(panels_, fronts_.emplace(pattern_, std::vector<Index>()));
+    const double flops = std::accumulate(lists_->flops.begin(), lists_->flops.end(), 0.0);
+    schedule_.emplace(panels_.parents(), lists_->flops,
+                      flops < min_parallel_total ? 1 : resources_.threads, min_parallel_flops);
+    // A front is one thread's work.
+    std::vector<Index> barred;
+    std::ranges::copy_if(schedule_->top, std::back_inserter(barred),
+                         [&](Index k) { return fronts_->contains(k) && is_shared(k); });
+    if (!barred.empty()) lists_.emplace(panels_, fronts_.emplace(pattern_, barred));
+    fronts_->allocate(*schedule_);
   }
 
-  /// Returns the flops of the whole factorisation, with an allowance for overheads.
-  double list_updates() {
-    double total = 0;
-    for (Index k = 0; k < std::ssize(panels_.list); ++k) {
-      const Panel& panel = panels_.list[k];
-      const auto rows = panels_.rows_of(panel);
-      for (Index begin = panel.width, end = begin; begin < panel.height; begin = end) {
-        const Index target = panels_.panel_of_column[rows[begin]];
-        while (end < panel.height && panels_.panel_of_column[rows[end]] == target) ++end;
-        updates_[target].push_back({k, begin, end});
-        const Panel& to = panels_.list[target];
-        flops_[target] += std::min(separate_flops(panel.height - begin, end - begin, panel.width),
-                                   batched_flops(to.height, to.width, panel.width));
-      }
-      flops_[k] += (2.0 * panel.width + scatter_flops) * panel.width * panel.height + panel_flops;
-      total += flops_[k];
-    }
-    return total;
+  /// For a panel above the subtrees.
+  bool is_shared(Index k) const { return lists_->flops[k] >= min_parallel_flops; }
+
+  /// On thread 0, before panel k.
+  void poll(Index k) {
+    unpolled_flops_ += lists_->flops[k];
+    if (unpolled_flops_ < polled_flops) return;
+    unpolled_flops_ = 0;
+    if (resources_.should_stop()) throw Stopped();
   }
 
   void factor_subtrees() {
@@ -188,9 +112,8 @@ class PanelFactor : public NumericFactor {
       try {
         for (const auto [begin, end] : schedule_->subtrees[thread]) {
           for (Index k = begin; k < end && !stopped; ++k) {
-            const bool polls = thread == 0 && flops_[k] > min_parallel_flops;
-            if (polls && resources_.should_stop()) throw Stopped();
-            factor_alone(k, workspaces_[thread]);
+            if (thread == 0) poll(k);
+            factor_alone(k, thread);
           }
         }
       } catch (...) {
@@ -200,10 +123,15 @@ class PanelFactor : public NumericFactor {
     });
   }
 
-  void factor_alone(Index k, Workspace& workspace) {
+  void factor_alone(Index k, int thread) {
     const Panel& panel = panels_.list[k];
-    accumulate(k, 0, panel.height, workspace);
-    factor_diagonal(panel, workspace);
+    if (fronts_->contains(k)) {
+      return note_repair(panel, thread,
+                         fronts_->factor(k, thread, input_, diagonal_scale, &signs_[panel.first],
+                                         rotations_of(panel), values_.get()));
+    }
+    accumulate(k, 0, panel.height, thread);
+    factor_diagonal(panel, thread);
     eliminate(panel, panel.width, panel.height);
   }
 
@@ -213,12 +141,9 @@ class PanelFactor : public NumericFactor {
     in_parallel(threads, [&](int thread) {
       [[maybe_unused]] const FlushDenormals flush;
       accumulate(k, split_point(0, panel.height, thread, threads),
-                 split_point(0, panel.height, thread + 1, threads), workspaces_[thread]);
+                 split_point(0, panel.height, thread + 1, threads), thread);
     });
-    {
-      [[maybe_unused]] const FlushDenormals flush;
-      factor_diagonal(panel, workspaces_[0]);
-    }
+    factor_diagonal(panel, 0);
     in_parallel(threads, [&](int thread) {
       [[maybe_unused]] const FlushDenormals flush;
       eliminate(panel, split_point(panel.width, panel.height, thread, threads),
@@ -227,188 +152,33 @@ class PanelFactor : public NumericFactor {
   }
 
   /// Sets rows begin..end − 1 of a panel to the matrix, less the updates from earlier panels.
-  void accumulate(Index k, Index begin, Index end, Workspace& workspace) {
+  void accumulate(Index k, Index begin, Index end, int thread) {
     if (begin == end) return;
     const Panel& panel = panels_.list[k];
-    const auto rows = panels_.rows_of(panel);
     const auto block = panel.block(values_.get());
-    const Index low = rows[begin];
-    const Index high = rows[end - 1];
-    for (Index i = begin; i < end; ++i) workspace.place[rows[i]] = i;
     for (Index j = 0; j < panel.width; ++j) {
       std::fill(block.column(j) + begin, block.column(j) + end, T(0));
-      const Index column = panel.first + j;
-      T* values = block.column(j);
-      const Index* places = workspace.place.data();
-      const Entry* last = entries_.get() + entry_starts_[column + 1];
-      for (const Entry* entry = entries_.get() + entry_starts_[column]; entry != last; ++entry) {
-        if (entry->row < low || entry->row > high) continue;
-        values[places[entry->row]] = static_cast<T>(input_[entry->place]);
-      }
-      if (j < begin || j >= end) continue;
-      if (std::is_same_v<T, float>) block(j, j) *= static_cast<T>(1 + Deflation::shift);
-      magnitudes_[column] = std::abs(block(j, j));
     }
-    const std::span<const Update> updates = updates_[k];
-    const bool is_whole = end - begin == panel.height;
-    for (std::size_t u = 0; u < updates.size(); ++u) {
-      prefetch(updates.subspan(u));
-      const Update& update = updates[u];
-      const auto source_rows = panels_.rows_of(panels_.list[update.source]);
-      auto from = source_rows.begin() + update.begin;
-      auto to = source_rows.end();
-      if (!is_whole) {
-        from = std::lower_bound(from, to, low);
-        to = std::upper_bound(from, to, high);
-        if (from == to) continue;
-      }
-      const auto first = static_cast<Index>(from - source_rows.begin());
-      const auto last = static_cast<Index>(to - source_rows.begin());
-      const Index depth = panels_.list[update.source].width;
-      if (2 * depth > batch_depth ||
-          separate_flops(last - first, update.end - update.begin, depth) <
-              batched_flops(end - begin, panel.width, depth)) {
-        if (is_tiny(last - first, update.end - update.begin, depth)) {
-          subtract_entries(panel, update, first, last, workspace);
-        } else {
-          subtract(panel, update, first, last, workspace);
-        }
-        continue;
-      }
-      if (workspace.batched + depth > batch_depth)
-        apply_batch(block.row_range(begin, end), workspace);
-      add_to_batch(panel, begin, end, update, first, last, workspace);
+    pattern_.for_entries(k, [&, input = input_](Index i, Index j, Index source) {
+      if (i >= begin && i < end) block(i, j) = static_cast<T>(input[source]);
+    });
+    for (Index j = begin; j < std::min(end, panel.width); ++j) {
+      block(j, j) *= static_cast<T>(diagonal_scale);
+      magnitudes_[panel.first + j] = std::abs(block(j, j));
     }
-    apply_batch(block.row_range(begin, end), workspace);
+    workers_[thread].updater.apply(panel, begin, end, lists_->of(k));
   }
 
-  /// Small sources lie all over the memory, and take longer to find than to apply.
-  void prefetch(std::span<const Update> coming) const {
-    constexpr std::size_t ahead = 3;
-    if (coming.size() > 2 * ahead) __builtin_prefetch(&panels_.list[coming[2 * ahead].source]);
-    if (coming.size() <= ahead) return;
-    const Panel& source = panels_.list[coming[ahead].source];
-    __builtin_prefetch(&panels_.rows[source.row_offset + coming[ahead].begin]);
-    __builtin_prefetch(values_.get() + source.value_offset + coming[ahead].begin);
-  }
-
-  /// As subtract(), without BLAS.
-  void subtract_entries(const Panel& panel, const Update& update, Index from, Index to,
-                        const Workspace& workspace) {
-    const Panel& source = panels_.list[update.source];
-    const Index* rows = panels_.rows_of(source).data();
-    const Index* places = workspace.place.data();
-    const auto block = source.block(values_.get());
-    const auto target = panel.block(values_.get());
-    for (Index k = 0; k < source.width; ++k) {
-      const T* own = block.column(k);
-      const T sign = definite_ ? 1 : signs_[source.first + k];
-      for (Index j = update.begin; j < std::min(to, update.end); ++j) {
-        const T factor = sign * own[j];
-        T* column = target.column(rows[j] - panel.first);
-        if (!definite_ && j >= from) magnitudes_[rows[j]] += factor * factor;
-        for (Index i = std::max(from, j); i < to; ++i) column[places[rows[i]]] -= factor * own[i];
-      }
-    }
-  }
-
-  /// Rows from..to − 1 of an update, for rows begin..end − 1 of the panel.
-  void add_to_batch(const Panel& panel, Index begin, Index end, const Update& update, Index from,
-                    Index to, Workspace& workspace) {
-    const Panel& source = panels_.list[update.source];
-    const auto rows = panels_.rows_of(source);
-    const auto block = source.block(values_.get());
-    const auto own = signed_rows(update, from, to, workspace);
-    for (Index j = 0; j < source.width; ++j, ++workspace.batched) {
-      const std::size_t column = workspace.batched;
-      T* left = &workspace.batch_left[column * (end - begin)];
-      T* right = &workspace.batch_right[column * panel.width];
-      std::fill_n(left, end - begin, T(0));
-      std::fill_n(right, panel.width, T(0));
-      for (Index i = from; i < to; ++i) left[workspace.place[rows[i]] - begin] = block(i, j);
-      for (Index i = 0; i < own.rows; ++i) right[rows[update.begin + i] - panel.first] = own(i, j);
-    }
-  }
-
-  static void apply_batch(blas::Block<T> target, Workspace& workspace) {
-    const Index depth = std::exchange(workspace.batched, 0);
-    if (depth == 0) return;
-    blas::multiply(
-        -1, blas::Block<T>{workspace.batch_left.data(), target.rows, depth, target.rows},
-        blas::plain,
-        blas::Block<T>{workspace.batch_right.data(), target.columns, depth, target.columns},
-        blas::transposed, 1, target);
-  }
-
-  /// The update's own rows of the source, times Σ. Adds their squares to the magnitudes of the
-  /// pivots in rows from..to − 1; in a definite matrix they cannot exceed the diagonal entry.
-  blas::Block<T> signed_rows(const Update& update, Index from, Index to, Workspace& workspace) {
-    const Panel& source = panels_.list[update.source];
-    const auto block = source.block(values_.get());
-    const auto own = block.row_range(update.begin, update.end);
-    if (definite_) return own;
-    const blas::Block<T> result{workspace.with_signs.data(), own.rows, own.columns, own.rows};
-    const auto rows = panels_.rows_of(source);
-    for (Index j = 0; j < own.columns; ++j) {
-      const T sign = signs_[source.first + j];
-      for (Index i = 0; i < own.rows; ++i) result(i, j) = own(i, j) * sign;
-      for (Index i = from; i < std::min(to, update.end); ++i) {
-        magnitudes_[rows[i]] += block(i, j) * block(i, j);
-      }
-    }
-    return result;
-  }
-
-  /// Applies rows from..to − 1 of an update to the panel.
-  void subtract(const Panel& panel, const Update& update, Index from, Index to,
-                Workspace& workspace) {
-    const Panel& source = panels_.list[update.source];
-    const auto rows = panels_.rows_of(source);
-    const auto left = source.block(values_.get());
-    const auto right = signed_rows(update, from, to, workspace);
-    const auto target = panel.block(values_.get());
-    const Index* columns = &rows[update.begin];
-    const Index top = workspace.place[rows[from]];
-    if (workspace.place[rows[to - 1]] - top == to - from - 1 &&
-        columns[right.rows - 1] - columns[0] == right.rows - 1) {
-      blas::multiply(-1, left.row_range(from, to), blas::plain, right, blas::transposed, 1,
-                     target.part(top, columns[0] - panel.first, to - from, right.rows));
-      return;
-    }
-    for (Index begin = from; begin < to; begin += max_rows) {
-      const Index count = std::min(max_rows, to - begin);
-      const blas::Block<T> product{workspace.product.data(), count, right.rows, count};
-      blas::multiply(1, left.row_range(begin, begin + count), blas::plain, right, blas::transposed,
-                     0, product);
-      Index* targets = workspace.targets.data();
-      Index* run_ends = workspace.run_ends.data();
-      Index runs = 0;
-      for (Index i = 0; i < count; ++i) {
-        targets[i] = workspace.place[rows[begin + i]];
-        runs += i == 0 || targets[i] != targets[i - 1] + 1 ? 1 : 0;
-        run_ends[runs - 1] = i + 1;
-      }
-      for (Index j = 0; j < right.rows; ++j) {
-        T* column = target.column(columns[j] - panel.first);
-        const T* values = product.column(j);
-        Index i = std::max(0, update.begin + j - begin);
-        for (Index run = 0; run < runs && count >= least_mean_run * runs; ++run) {
-          const Index end = run_ends[run];
-          T* shifted = column + (targets[end - 1] - (end - 1));
-#pragma omp simd
-          for (Index k = i; k < end; ++k) shifted[k] -= values[k];
-          i = std::max(i, end);
-        }
-        for (; i < count; ++i) column[targets[i]] -= values[i];
-      }
-    }
-  }
-
-  void factor_diagonal(const Panel& panel, Workspace& workspace) {
-    const Index repaired =
+  void factor_diagonal(const Panel& panel, int thread) {
+    note_repair(
+        panel, thread,
         signed_cholesky(panel.block(values_.get()).row_range(0, panel.width), &signs_[panel.first],
-                        &magnitudes_[panel.first], rotations_of(panel));
-    if (repaired >= 0) workspace.repaired = std::min(workspace.repaired, panel.first + repaired);
+                        &magnitudes_[panel.first], rotations_of(panel)));
+  }
+
+  void note_repair(const Panel& panel, int thread, int place) {
+    if (place >= 0)
+      workers_[thread].repaired = std::min(workers_[thread].repaired, panel.first + place);
   }
 
   void eliminate(const Panel& panel, Index begin, Index end) {
@@ -421,22 +191,20 @@ class PanelFactor : public NumericFactor {
   }
 
   const Resources& resources_;
-  bool definite_;
-  Panels panels_;
+  PanelPattern pattern_;
+  const Panels& panels_ = pattern_.panels;
   std::vector<signed char> signs_;
   std::vector<double> magnitudes_;
   /// Empty without 2 × 2 pivots.
   std::vector<Rotation> rotations_;
-  /// By columns.
-  std::vector<Index> entry_starts_;
-  LargeArray<Entry> entries_;
-  std::vector<std::vector<Update>> updates_;
-  std::vector<double> flops_;
   LargeArray<T> values_;
+  std::optional<Fronts> fronts_;
+  std::optional<UpdateLists> lists_;
   std::optional<Schedule> schedule_;
-  std::vector<Workspace> workspaces_;
+  std::vector<Worker> workers_;
   std::unique_ptr<TriangularSolver> solver_;
   const double* input_ = nullptr;
+  double unpolled_flops_ = polled_flops;
 };
 
 }  // namespace

@@ -13,6 +13,12 @@ using blas::Block;
 constexpr int group = 8;
 /// Adding up the lanes of a vector sum costs more than it saves on shorter columns.
 constexpr int shortest_vector_sum = 20;
+/// Up to these sizes, a panel is not worth packing for vector instructions.
+constexpr int widest_narrow = 6;
+constexpr int tallest_narrow = 48;
+/// In bytes. The distance covers the memory's latency, and is a small part of the first cache.
+constexpr std::size_t cache_line = 64;
+constexpr std::size_t prefetch_distance = 4096;
 
 template <int Width, class T>
 void product_group(Block<const T> b, const double* x, double* y) {
@@ -97,8 +103,110 @@ void backward_groups(Block<const T> l, double* v) {
   }
 }
 
+/// A narrow panel's entries stay in registers, and each of its rows is visited once.
+template <int Width, class T>
+void narrow_down(const Sweep<T>& sweep, const Panel& panel) {
+  const auto l = panel.block(sweep.values);
+  const Index* rows = sweep.rows + panel.row_offset;
+  double own[Width];
+  sweep.load(panel, Width, own);
+  for (int j = 0; j < Width; ++j) {
+    for (int k = 0; k < j; ++k) own[j] -= l(j, k) * own[k];
+    own[j] *= 1.0 / l(j, j);
+  }
+  sweep.keep(panel, Width, own);
+  for (int i = Width; i < l.rows; ++i) {
+    double sum = sweep.sums[rows[i]];
+    for (int j = 0; j < Width; ++j) sum -= l(i, j) * own[j];
+    sweep.sums[rows[i]] = sum;
+  }
+}
+
+template <int Width, class T>
+void narrow_up(const Sweep<T>& sweep, const Panel& panel) {
+  const auto l = panel.block(sweep.values);
+  const Index* rows = sweep.rows + panel.row_offset;
+  double own[Width];
+  for (int j = 0; j < Width; ++j) own[j] = sweep.x[panel.first + j];
+  // The nearest rows have only just been computed, and come last.
+  for (int i = l.rows - 1; i >= Width; --i) {
+    const double entry = sweep.x[rows[i]];
+    for (int j = 0; j < Width; ++j) own[j] -= l(i, j) * entry;
+  }
+  for (int j = Width - 1; j >= 0; --j) {
+    own[j] *= 1.0 / l(j, j);
+    for (int k = 0; k < j; ++k) own[k] -= l(j, k) * own[j];
+  }
+  sweep.store(panel, Width, own);
+}
+
+template <class T>
+void wide_down(const Sweep<T>& sweep, const Panel& panel) {
+  const Index* rows = sweep.rows + panel.row_offset;
+  double* packed = sweep.packed;
+  sweep.load(panel, panel.width, packed);
+  std::fill(packed + panel.width, packed + panel.height, 0);
+  forward_groups(panel.block(sweep.values), packed);
+  sweep.keep(panel, panel.width, packed);
+  for (int i = panel.width; i < panel.height; ++i) sweep.sums[rows[i]] += packed[i];
+}
+
+template <class T>
+void wide_up(const Sweep<T>& sweep, const Panel& panel) {
+  const Index* rows = sweep.rows + panel.row_offset;
+  for (int i = 0; i < panel.height; ++i) sweep.packed[i] = sweep.x[rows[i]];
+  backward_groups(panel.block(sweep.values), sweep.packed);
+  sweep.store(panel, panel.width, sweep.packed);
+}
+
+template <bool Down, int Width = 1, class T>
+void step(const Sweep<T>& sweep, const Panel& panel) {
+  if constexpr (Width > widest_narrow) {
+    Down ? wide_down(sweep, panel) : wide_up(sweep, panel);
+  } else if (panel.width == Width && panel.height < tallest_narrow) {
+    Down ? narrow_down<Width>(sweep, panel) : narrow_up<Width>(sweep, panel);
+  } else {
+    step<Down, Width + 1>(sweep, panel);
+  }
+}
+
+/// The processor cannot foresee the order in which a small panel is read, so each panel's step
+/// fetches as much memory as it uses from further on.
+template <bool Down, class T>
+void sweep_over(const Sweep<T>& sweep, std::span<const Panel> panels) {
+  if (panels.empty()) return;
+  constexpr std::size_t line = cache_line / sizeof(T);
+  constexpr std::size_t ahead = prefetch_distance / sizeof(T);
+  const std::size_t low = panels.front().value_offset;
+  const std::size_t high = panels.back().value_offset;
+  for (std::size_t k = 0; k < panels.size(); ++k) {
+    const Panel& panel = panels[Down ? k : panels.size() - 1 - k];
+    const std::size_t size = static_cast<std::size_t>(panel.width) * panel.stride;
+    const std::size_t count = std::min(size, ahead);
+    if (sweep.prefetches &&
+        (Down ? panel.value_offset + size + ahead < high : panel.value_offset > low + ahead)) {
+      const T* first = sweep.values + (Down ? panel.value_offset + size + ahead - count
+                                            : panel.value_offset - ahead);
+      for (std::size_t p = 0; p < count; p += line) __builtin_prefetch(first + p);
+    }
+    step<Down>(sweep, panel);
+  }
+}
+
 }  // namespace
 
+RESCHUR_VECTORISED void sweep_down(Sweep<float> sweep, std::span<const Panel> panels) {
+  sweep_over<true>(sweep, panels);
+}
+RESCHUR_VECTORISED void sweep_down(Sweep<double> sweep, std::span<const Panel> panels) {
+  sweep_over<true>(sweep, panels);
+}
+RESCHUR_VECTORISED void sweep_up(Sweep<float> sweep, std::span<const Panel> panels) {
+  sweep_over<false>(sweep, panels);
+}
+RESCHUR_VECTORISED void sweep_up(Sweep<double> sweep, std::span<const Panel> panels) {
+  sweep_over<false>(sweep, panels);
+}
 RESCHUR_VECTORISED void subtract_product(Block<const float> b, const double* x, double* y) {
   product(b, x, y);
 }

@@ -6,23 +6,31 @@
 #include "reschur/core/machine.hpp"
 #include "supernodal/flush_denormals.hpp"
 #include "supernodal/panel_kernels.hpp"
+#include "symbolic/schedule.hpp"
 
 namespace reschur {
 namespace {
 
 /// Fewer entries than these do not repay starting threads, for a whole factor and for one panel.
-constexpr std::size_t min_parallel_factor = 200000;
-constexpr long long min_parallel_panel = 20000;
+constexpr std::size_t min_parallel_factor = 50000;
+constexpr double min_parallel_panel = 20000;
+
+/// A factor up to this size stays in the caches between solves.
+constexpr std::size_t cached_bytes = 8 << 20;
 
 /// From this many right sides on, BLAS-3 beats one solve after another.
 constexpr Index min_blocked = 4;
 
 /// A solve's work on a panel, in entries read: its own, with allowances for gathering each row and
 /// for the calls. They are empirical, and only balance the threads.
-double panel_solve_work(const Panel& panel) {
+std::vector<double> solve_work(const Panels& panels) {
   constexpr double row_overhead = 4;
   constexpr double panel_overhead = 100;
-  return (panel.width + row_overhead) * panel.height + panel_overhead;
+  std::vector<double> work(panels.list.size());
+  std::ranges::transform(panels.list, work.begin(), [](const Panel& panel) {
+    return (panel.width + row_overhead) * panel.height + panel_overhead;
+  });
+  return work;
 }
 
 template <class T>
@@ -35,10 +43,17 @@ class PanelSolver : public TriangularSolver {
         signs_(signs),
         rotations_(rotations),
         size_(panels.order.size()),
-        schedule_(panels, panels.value_count < min_parallel_factor ? 1 : threads, panel_solve_work),
+        schedule_(panels.parents(), solve_work(panels),
+                  panels.value_count < min_parallel_factor ? 1 : threads, min_parallel_panel),
         x_(size_),
         workspaces_(schedule_.threads(),
-                    {std::vector<double>(panels.max_height), std::vector<double>(size_)}) {}
+                    {std::vector<double>(panels.max_height), std::vector<double>(size_)}) {
+    for (const Index k : schedule_.top) {
+      if (top_runs_.empty() || top_runs_.back().end < k || is_shared(k) || is_shared(k - 1))
+        top_runs_.push_back({k, k});
+      ++top_runs_.back().end;
+    }
+  }
 
   void solve(std::span<double> vectors, Index count) override { run(vectors, count, true, true); }
   void forward(std::span<double> vectors, Index count) override {
@@ -49,117 +64,93 @@ class PanelSolver : public TriangularSolver {
   }
 
  private:
+  /// As in kernels::Sweep.
   struct Workspace {
-    /// The entries of the vector in one panel's rows.
     std::vector<double> packed;
-    /// A thread's contributions to the rows above its subtrees. Zero between solves.
-    std::vector<double> spill;
+    std::vector<double> sums;
   };
 
   void run(std::span<double> vectors, Index count, bool down, bool up) {
     if (count >= min_blocked && signs_.empty()) return run_blocked(vectors, count, down, up);
-    const std::vector<Index>& order = panels_.order;
     for (Index k = 0; k < count; ++k) {
-      double* v = &vectors[k * size_];
-      for (std::size_t i = 0; i < size_; ++i) x_[i] = v[down ? order[i] : i];
-      if (down) sweep_down();
-      for (std::size_t i = 0; i < signs_.size(); ++i) x_[i] *= signs_[i];
-      if (up) sweep_up();
-      for (std::size_t i = 0; i < size_; ++i) v[up ? order[i] : i] = x_[i];
+      v_ = &vectors[k * size_];
+      down ? sweep_down() : void(std::copy_n(v_, size_, x_.begin()));
+      up ? sweep_up() : void(std::ranges::copy(x_, v_));
     }
   }
 
-  int threads_for(const Panel& panel) const {
-    const long long entries = static_cast<long long>(panel.width) * (panel.height - panel.width);
-    return entries < min_parallel_panel ? 1 : schedule_.threads();
+  kernels::Sweep<T> sweep(int thread) {
+    return {panels_.order.data(),
+            panels_.rows.data(),
+            values_,
+            signs_.empty() ? nullptr : signs_.data(),
+            rotations_.empty() ? nullptr : rotations_.data(),
+            v_,
+            x_.data(),
+            workspaces_[thread].sums.data(),
+            workspaces_[thread].packed.data(),
+            panels_.value_count * sizeof(T) > cached_bytes};
   }
 
-  /// Turns the panel's own entries to the coordinates of its 2 × 2 pivots, or back.
-  void rotate(const Panel& panel, bool back) {
-    for (Index j = panel.first; j < panel.first + panel.width && !rotations_.empty(); ++j) {
-      if (rotations_[j].leads)
-        (back ? rotations_[j].inverse() : rotations_[j]).apply(x_[j], x_[j + 1]);
-    }
+  std::span<const Panel> panels_in(Schedule::Range range) const {
+    return std::span(panels_.list).subspan(range.begin, range.end - range.begin);
+  }
+
+  /// For a panel above the subtrees.
+  bool is_shared(Index k) const {
+    const Panel& panel = panels_.list[k];
+    return 1.0 * panel.width * (panel.height - panel.width) >= min_parallel_panel;
   }
 
   void sweep_down() {
     in_parallel(schedule_.threads(), [&](int thread) {
-      for (const auto [begin, end] : schedule_.subtrees[thread]) {
-        const Index limit = panels_.list[end - 1].first + panels_.list[end - 1].width;
-        for (Index k = begin; k < end; ++k) step_down(panels_.list[k], workspaces_[thread], limit);
+      for (const auto range : schedule_.subtrees[thread]) {
+        kernels::sweep_down(sweep(thread), panels_in(range));
       }
     });
-    for (const Index k : schedule_.top) {
-      const Panel& panel = panels_.list[k];
-      for (Workspace& workspace : workspaces_) {
-        for (Index j = panel.first; j < panel.first + panel.width; ++j) {
-          x_[j] += std::exchange(workspace.spill[j], 0);
+    for (const auto range : top_runs_) {
+      const auto panels = panels_in(range);
+      const Index end = panels.back().first + panels.back().width;
+      for (Workspace& workspace : std::span(workspaces_).subspan(1)) {
+        for (Index j = panels.front().first; j < end; ++j) {
+          workspaces_[0].sums[j] += std::exchange(workspace.sums[j], 0);
         }
       }
-      if (threads_for(panel) == 1) {
-        step_down(panel, workspaces_[0], static_cast<Index>(size_));
-      } else {
-        step_down_together(panel);
-      }
+      is_shared(range.begin) ? step_down_together(panels[0])
+                             : kernels::sweep_down(sweep(0), panels);
     }
-  }
-
-  /// Rows from `limit` on belong to other threads too.
-  void step_down(const Panel& panel, Workspace& workspace, Index limit) {
-    double* packed = workspace.packed.data();
-    rotate(panel, false);
-    std::copy_n(&x_[panel.first], panel.width, packed);
-    std::fill(packed + panel.width, packed + panel.height, 0);
-    kernels::forward(panel.block(values_), packed);
-    std::copy_n(packed, panel.width, &x_[panel.first]);
-    const auto rows = panels_.rows_of(panel);
-    Index i = panel.width;
-    for (; i < panel.height && rows[i] < limit; ++i) x_[rows[i]] += packed[i];
-    for (; i < panel.height; ++i) workspace.spill[rows[i]] += packed[i];
   }
 
   void step_down_together(const Panel& panel) {
     const auto block = panel.block(values_);
     const auto rows = panels_.rows_of(panel);
-    rotate(panel, false);
-    kernels::forward(block.row_range(0, panel.width), &x_[panel.first]);
+    double* own = &x_[panel.first];
+    sweep(0).load(panel, panel.width, own);
+    kernels::forward(block.row_range(0, panel.width), own);
     const int threads = schedule_.threads();
     in_parallel(threads, [&](int thread) {
       const Index begin = split_point(panel.width, panel.height, thread, threads);
       const Index end = split_point(panel.width, panel.height, thread + 1, threads);
       double* packed = workspaces_[thread].packed.data();
+      double* sums = workspaces_[thread].sums.data();
       std::fill_n(packed, end - begin, 0);
-      kernels::subtract_product(block.row_range(begin, end), &x_[panel.first], packed);
-      for (Index i = begin; i < end; ++i) x_[rows[i]] += packed[i - begin];
+      kernels::subtract_product(block.row_range(begin, end), own, packed);
+      for (Index i = begin; i < end; ++i) sums[rows[i]] += packed[i - begin];
     });
+    sweep(0).keep(panel, panel.width, own);
   }
 
   void sweep_up() {
-    for (auto k = schedule_.top.rbegin(); k != schedule_.top.rend(); ++k) {
-      const Panel& panel = panels_.list[*k];
-      if (threads_for(panel) == 1) {
-        step_up(panel, workspaces_[0]);
-      } else {
-        step_up_together(panel);
-      }
+    for (auto range = top_runs_.rbegin(); range != top_runs_.rend(); ++range) {
+      const auto panels = panels_in(*range);
+      is_shared(range->begin) ? step_up_together(panels[0]) : kernels::sweep_up(sweep(0), panels);
     }
     in_parallel(schedule_.threads(), [&](int thread) {
-      const auto& subtrees = schedule_.subtrees[thread];
-      for (auto subtree = subtrees.rbegin(); subtree != subtrees.rend(); ++subtree) {
-        for (Index k = subtree->end - 1; k >= subtree->begin; --k) {
-          step_up(panels_.list[k], workspaces_[thread]);
-        }
+      const auto& ranges = schedule_.subtrees[thread];
+      for (auto range = ranges.rbegin(); range != ranges.rend(); ++range) {
+        kernels::sweep_up(sweep(thread), panels_in(*range));
       }
     });
-  }
-
-  void step_up(const Panel& panel, Workspace& workspace) {
-    double* packed = workspace.packed.data();
-    const auto rows = panels_.rows_of(panel);
-    for (Index i = 0; i < panel.height; ++i) packed[i] = x_[rows[i]];
-    kernels::backward(panel.block(values_), packed);
-    std::copy_n(packed, panel.width, &x_[panel.first]);
-    rotate(panel, true);
   }
 
   void step_up_together(const Panel& panel) {
@@ -167,16 +158,17 @@ class PanelSolver : public TriangularSolver {
     const auto rows = panels_.rows_of(panel).subspan(panel.width);
     const auto height = static_cast<Index>(rows.size());
     const int threads = schedule_.threads();
+    double* own = &x_[panel.first];
     in_parallel(threads, [&](int thread) {
       const Index begin = split_point(0, panel.width, thread, threads);
       const Index end = split_point(0, panel.width, thread + 1, threads);
       double* packed = workspaces_[thread].packed.data();
       for (Index i = 0; i < height; ++i) packed[i] = x_[rows[i]];
       kernels::subtract_transposed(block.part(panel.width, begin, height, end - begin), packed,
-                                   &x_[panel.first + begin]);
+                                   own + begin);
     });
-    kernels::backward(block.row_range(0, panel.width), &x_[panel.first]);
-    rotate(panel, true);
+    kernels::backward(block.row_range(0, panel.width), own);
+    sweep(0).store(panel, panel.width, own);
   }
 
   /// Each thread takes some right sides, stored as the rows of a block, in the factor's precision.
@@ -243,6 +235,10 @@ class PanelSolver : public TriangularSolver {
   std::span<const Rotation> rotations_;
   std::size_t size_;
   Schedule schedule_;
+  /// Of neighbouring panels above the subtrees. One that the threads share is a run of its own.
+  std::vector<Schedule::Range> top_runs_;
+  /// The vector being solved for.
+  double* v_ = nullptr;
   std::vector<double> x_;
   std::vector<Workspace> workspaces_;
 };

@@ -1,121 +1,77 @@
 #include "supernodal/panels.hpp"
 
 #include <algorithm>
-#include <numeric>
-#include <queue>
+#include <utility>
 
 namespace reschur {
-namespace {
 
-/// Subtrees are split until none exceeds a thread's share over this, which bounds the imbalance of
-/// the greedy assignment by a third. Finer ones would move more panels to the top of the tree.
-constexpr int subtrees_per_thread = 3;
-/// A subtree below a thread's share over this cannot upset the balance by more than 1 %.
-constexpr int small_subtrees_per_thread = 100;
+Panels::Panels(std::vector<Index> column_order)
+    : order(std::move(column_order)), panel_of_column(order.size()) {}
 
-}  // namespace
-
-Panels::Panels(const cholmod_factor& supernodal, Storage storage,
-               const std::vector<bool>& leads_pair)
-    : panel_of_column(supernodal.n) {
+Panels::Panels(const cholmod_factor& supernodal) : panel_of_column(supernodal.n) {
   const auto count = static_cast<Index>(supernodal.nsuper);
-  const auto columns = cholmod::longs(supernodal.super, count + 1);
+  const auto long_starts = cholmod::longs(supernodal.super, count + 1);
+  const std::vector<Index> starts(long_starts.begin(), long_starts.end());
   const auto row_starts = cholmod::longs(supernodal.pi, count + 1);
   const auto value_starts = cholmod::longs(supernodal.px, count + 1);
   const auto all_rows = cholmod::longs(supernodal.s, row_starts.back());
-  const auto permutation = cholmod::longs(supernodal.Perm, supernodal.n);
   rows.assign(all_rows.begin(), all_rows.end());
-  order.assign(permutation.begin(), permutation.end());
-
-  std::vector<Index> first_panel(supernodal.n);
+  order = cholmod::order_of(supernodal);
+  for (Index s = 0; s < count; ++s) cut(starts[s], starts[s + 1], {});
   for (Index s = 0; s < count; ++s) {
-    const auto first = static_cast<Index>(columns[s]);
-    const auto width = static_cast<Index>(columns[s + 1] - first);
     const auto height = static_cast<Index>(row_starts[s + 1] - row_starts[s]);
-    const Index widest = leads_pair.empty() ? max_width : max_width - 1;
-    const Index pieces = (width + widest - 1) / widest;
-    const auto edge = [&](Index piece) {
-      const Index column = split_point(0, width, piece, pieces);
-      return column > 0 && !leads_pair.empty() && leads_pair[first + column - 1] ? column + 1
-                                                                                 : column;
-    };
-    std::fill_n(first_panel.begin() + first, width, std::ssize(list));
-    max_height = std::max(max_height, height);
-    for (Index piece = 0; piece < pieces; ++piece) {
-      const Index skip = edge(piece);
-      Panel panel{first + skip, edge(piece + 1) - skip, height - skip};
-      panel.row_offset = row_starts[s] + skip;
-      panel.stride = storage == Storage::packed ? panel.height : height;
-      panel.value_offset = storage == Storage::packed
-                               ? value_count
-                               : value_starts[s] + static_cast<std::size_t>(skip) * (height + 1);
-      value_count += static_cast<std::size_t>(panel.width) * panel.height;
-      std::fill_n(panel_of_column.begin() + panel.first, panel.width, std::ssize(list));
-      list.push_back(panel);
+    const Index head = panel_of_column[starts[s]];
+    const Index tail = panel_of_column[starts[s + 1] - 1];
+    complete(head, tail, row_starts[s], height);
+    for (Index k = head; k <= tail; ++k) {
+      const std::size_t skip = list[k].first - starts[s];
+      list[k].stride = height;
+      list[k].value_offset = value_starts[s] + skip * (height + 1);
     }
-  }
-  // Children hang from the first panel of a supernode, which keeps every subtree contiguous.
-  for (Index k = 0; k < std::ssize(list); ++k) {
-    Panel& panel = list[k];
-    panel.parent = panel.height == panel.width
-                       ? -1
-                       : std::max(k + 1, first_panel[rows_of(panel)[panel.width]]);
   }
 }
 
-Schedule::Schedule(const Panels& panels, int threads,
-                   const std::function<double(const Panel&)>& weight)
-    : subtrees(threads) {
-  const auto count = static_cast<Index>(panels.list.size());
-  if (threads == 1) {
-    subtrees[0].push_back({0, count});
-    return;
+void Panels::cut(Index begin, Index end, const std::vector<bool>& leads_pair) {
+  const Index widest = leads_pair.empty() ? max_width : max_width - 1;
+  const Index pieces = (end - begin + widest - 1) / widest;
+  const auto head = static_cast<Index>(list.size());
+  for (Index piece = 1, first = begin; piece <= pieces; ++piece) {
+    Index edge = piece == pieces ? end : split_point(begin, end, piece, pieces);
+    if (!leads_pair.empty() && leads_pair[edge - 1]) ++edge;
+    std::fill(panel_of_column.begin() + first, panel_of_column.begin() + edge, std::ssize(list));
+    list.push_back({first, edge - first});
+    heads_.push_back(head);
+    first = edge;
   }
-  std::vector<double> below(count, 0);
-  std::vector<Index> begin(count);
-  std::iota(begin.begin(), begin.end(), 0);
-  std::priority_queue<std::pair<double, Index>> candidates;
-  double total = 0;
-  for (Index k = 0; k < count; ++k) {
-    below[k] += weight(panels.list[k]);
-    if (const Index parent = panels.list[k].parent; parent >= 0) {
-      below[parent] += below[k];
-      begin[parent] = std::min(begin[parent], begin[k]);
-    } else {
-      candidates.emplace(below[k], k);
-      total += below[k];
-    }
-  }
-  while (!candidates.empty() && candidates.top().first > total / (subtrees_per_thread * threads)) {
-    const Index root = candidates.top().second;
-    candidates.pop();
-    top.push_back(root);
-    total -= weight(panels.list[root]);
-    for (Index child = root - 1; child >= begin[root]; child = begin[child] - 1) {
-      candidates.emplace(below[child], child);
-    }
-  }
-  std::ranges::sort(top);
+}
 
-  // Large subtrees go to the idlest thread. Small ones stay with their neighbours in memory.
-  std::vector<double> load(threads, 0);
-  std::vector<Index> small;
-  for (; !candidates.empty(); candidates.pop()) {
-    const auto [work, root] = candidates.top();
-    if (work < total / (small_subtrees_per_thread * threads)) {
-      small.push_back(root);
-      continue;
-    }
-    const auto idlest = std::ranges::min_element(load) - load.begin();
-    load[idlest] += work;
-    subtrees[idlest].push_back({begin[root], root + 1});
+void Panels::complete(Index head, Index tail, std::size_t row_offset, Index height) {
+  max_height = std::max(max_height, height);
+  for (Index k = head; k <= tail; ++k) {
+    Panel& panel = list[k];
+    const Index skip = panel.first - list[head].first;
+    panel.height = height - skip;
+    panel.row_offset = row_offset + skip;
+    value_count += static_cast<std::size_t>(panel.width) * panel.height;
+    // Children hang from the first panel of a supernode, which keeps every subtree contiguous.
+    panel.parent = panel.height == panel.width
+                       ? -1
+                       : std::max(k + 1, heads_[panel_of_column[rows_of(panel)[panel.width]]]);
   }
-  std::ranges::sort(small);
-  int thread = 0;
-  for (const Index root : small) {
-    while (thread + 1 < threads && load[thread] >= total / threads) ++thread;
-    load[thread] += below[root];
-    subtrees[thread].push_back({begin[root], root + 1});
+}
+
+std::vector<Index> Panels::parents() const {
+  std::vector<Index> result(list.size());
+  std::ranges::transform(list, result.begin(), &Panel::parent);
+  return result;
+}
+
+void Panels::pack() {
+  std::size_t offset = 0;
+  for (Panel& panel : list) {
+    panel.stride = panel.height;
+    panel.value_offset = offset;
+    offset += static_cast<std::size_t>(panel.width) * panel.height;
   }
 }
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <span>
 #include <vector>
 
@@ -33,17 +32,25 @@ struct Panels {
   /// Wide enough for matrix products to run near their peak rate.
   static constexpr Index max_width = 256;
 
-  enum class Storage {
-    packed,   ///< Each panel follows the one before.
-    cholmod,  ///< The offsets point into CHOLMOD's own values.
-  };
-  /// No panel ends with a column that `leads_pair` marks.
-  Panels(const cholmod_factor& supernodal, Storage storage,
-         const std::vector<bool>& leads_pair = {});
+  Panels() = default;
+  /// The offsets point into CHOLMOD's own values.
+  explicit Panels(const cholmod_factor& supernodal);
+
+  // To build them: cut() each supernode in turn, then complete() each, and last pack().
+
+  explicit Panels(std::vector<Index> column_order);
+  /// For the columns begin..end − 1. No panel ends with a column that `leads_pair` marks.
+  void cut(Index begin, Index end, const std::vector<bool>& leads_pair);
+  /// The supernode has the panels head..tail, and `height` rows at that offset.
+  void complete(Index head, Index tail, std::size_t row_offset, Index height);
+  /// Lets each panel's values follow those of the one before.
+  void pack();
 
   std::span<const Index> rows_of(const Panel& panel) const {
     return std::span(rows).subspan(panel.row_offset, panel.height);
   }
+
+  std::vector<Index> parents() const;
 
   std::vector<Index> order;
   std::vector<Panel> list;
@@ -51,23 +58,10 @@ struct Panels {
   std::vector<Index> panel_of_column;
   std::size_t value_count = 0;
   Index max_height = 0;
-};
 
-/// A fixed division of the panels among threads, so that results repeat exactly.
-struct Schedule {
-  /// The panels begin..end − 1, which depend on no others.
-  struct Subtree {
-    Index begin;
-    Index end;
-  };
-
-  Schedule(const Panels& panels, int threads, const std::function<double(const Panel&)>& weight);
-  int threads() const { return static_cast<int>(subtrees.size()); }
-
-  /// For each thread.
-  std::vector<std::vector<Subtree>> subtrees;
-  /// The panels above the subtrees, ascending. Threads share the work within each.
-  std::vector<Index> top;
+ private:
+  /// For each panel, the first of its supernode.
+  std::vector<Index> heads_;
 };
 
 }  // namespace reschur

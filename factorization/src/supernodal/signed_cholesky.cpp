@@ -14,24 +14,6 @@ constexpr int largest_inline_solve = 8;
 
 bool leads(const Rotation* rotations, int j) { return rotations != nullptr && rotations[j].leads; }
 
-/// Jacobi's rotation, for columns j and j + 1 once they have all their updates.
-template <class T>
-void diagonalise_pair(blas::Block<T> a, int j, double* magnitudes, Rotation& rotation) {
-  const double coupling = a(j + 1, j);
-  const double half_gap = std::max<double>(0, (a(j, j) - a(j + 1, j + 1)) / 2);
-  const double tangent =
-      coupling == 0 ? 0
-                    : coupling / (half_gap + std::sqrt(half_gap * half_gap + coupling * coupling));
-  rotation.cosine = 1 / std::sqrt(1 + tangent * tangent);
-  rotation.sine = tangent * rotation.cosine;
-  a(j, j) += static_cast<T>(tangent * coupling);
-  a(j + 1, j + 1) -= static_cast<T>(tangent * coupling);
-  a(j + 1, j) = 0;
-  for (const int k : {j, j + 1}) magnitudes[k] += tangent * coupling;
-  for (int k = 0; k < j; ++k) rotation.apply(a(j, k), a(j + 1, k));
-  for (int i = j + 2; i < a.rows; ++i) rotation.apply(a(i, j), a(i, j + 1));
-}
-
 template <class T>
 int factor_small(blas::Block<T> a, const signed char* signs, double* magnitudes,
                  Rotation* rotations) {

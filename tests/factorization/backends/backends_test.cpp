@@ -153,6 +153,36 @@ TEST(Ldl, BatchesThinUpdates) {
   }
 }
 
+TEST(Ldl, FactorsMeshesByFronts) {
+  // Two unknowns at each node, of opposite signs. The last rows are dense, and are no fronts.
+  Random random(10);
+  for (const auto& [side, dense_rows] : {std::pair{9, 0}, {24, 0}, {14, 60}}) {
+    const int size = 2 * side * side + dense_rows;
+    Dense matrix = Dense::Zero(size, size);
+    matrix.bottomRows(dense_rows) = random_dense(random, dense_rows, size, 0.02);
+    matrix.bottomRightCorner(dense_rows, dense_rows).setOnes();
+    std::vector<signed char> signs(size, 1);
+    std::vector<PivotPair> pairs;
+    for (int node = 0; node < side * side; ++node) {
+      for (const int other : {node, node % side > 0 ? node - 1 : node, std::max(node - side, 0)}) {
+        matrix.block<2, 2>(2L * node, 2L * other) = random_dense(random, 2, 2);
+      }
+      signs[2 * node + 1] = -1;
+      pairs.push_back({2 * node, 2 * node + 1});
+    }
+    matrix += Dense(matrix.transpose());
+    for (int i = 0; i < size; ++i) matrix(i, i) = signs[i] * (matrix.col(i).lpNorm<1>() + 0.1);
+    const Dense rhs = random_dense(random, size, 1);
+    for (const int threads : {1, 3}) {
+      Factored factored("ldl", threads);
+      if (threads > 1) dynamic_cast<PairedPivots&>(*factored.backend).set_pairs(pairs);
+      ASSERT_TRUE(factored.factor(matrix, signs));
+      EXPECT_EQ(factored.backend->bad_pivot(), -1);
+      EXPECT_LT(relative_error(matrix * factored.solve(rhs), rhs), 1e-12) << side;
+    }
+  }
+}
+
 TEST(Ldl, PairedPivotsNeedNoRegularisation) {
   constexpr int half = 201;
   constexpr int size = 2 * half;
