@@ -30,6 +30,7 @@ reschur_add_layer(
     selection/auto.cpp
     selection/candidates.cpp
     selection/contest.cpp
+    selection/findings.cpp
     selection/outlooks.cpp
     selection/structure.cpp
   USES core factorization

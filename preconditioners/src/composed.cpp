@@ -54,7 +54,7 @@ std::optional<Composed::Conflict> Composed::find_conflict() const {
 void Composed::attach(const KktSystem& system, Change change) {
   system_ = &system;
   formed_ = Formed::stale;
-  may_have_new_structure_ = true;
+  findings_->attach(system, change == Change::pattern);
   history_.iterations.clear();
   if (change == Change::values) return;
   release();
@@ -64,7 +64,7 @@ void Composed::attach(const KktSystem& system, Change change) {
 
 void Composed::restart() {
   formed_ = std::max(formed_, Formed::maybe_stale);
-  may_have_new_structure_ = true;
+  findings_->restart();
 }
 
 void Composed::release() {
@@ -97,11 +97,9 @@ void Composed::form() {
 }
 
 const Estimate& Composed::forecast() {
-  if (std::exchange(may_have_new_structure_, false)) {
-    const Structure structure(*system_);
-    if (std::exchange(structure_, structure) != structure)
-      forecast_ = parts_.outlook(*system_, structure, false);
-  }
+  const Structure& structure = findings_->structure();
+  if (std::exchange(structure_, structure) != structure)
+    forecast_ = parts_.outlook(*findings_, false);
   return *forecast_;
 }
 
@@ -219,8 +217,8 @@ Estimate Composed::estimate() {
   if (find_conflict()) return {.applies = false};
   Estimate estimate = forecast();
   if (!has_complete_seed() && estimate.strength > Estimate::Strength::approximate)
-    estimate = traits_.exact ? Estimate{.applies = false}
-                             : outlooks::incomplete_schur(*system_, *structure_, true);
+    estimate =
+        traits_.exact ? Estimate{.applies = false} : outlooks::incomplete_schur(*findings_, true);
   if (known_cost_ && estimate.applies) {
     estimate.setup_work = known_cost_->factor_work;
     estimate.iteration_work = known_cost_->solve_work;
@@ -232,7 +230,7 @@ Estimate Composed::estimate() {
 
 void Composed::refine() {
   if (forecast().basis == Estimate::Basis::lower_bound) {
-    forecast_ = parts_.outlook(*system_, *structure_, true);
+    forecast_ = parts_.outlook(*findings_, true);
     return;
   }
   form();

@@ -14,7 +14,7 @@ namespace reschur {
 
 /// A preconditioner made of parts: a reduction leaves a matrix, a seed approximates it, a
 /// correction repairs the seed, and a policy says when to make a new one.
-class Composed : public Strategy, private DefiniteSystem {
+class Composed : public Strategy, public FindingsUser, private DefiniteSystem {
  public:
   struct Parts {
     std::unique_ptr<Reduction> reduction;
@@ -49,6 +49,7 @@ class Composed : public Strategy, private DefiniteSystem {
   void release() override;
   void restart() override;
   DefiniteSystem* definite_system() override;
+  void share(std::shared_ptr<Findings> findings) override { findings_ = std::move(findings); }
 
  private:
   const WeightedSum& matrix() const override { return *matrix_; }
@@ -84,7 +85,7 @@ class Composed : public Strategy, private DefiniteSystem {
   std::optional<FactorCost> known_cost_;
   /// That which the forecast is for. A new run may have another.
   std::optional<Structure> structure_;
-  bool may_have_new_structure_ = true;
+  std::shared_ptr<Findings> findings_ = std::make_shared<Findings>();
 };
 
 }  // namespace reschur

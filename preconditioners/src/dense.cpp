@@ -66,7 +66,7 @@ class DenseStrategy : public Strategy {
   void load_column(Index j, std::span<double> column) const {
     std::ranges::fill(column, 0);
     if (j >= variables()) {
-      column[0] = -1 / inverse_curvature(system_->theta2[j - variables()]);
+      column[0] = -positive(system_->theta2[j - variables()]);
       return;
     }
     const auto scatter = [&](const CompressedMatrix& lines, Index offset) {
@@ -87,7 +87,7 @@ class DenseStrategy : public Strategy {
       scatter(system_->q.local_rows(), 0);
     }
     scatter(system_->a_transposed.local_rows(), variables());
-    column[0] = 1 / inverse_curvature(system_->q_diagonal[j] + system_->theta1[j]);
+    column[0] = positive(system_->q_diagonal[j] + system_->theta1[j]);
   }
 
   Options options_;

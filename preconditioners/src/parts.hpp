@@ -55,10 +55,11 @@ std::vector<Option> low_rank_options(const std::string& factorization,
 
 /// A caller's own iteration may leave a zero on the diagonal of K, where there is neither curvature
 /// nor regularisation. It counts as the weight that ours begins with.
-inline double inverse_curvature(double diagonal) {
-  constexpr double stand_in_curvature = 1e-8;
-  return 1 / (diagonal > 0 ? diagonal : stand_in_curvature);
+inline double positive(double diagonal) {
+  constexpr double stand_in = 1e-8;
+  return diagonal > 0 ? diagonal : stand_in;
 }
+inline double inverse_curvature(double diagonal) { return 1 / positive(diagonal); }
 
 /// A term whose weight is the reciprocal of mere regularisation can drown the others in its
 /// rounding errors. With this pivot for a term of so many entries, six digits are left. The

@@ -30,10 +30,6 @@ constexpr double most_block_fill = 3;
 /// "Nearly all" and "as many", above.
 constexpr double dominant_share = 0.9;
 
-/// A caller's own iteration may leave zeros on the diagonal, where K is not quasi-definite. They
-/// get the largest regularisation that ours uses once it has started.
-double positive(double diagonal) { return diagonal > 0 ? diagonal : 1e-9; }
-
 /// One mark for each local variable.
 std::vector<bool> find_separable_variables(const KktSystem& system) {
   const CompressedMatrix& columns = system.a_transposed.local_rows();

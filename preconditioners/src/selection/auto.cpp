@@ -37,20 +37,19 @@ class Auto : public Strategy {
   explicit Auto(const Options& options) : options_(options), contest_(options) {}
 
   void attach(const KktSystem& system, Change change) override {
-    system_ = &system;
     contest_.attach(system, change);
     structure_.reset();
     is_new_run_ = true;
   }
 
   void restart() override {
-    for (Candidate& candidate : contest_.candidates()) candidate.strategy->restart();
+    contest_.restart();
     is_new_run_ = true;
   }
 
   Preparation prepare() override {
     if (!begin_run()) reconsider();
-    iterations_ = 0;
+    iterations_ = spent_ = 0;
     return *guarded([&] { return active_->strategy->prepare(); });
   }
 
@@ -70,7 +69,10 @@ class Auto : public Strategy {
       // The solve was perhaps given up only because the factor might have been cheap.
       check_next();
       next_ = contest_.next_above(*active_, iterations_);
-      if (patience() > switch_margin * iterations_) return again();
+      if (patience() > switch_margin * iterations_) {
+        spent_ = iterations_;
+        return again();
+      }
     }
     if (fresh && approximate && hands_over(infinity)) return start();
     if (fresh && hands_over(quick_handover * current_work())) return start();
@@ -95,7 +97,8 @@ class Auto : public Strategy {
         (affordable_iterations * least_next_work() + std::min(saved_, risked_share * saved_)) /
         own.iteration_work;
     return static_cast<int>(affordable > least ? std::min(affordable, unlimited_iterations)
-                                               : least);
+                                               : least) -
+           spent_;
   }
 
   void observe(int iterations, double seconds) override {
@@ -123,7 +126,7 @@ class Auto : public Strategy {
   /// Chooses afresh, and returns true, if the values or the kinds of the bounds are new.
   bool begin_run() {
     if (!is_new_run_) return false;
-    const Structure structure(*system_);
+    const Structure structure = contest_.structure();
     const bool is_changed = structure_ != structure;
     if (is_changed) {
       contest_.reset();
@@ -175,7 +178,7 @@ class Auto : public Strategy {
     }
     active_ = &chosen;
     is_patient_ = false;
-    saved_ = 0;
+    saved_ = spent_ = 0;
     note_ = fmt::format("auto chose {}: {}", chosen.name, reason);
   }
 
@@ -240,7 +243,6 @@ class Auto : public Strategy {
 
   Options options_;
   Contest contest_;
-  const KktSystem* system_ = nullptr;
   bool is_new_run_ = true;
   /// When the first choice was made.
   std::optional<Structure> structure_;
@@ -251,6 +253,8 @@ class Auto : public Strategy {
   std::string note_;
   /// Krylov iterations since prepare().
   int iterations_ = 0;
+  /// Those of them that came before the allowance was raised, and count against it.
+  int spent_ = 0;
   /// The work that a rough strategy has saved in this run, beside the next stronger. It may be
   /// negative.
   double saved_ = 0;

@@ -36,6 +36,13 @@ double predicted_work(const Estimate& estimate, double observed, double share) {
   return estimate.setup_work + iterations * estimate.iteration_work;
 }
 
+Contest::Contest(const Options& options)
+    : options_(options), candidates_(make_candidates(options)) {
+  for (Candidate& candidate : candidates_) {
+    if (auto* user = dynamic_cast<FindingsUser*>(candidate.strategy.get())) user->share(findings_);
+  }
+}
+
 double Contest::analysis_work(const Estimate& estimate) const {
   const bool needs_one = estimate.basis != Estimate::Basis::analysis &&
                          estimate.strength >= Estimate::Strength::constraint;
@@ -54,11 +61,17 @@ double Contest::least_score(Estimate estimate, double observed) const {
 
 void Contest::attach(const KktSystem& system, Change change) {
   system_ = &system;
+  findings_->attach(system, change == Change::pattern);
   if (change == Change::pattern) {
     guesses_.assign(candidates_.size(), 0);
     trusts_guesses_ = false;
   }
   for (Candidate& candidate : candidates_) candidate.strategy->attach(system, change);
+}
+
+void Contest::restart() {
+  findings_->restart();
+  for (Candidate& candidate : candidates_) candidate.strategy->restart();
 }
 
 void Contest::reset() {

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "selection/candidates.hpp"
+#include "selection/findings.hpp"
 
 namespace reschur {
 
@@ -14,11 +15,12 @@ double predicted_work(const Estimate& estimate, double observed, double share = 
 /// All functions are collective.
 class Contest {
  public:
-  explicit Contest(const Options& options)
-      : options_(options), candidates_(make_candidates(options)) {}
+  explicit Contest(const Options& options);
 
   std::vector<Candidate>& candidates() { return candidates_; }
   void attach(const KktSystem& system, Change change);
+  void restart();
+  const Structure& structure() { return findings_->structure(); }
   /// Asks all for their estimates again, and forgets who ran out of memory.
   void reset();
   void refine(Candidate& candidate);
@@ -51,6 +53,7 @@ class Contest {
 
   Options options_;
   std::vector<Candidate> candidates_;
+  std::shared_ptr<Findings> findings_ = std::make_shared<Findings>();
   const KktSystem* system_ = nullptr;
   /// Each candidate's work before it was analysed; 0 if it made no guess.
   std::vector<double> guesses_;

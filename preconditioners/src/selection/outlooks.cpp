@@ -5,7 +5,6 @@
 #include <cmath>
 
 #include "parts.hpp"
-#include "reductions/folding.hpp"
 #include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/problem.hpp"
@@ -72,18 +71,26 @@ double sparse_factor_work(double flops, double size) {
   return dense_work(flops + overheads * work::sparse_entry / work::dense_flop);
 }
 
-/// `graph` only says which nodes are kept, and `size` is their number.
-double guess_work(const KktSystem& system, KktGraph graph, bool with_hessian, double size) {
-  // A search across ranks would cost more than it tells, so there the analysis is never put off.
+// A search across ranks would cost more than it tells, so there the analysis is never put off.
+
+double guess_schur_work(Findings& findings) {
+  const KktSystem& system = findings.system();
   if (system.communicator().is_distributed()) return 0;
-  graph.a = &system.a.local_rows();
-  graph.a_transposed = &system.a_transposed.local_rows();
+  return sparse_factor_work(findings.schur_flops(), rows_of(system));
+}
+
+/// Of a factor that has Q in it, and so many rows.
+double guess_coupled_work(const KktSystem& system, bool keeps_rows, double size) {
+  if (system.communicator().is_distributed()) return 0;
+  KktGraph graph{.a = &system.a.local_rows(),
+                 .a_transposed = &system.a_transposed.local_rows(),
+                 .keeps_rows = keeps_rows};
   double flops = 0;
-  if (const auto* dense = system.q.dense(); dense != nullptr && with_hessian) {
+  if (const auto* dense = system.q.dense()) {
     // Sparse code sorts and moves each entry several times, in about this many flops' time.
     constexpr double entry_flops = 1000;
     flops = std::pow(dense->order(), 3) / 3 + entry_flops * system.q.global_entries();
-  } else if (with_hessian) {
+  } else {
     graph.q = &system.q.local_rows();
   }
   return sparse_factor_work(flops + guess_factor_flops(graph), size);
@@ -97,33 +104,6 @@ Estimate with_factor(Estimate estimate, bool closely, Guess guess) {
   return estimate;
 }
 
-/// The terms of the primal matrix, over all ranks.
-struct PrimalCounts {
-  explicit PrimalCounts(const KktSystem& system) {
-    const Folding folding(system);
-    std::array<double, 5> counts{
-        static_cast<double>(std::ranges::count(folding.roles, Folding::Role::kept))};
-    for (Index i = 0; i < folding.term_lengths.size(); ++i) {
-      counts[1] += folding.term_lengths[i];
-      if (folding.term_lengths[i] < 2) continue;
-      ++counts[2];
-      if (folding.curved_softeners[i] == 0) ++counts[3];
-      if (folding.softeners[i] == 0 && system.theta2[i] <= system.dual_regularization) ++counts[4];
-    }
-    system.communicator().sum(counts);
-    size = counts[0];
-    entries = counts[1];
-    unbounded_share = counts[3] / std::max(1.0, counts[2]);
-    equalities = counts[4];
-  }
-
-  double size;
-  double entries;
-  /// Of the terms that join variables, those whose weights no curvature bounds.
-  double unbounded_share;
-  double equalities;
-};
-
 /// If the rows can be soft at all: each equality needs a variable of its own for that.
 bool may_have_soft_rows(const KktSystem& system, const Structure& structure) {
   const CompressedMatrix& columns = system.a_transposed.local_rows();
@@ -134,19 +114,23 @@ bool may_have_soft_rows(const KktSystem& system, const Structure& structure) {
 
 }  // namespace
 
-Estimate direct(const KktSystem& system, const Structure& /*structure*/, bool closely) {
+Estimate direct(Findings& findings, bool closely) {
+  const KktSystem& system = findings.system();
   return with_factor({.iteration_work = schur_iteration_work(system),
                       .iterations = direct_iterations,
                       .strength = Strength::exact},
                      closely, [&] {
                        // A diagonal Q adds nothing to the fill.
-                       const bool is_coupled = !system.q.is_diagonal();
-                       return guess_work(system, {.keeps_variables = is_coupled}, is_coupled,
-                                         rows_of(system) + (is_coupled ? variables_of(system) : 0));
+                       return system.q.is_diagonal()
+                                  ? guess_schur_work(findings)
+                                  : guess_coupled_work(system, true,
+                                                       rows_of(system) + variables_of(system));
                      });
 }
 
-Estimate schur(const KktSystem& system, const Structure& structure, bool closely) {
+Estimate schur(Findings& findings, bool closely) {
+  const KktSystem& system = findings.system();
+  const Structure& structure = findings.structure();
   Estimate estimate{.iteration_work = schur_iteration_work(system),
                     .iterations = direct_iterations,
                     .strength = Strength::constraint,
@@ -156,13 +140,13 @@ Estimate schur(const KktSystem& system, const Structure& structure, bool closely
     estimate.iterations = has_few_rows ? diagonal_iterations : coupled_iterations;
     estimate.inherited_share = has_few_rows ? 1 : remaining_share;
   }
-  return with_factor(estimate, closely, [&] {
-    return guess_work(system, {.keeps_variables = false}, false, rows_of(system));
-  });
+  return with_factor(estimate, closely, [&] { return guess_schur_work(findings); });
 }
 
-Estimate incomplete_schur(const KktSystem& system, const Structure& structure, bool /*closely*/) {
-  Estimate estimate = schur(system, structure, false);
+Estimate incomplete_schur(Findings& findings, bool /*closely*/) {
+  const KktSystem& system = findings.system();
+  const Structure& structure = findings.structure();
+  Estimate estimate = schur(findings, false);
   const bool is_promising = structure.inequality_share > promising_inequality_share &&
                             structure.flat_variables == 0 && system.q.global_entries() > 0;
   estimate.iterations += incomplete_iterations;
@@ -174,12 +158,14 @@ Estimate incomplete_schur(const KktSystem& system, const Structure& structure, b
   return estimate;
 }
 
-Estimate primal(const KktSystem& system, const Structure& structure, bool closely) {
+Estimate primal(Findings& findings, bool closely) {
+  const KktSystem& system = findings.system();
+  const Structure& structure = findings.structure();
   if (system.q.dense() != nullptr || !may_have_soft_rows(system, structure))
     return {.applies = false};
   double size = 0;
   if (closely) {
-    const PrimalCounts counts(system);
+    const PrimalCounts& counts = findings.primal_counts();
     size = counts.size;
     if (!are_few(counts.equalities, counts.size) ||
         counts.size > primal_size_share * rows_of(system))
@@ -188,11 +174,12 @@ Estimate primal(const KktSystem& system, const Structure& structure, bool closel
   return with_factor({.iteration_work = schur_iteration_work(system),
                       .iterations = direct_iterations,
                       .strength = Strength::constraint},
-                     closely,
-                     [&] { return guess_work(system, {.keeps_rows = false}, true, size); });
+                     closely, [&] { return guess_coupled_work(system, false, size); });
 }
 
-Estimate dual_diagonal(const KktSystem& system, const Structure& structure, bool /*closely*/) {
+Estimate dual_diagonal(Findings& findings, bool /*closely*/) {
+  const KktSystem& system = findings.system();
+  const Structure& structure = findings.structure();
   const double rows = rows_of(system);
   // With a rough Hessian as well, the preconditioned K has complex eigenvalues, and SQMR is lost.
   if (!system.q.is_diagonal() || !are_few(structure.flat_variables, rows) ||
@@ -212,7 +199,9 @@ Estimate dual_diagonal(const KktSystem& system, const Structure& structure, bool
           .risk = reduced_risk};
 }
 
-Estimate primal_diagonal(const KktSystem& system, const Structure& structure, bool closely) {
+Estimate primal_diagonal(Findings& findings, bool closely) {
+  const KktSystem& system = findings.system();
+  const Structure& structure = findings.structure();
   if (!may_have_soft_rows(system, structure)) return {.applies = false};
   const auto iteration_work = [&](double entries, double size) {
     const double fixed = system.q.is_diagonal() ? 0 : hessian_entries(system);
@@ -227,7 +216,7 @@ Estimate primal_diagonal(const KktSystem& system, const Structure& structure, bo
   estimate.iteration_work = iteration_work(least_kept_share * system.a.global_entries(),
                                            least_kept_share * variables_of(system));
   if (!closely) return estimate;
-  const PrimalCounts counts(system);
+  const PrimalCounts& counts = findings.primal_counts();
   estimate.applies = are_few(counts.equalities, counts.size);
   estimate.iteration_work = iteration_work(counts.entries, counts.size);
   if (rows_of(system) >= few_rows_share * variables_of(system))
@@ -235,7 +224,9 @@ Estimate primal_diagonal(const KktSystem& system, const Structure& structure, bo
   return estimate;
 }
 
-Estimate nystrom(const KktSystem& system, const Structure& structure, bool /*closely*/) {
+Estimate nystrom(Findings& findings, bool /*closely*/) {
+  const KktSystem& system = findings.system();
+  const Structure& structure = findings.structure();
   const auto* dense = system.q.dense();
   // S is as good as dense, so the rows must be few.
   if (dense == nullptr || rows_of(system) > dense->order()) return {.applies = false};
@@ -252,7 +243,9 @@ Estimate nystrom(const KktSystem& system, const Structure& structure, bool /*clo
           .risk = structure.flat_variables > 0 ? reduced_risk : 1};
 }
 
-Estimate control(const KktSystem& system, const Structure& structure, bool closely) {
+Estimate control(Findings& findings, bool closely) {
+  const KktSystem& system = findings.system();
+  const Structure& structure = findings.structure();
   const double rows = rows_of(system);
   // With a mass matrix that is not lumped, Q's part of the iterations and the seed's multiply.
   if (rows == 0 || rows > variables_of(system) || structure.flat_variables > 0 ||
