@@ -17,8 +17,8 @@ reschur_add_layer(
     journal.cpp
     model.cpp
     presolve/log_scaling.cpp
-    presolve/postsolve.cpp
-    presolve/presolve.cpp
+    presolve/pruning.cpp
+    presolve/pruning_record.cpp
     presolve/scaling.cpp
     run.cpp
     solver.cpp

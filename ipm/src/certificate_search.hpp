@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "iteration/interior_point.hpp"
-#include "presolve/presolve.hpp"
+#include "presolve/pruning.hpp"
 
 namespace reschur {
 

@@ -8,7 +8,7 @@
 #include "iteration/interior_point.hpp"
 #include "iteration/stall_watch.hpp"
 #include "journal.hpp"
-#include "presolve/presolve.hpp"
+#include "presolve/pruning.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/validate.hpp"
 #include "reschur/ipm/solver.hpp"

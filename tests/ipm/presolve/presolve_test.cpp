@@ -1,4 +1,4 @@
-#include "presolve/presolve.hpp"
+#include "presolve/pruning.hpp"
 
 #include "ipm/dense_model.hpp"
 #include "support/planted.hpp"

@@ -1,4 +1,4 @@
-#include "presolve/presolve.hpp"
+#include "presolve/pruning.hpp"
 
 #include <algorithm>
 #include <bit>

@@ -2,7 +2,7 @@
 #include <utility>
 
 #include "checks/measures.hpp"
-#include "presolve/presolve.hpp"
+#include "presolve/pruning.hpp"
 #include "reschur/core/check.hpp"
 
 namespace reschur {
