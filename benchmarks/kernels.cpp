@@ -50,7 +50,7 @@ void compare(const std::string& name, int threads) {
   schur.assemble(1e-12);
   const SymmetricMatrix& matrix = schur.matrix();
   Ordering ordering;
-  ordering.improve(matrix.lower, uses);
+  ordering.improve(matrix.lower, uses, {});
   const double reference = cholmod_solve_seconds(matrix, ordering, threads);
   fmt::print("| {} | {:.2g} | cholmod_solve | | {:.2f} | 1.0 |\n", name, ordering.entries(),
              1e3 * reference);

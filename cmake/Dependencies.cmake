@@ -15,6 +15,6 @@ endif()
 include(${CMAKE_CURRENT_LIST_DIR}/ReschurTrilinos.cmake)
 
 reschur_import(openblas HEADER cblas.h SUFFIXES openblas LIBRARIES openblas)
-reschur_import(cholmod HEADER cholmod.h SUFFIXES suitesparse LIBRARIES cholmod amd)
+reschur_import(cholmod HEADER cholmod.h SUFFIXES suitesparse LIBRARIES cholmod)
 reschur_import(mumps HEADER dmumps_c.h SUFFIXES mumps LIBRARIES dmumps mumps_common)
 reschur_import_trilinos(amesos2 Amesos2.hpp amesos2 trilinosss epetra)

@@ -12,10 +12,11 @@ reschur_add_layer(
     builtin.cpp
     frontal/front.cpp
     frontal/fronts.cpp
+    frontal/small_cholesky.cpp
     ordering/dissection.cpp
     ordering/fill_guess.cpp
     ordering/graph.cpp
-    ordering/minimum_degree.cpp
+    ordering/least_fill.cpp
     ordering/ordering.cpp
     precision/deflation.cpp
     precision/precision.cpp
@@ -27,6 +28,7 @@ reschur_add_layer(
     supernodal/panel_updates.cpp
     supernodal/panels.cpp
     supernodal/signed_cholesky.cpp
+    supernodal/triangular_tiles.cpp
     symbolic/elimination_tree.cpp
     symbolic/panel_pattern.cpp
     symbolic/schedule.cpp

@@ -21,7 +21,7 @@ class Klu2 : public Factorization {
   Abilities abilities() const override { return {.quasi_definite = true}; }
 
   void analyse(const SymmetricMatrix& matrix, int /*uses*/) override {
-    ordering_.improve(matrix.lower, 1);
+    ordering_.improve(matrix.lower, 1, {});
   }
 
   /// KLU2 orders for itself, and computes both triangles without BLAS.

@@ -78,7 +78,7 @@ class Cholmod : public TriangularFactorization {
 
   void analyse(const SymmetricMatrix& matrix, int uses) override {
     if (seed_) return;
-    ordering_.improve(matrix.lower, uses);
+    ordering_.improve(matrix.lower, uses, options_.resources());
     precision_.choose(matrix, ordering_);
   }
 

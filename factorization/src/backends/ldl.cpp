@@ -18,7 +18,7 @@ class Ldl : public TriangularFactorization, public PairedPivots {
 
   void analyse(const SymmetricMatrix& matrix, int uses) override {
     if (has_factored_) return;
-    ordering_.improve(matrix.lower, uses, pairs_);
+    ordering_.improve(matrix.lower, uses, options_.resources(), pairs_);
     precision_.choose(matrix, ordering_);
   }
 

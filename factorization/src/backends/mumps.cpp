@@ -88,7 +88,7 @@ class Mumps : public Factorization {
     layout_ = matrix.layout;
     const Communicator& communicator = layout_.communicator();
     const SymmetricMatrix whole = gather_matrix(matrix);
-    communicator.agree([&] { ordering_.improve(whole.lower, uses); });
+    communicator.agree([&] { ordering_.improve(whole.lower, uses, options_.resources()); });
     cost_ = ordering_.cost(options_.resources().threads * communicator.size());
     cost_.bytes *= mumps_bytes_ratio / communicator.size();
     cost_.factor_work = mumps_factor_ratio * cost_.factor_work + mumps_factor_call;

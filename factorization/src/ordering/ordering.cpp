@@ -1,10 +1,14 @@
 #include "ordering/ordering.hpp"
 
 #include <algorithm>
+#include <array>
+#include <atomic>
 
 #include "ordering/orders.hpp"
 #include "reschur/core/check.hpp"
+#include "reschur/core/error.hpp"
 #include "reschur/core/machine.hpp"
+#include "reschur/core/parallel.hpp"
 
 namespace reschur {
 namespace {
@@ -15,6 +19,8 @@ constexpr double metis_row_work = 5e-6;
 constexpr double metis_entry_work = 1e-6;
 /// Where METIS wins, it typically saves half of the flops.
 constexpr double metis_saving = 0.5;
+/// On a smaller graph, a second greedy order saves less than waiting for it may cost.
+constexpr double least_edges_for_both = 5e4;
 /// The dense tail begins at the first column that is this full, so that filling it adds a third at
 /// most.
 constexpr double dense_tail_fill = 0.75;
@@ -48,22 +54,45 @@ constexpr double supernodal_row_solve_work = 40;
 
 }  // namespace
 
-void Ordering::improve(const CompressedMatrix& lower, int uses, std::span<const PivotPair> pairs) {
-  if (lower.lines() == 0) return;
-  std::optional<Graph> graph;
+void Ordering::improve(const CompressedMatrix& lower, int uses, const Resources& resources,
+                       std::span<const PivotPair> pairs) {
+  const auto wants_dissection = [&] {
+    return !tried_metis_ && uses > 1 &&
+           metis_saving * uses * flops() * work::dense_flop > metis_work_;
+  };
+  if (lower.lines() == 0 || (!order().empty() && !wants_dissection())) return;
+  if (order().empty() && !pairs.empty()) pairing_.emplace(lower.lines(), pairs);
+  const Graph graph(lower);
+  const Graph merged = pairing_ ? pairing_->merge(graph) : Graph();
+  const Graph& nodes = pairing_ ? merged : graph;
+  const auto tree_of = [&](const std::vector<Index>& found) {
+    return EliminationTree(graph, pairing_ ? pairing_->expand(found) : found);
+  };
+  const Poll poll = [&] {
+    if (resources.should_stop()) throw Stopped();
+  };
   if (order().empty()) {
-    graph.emplace(lower);
-    if (!pairs.empty()) {
-      pairing_.emplace(lower.lines(), pairs);
-      attempt(*graph, order_by_minimum_degree);
-      if (!is_supernodal()) *this = {};
-    }
-    if (order().empty()) attempt(*graph, order_by_minimum_degree);
+    const double edges = static_cast<double>(nodes.neighbours.size()) / 2;
+    metis_work_ = metis_row_work * nodes.size() + metis_entry_work * (nodes.size() + edges);
+    // A second thread has nothing else to do.
+    const bool tries_both = resources.threads > 1 && edges > least_edges_for_both;
+    std::array<EliminationTree, 2> trees;
+    std::atomic<bool> is_stopped = false;
+    try_in_parallel(tries_both ? 2 : 1, [&](int k) {
+      const Poll own_poll = [&] {
+        if (k == 0 && resources.should_stop()) is_stopped = true;
+        if (is_stopped) throw Stopped();
+      };
+      trees[k] = tree_of(order_by_least_fill(nodes, own_poll, {},
+                                             k == 0 ? FillScore::over_root : FillScore::mean));
+    });
+    tree_ = std::move(trees[tries_both && trees[1].flops < trees[0].flops ? 1 : 0]);
   }
-  if (!tried_metis_ && uses > 1 && metis_saving * uses * flops() * work::dense_flop > metis_work_) {
-    tried_metis_ = true;
-    attempt(graph ? *graph : graph.emplace(lower), order_by_dissection);
-  }
+  if (!wants_dissection()) return;
+  tried_metis_ = true;
+  const std::vector<Index> found = order_by_dissection(nodes, poll);
+  if (found.empty()) return;
+  if (EliminationTree tree = tree_of(found); tree.flops < flops()) tree_ = std::move(tree);
 }
 
 std::vector<bool> Ordering::leads_pair(std::span<const Index> rows) const {
@@ -72,27 +101,13 @@ std::vector<bool> Ordering::leads_pair(std::span<const Index> rows) const {
   return leads;
 }
 
-void Ordering::attempt(const Graph& graph, Method method) {
-  const Graph merged = pairing_ ? pairing_->merge(graph) : Graph();
-  const Graph& nodes = pairing_ ? merged : graph;
-  const double edges = static_cast<double>(nodes.neighbours.size()) / 2;
-  metis_work_ = metis_row_work * nodes.size() + metis_entry_work * (nodes.size() + edges);
-  std::vector<Index> found = method(nodes);
-  if (found.empty()) return;
-  if (pairing_) found = pairing_->expand(found);
-  EliminationTree tree(graph, found);
-  if (order().empty() || tree.flops < flops()) tree_ = std::move(tree);
-}
-
 Index Ordering::dense_tail() const {
   Index tail = tree_.size();
   while (tail > 0 && tree_.counts[tree_.size() - tail] < dense_tail_fill * tail) --tail;
   return tail;
 }
 
-bool Ordering::is_supernodal() const {
-  return (pairing_ && tried_metis_) || flops() > supernodal_switch * entries();
-}
+bool Ordering::is_supernodal() const { return pairing_ || flops() > supernodal_switch * entries(); }
 
 FactorCost Ordering::cost(int threads, std::size_t value_size) const {
   const auto size = static_cast<double>(order().size());

@@ -13,10 +13,11 @@ namespace reschur {
 /// A fill-reducing order of a symmetric pattern, with the size of the factor under it.
 class Ordering {
  public:
-  /// Runs AMD, and METIS too if `uses` factorisations under AMD would cost much more than METIS
-  /// does. Keeps the better order. Neither runs twice.
-  /// The first call's `pairs` are kept together, if the factor is then supernodal.
-  void improve(const CompressedMatrix& lower, int uses, std::span<const PivotPair> pairs = {});
+  /// Orders greedily, and by dissection too if `uses` factorisations would otherwise cost much more
+  /// than that does. Keeps the better order. Neither runs twice. Throws Stopped if asked to.
+  /// The first call's `pairs` are kept together.
+  void improve(const CompressedMatrix& lower, int uses, const Resources& resources,
+               std::span<const PivotPair> pairs = {});
   /// For each place in an order that keeps them together, if it and the next are a pair. Empty if
   /// there are none.
   std::vector<bool> leads_pair(std::span<const Index> rows) const;
@@ -39,9 +40,6 @@ class Ordering {
   cholmod::Factor symbolic(const CompressedMatrix& lower, cholmod::Common& common) const;
 
  private:
-  using Method = std::vector<Index> (*)(const Graph&);
-  void attempt(const Graph& graph, Method method);
-
   std::optional<Pairing> pairing_;
   EliminationTree tree_;
   /// The time that METIS would take.

@@ -1,16 +1,31 @@
 #pragma once
 
-// Fill-reducing orders. Each lists the nodes in the order of their elimination.
+// Fill-reducing orders: the node that is eliminated k-th, for each k. Each function calls `poll`
+// often, which may throw.
 
-#include <vector>
+#include <functional>
 
 #include "ordering/graph.hpp"
 
 namespace reschur {
 
-std::vector<Index> order_by_minimum_degree(const Graph& graph);
+using Poll = std::function<void()>;
 
-/// By METIS. Empty if that fails.
-std::vector<Index> order_by_dissection(const Graph& graph);
+/// The nodes whose many neighbours would take most of an ordering's time, and that are few enough
+/// to go last as a dense block.
+std::vector<Index> find_hubs(const Graph& graph);
+
+/// For nodes that go together, their fill counts over the root of their number, or over that
+/// number. The first is the better on most graphs, and the second by up to a half on some meshes.
+enum class FillScore { over_root, mean };
+
+/// Greedy: next comes the node whose elimination is estimated to add the least fill. The nodes of
+/// `last` follow all others in that order, and the hubs follow those.
+std::vector<Index> order_by_least_fill(const Graph& graph, const Poll& poll,
+                                       std::span<const Index> last = {},
+                                       FillScore score = FillScore::over_root);
+
+/// Nested dissection with METIS's separators. Empty if METIS fails.
+std::vector<Index> order_by_dissection(const Graph& graph, const Poll& poll);
 
 }  // namespace reschur

@@ -57,8 +57,11 @@ double DenseCholesky::bytes(double size) {
 }
 
 double DenseCholesky::factor_work(double size, int threads) {
+  // The diagonal blocks are on one thread, and cost this many sparse entries for each row.
+  constexpr double row_overhead = 400;
   return (size * size * size / 3 * work::dense_flop + 2 * bytes(size) * work::byte) /
-         work::speedup(threads);
+             work::speedup(threads) +
+         row_overhead * size * work::sparse_entry;
 }
 
 double DenseCholesky::solve_work(double size, int threads) {

@@ -3,14 +3,15 @@
 #include <vector>
 
 #include "reschur/core/check.hpp"
+#include "supernodal/triangular_tiles.hpp"
 
 namespace reschur {
 namespace {
 
-/// A block of this order fits the first-level cache, and BLAS calls would cost more than they save.
-constexpr int largest_unblocked = 32;
-/// Up to this many columns, plain loops beat the copies that BLAS makes for a triangular solve.
-constexpr int largest_inline_solve = 8;
+/// Up to this order, calls of the blocked kernels would cost more than they save.
+constexpr int largest_unblocked = 16;
+/// Up to this many columns, plain loops beat the copies that a blocked solve makes.
+constexpr int largest_inline_solve = 3;
 
 bool leads(const Rotation* rotations, int j) { return rotations != nullptr && rotations[j].leads; }
 
@@ -65,11 +66,7 @@ void eliminate_rows(blas::Block<T> rows, blas::Block<T> factored, const signed c
     }
     return;
   }
-  blas::divide_right(rows, factored, blas::transposed);
-  for (int j = 0; j < rows.columns; ++j) {
-    if (signs[j] > 0) continue;
-    for (int i = 0; i < rows.rows; ++i) rows(i, j) = -rows(i, j);
-  }
+  kernels::divide_rows(rows, factored, signs);
 }
 
 template <class T>
@@ -86,11 +83,14 @@ int signed_cholesky(blas::Block<T> block, const signed char* signs, double* magn
 
   const int repaired_first = signed_cholesky(first, signs, magnitudes, rotations);
   eliminate_rows(below, first, signs, rotations);
-  std::vector<T> storage(static_cast<std::size_t>(trailing) * half);
+  thread_local std::vector<T> storage;
+  storage.resize(std::max(storage.size(), static_cast<std::size_t>(trailing) * half));
   const blas::Block<T> with_signs{storage.data(), trailing, half, trailing};
   for (int j = 0; j < half; ++j) {
+    const T sign = signs[j];
+#pragma omp simd
     for (int i = 0; i < trailing; ++i) {
-      with_signs(i, j) = below(i, j) * signs[j];
+      with_signs(i, j) = below(i, j) * sign;
       magnitudes[half + i] += below(i, j) * below(i, j);
     }
   }
