@@ -6,6 +6,7 @@ reschur_add_layer(
     algebra/dense_symmetric.cpp
     algebra/kkt_system.cpp
     algebra/layout.cpp
+    algebra/recycling.cpp
     algebra/sparse_matrix.cpp
     algebra/tpetra.cpp
     algebra/vector.cpp

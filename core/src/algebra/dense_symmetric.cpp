@@ -15,8 +15,8 @@ namespace reschur {
 namespace detail {
 namespace {
 
-/// A smaller block fits the cache in either form.
-constexpr double least_dense_order = 64;
+/// A smaller block costs more in calls and padding than it saves.
+constexpr double least_dense_order = 32;
 /// A product reads 4 bytes for each place in the block, or 12 for each entry and less evenly.
 constexpr double least_dense_share = 0.25;
 /// Two squares of this side, which mirror each other, fit the first-level cache.
@@ -32,6 +32,25 @@ void for_block_lines(Index order, Visit visit) {
     const Index end = split_point(0, order, part + 1, parts);
     for (Index k = split_point(0, order, part, parts); k < end; ++k) visit(k);
   });
+}
+
+/// If a column lists every row, in order.
+bool is_whole(CompressedView columns, Index j) {
+  const auto size = static_cast<Index>(columns.starts.size() - 1);
+  if (columns.starts[j + 1] - columns.starts[j] != size) return false;
+  const Index* rows = &columns.indices[columns.starts[j]];
+  Index differences = 0;
+  for (Index i = 0; i < size; ++i) differences |= rows[i] ^ i;
+  return differences == 0;
+}
+
+/// If entries begin..end − 1 of a line are finite, and equal to those at a stride from `mirrored`.
+bool are_mirrored(const double* line, const double* mirrored, std::size_t stride, Index begin,
+                  Index end) {
+  double differences = 0;
+#pragma omp simd reduction(+ : differences)
+  for (Index l = begin; l < end; ++l) differences += std::abs(line[l] - mirrored[l * stride]);
+  return differences == 0;
 }
 
 }  // namespace
@@ -81,6 +100,8 @@ std::optional<DenseSymmetric> DenseSymmetric::from(CompressedView columns, bool 
   for_block_lines(matrix.order(), [&](Index k) {
     double* line = matrix.line(k);
     const Index j = matrix.members_[k];
+    if (matrix.order() == size && is_whole(columns, j))
+      return void(std::copy_n(&columns.values[columns.starts[j]], size, line));
     for (Index p = columns.starts[j]; p < columns.starts[j + 1]; ++p) {
       const Index row = columns.indices[p];
       if (row < 0 || row >= size || places[row] < 0) return void(is_sound = false);
@@ -124,7 +145,9 @@ bool DenseSymmetric::make_symmetric(bool is_triangle) {
       const Index end = std::min(first + tile, order());
       for (Index begin = 0; begin < end; begin += tile) {
         for (Index k = first; k < end; ++k) {
-          for (Index l = begin; l < std::min(begin + tile, k); ++l) found |= mirror(k, l);
+          const Index last = std::min(begin + tile, k);
+          if (!is_triangle && are_mirrored(line(k), line(0) + k, stride_, begin, last)) continue;
+          for (Index l = begin; l < last; ++l) found |= mirror(k, l);
         }
       }
     }
@@ -137,7 +160,11 @@ void DenseSymmetric::finish() {
   for (Index k = 0; k < order(); ++k) diagonal_[members_[k]] = 0;
   std::atomic<long long> count = size() - std::ranges::count(diagonal_, 0.0);
   for_block_lines(order(), [&](Index k) {
-    count += order() - std::count(line(k), line(k) + order(), 0.0);
+    const double* entries = line(k);
+    double own = 0;
+#pragma omp simd reduction(+ : own)
+    for (Index l = 0; l < stride_; ++l) own += entries[l] != 0 ? 1.0 : 0.0;
+    count += static_cast<long long>(own);
     diagonal_[members_[k]] = left_[k] * line(k)[k] * right_[k];
   });
   entries_ = static_cast<double>(count);

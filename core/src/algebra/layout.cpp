@@ -11,6 +11,10 @@
 namespace reschur {
 
 Layout::Layout(Index local_size, const Communicator& communicator) {
+  if (!communicator.is_distributed()) {
+    state_ = std::make_shared<State>(State{communicator, {0, local_size}});
+    return;
+  }
   State state{communicator, {0}, communicator.gather_all(std::vector{local_size})};
   for (const Index count : state.counts) {
     if (count > std::numeric_limits<Index>::max() - state.starts.back()) {
@@ -19,7 +23,7 @@ Layout::Layout(Index local_size, const Communicator& communicator) {
     state.starts.push_back(state.starts.back() + count);
   }
   state_ = std::make_shared<State>(std::move(state));
-  if (communicator.is_distributed()) tpetra();
+  tpetra();
 }
 
 Layout Layout::even(Index global_size, const Communicator& communicator) {

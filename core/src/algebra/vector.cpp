@@ -3,44 +3,74 @@
 #include <algorithm>
 #include <cmath>
 
+#include "algebra/recycling.hpp"
 #include "algebra/tpetra.hpp"
 #include "reschur/core/check.hpp"
-#include "reschur/core/large_array.hpp"
 #include "reschur/core/parallel.hpp"
 
 namespace reschur {
 
+namespace {
+
+/// For std::allocate_shared. It makes room for `count` entries behind what is asked for, so that a
+/// vector takes one allocation.
+template <class T>
+struct WithEntries {
+  using value_type = T;  // NOLINT(readability-identifier-naming)
+
+  WithEntries(std::size_t entry_count, std::span<double>* result)
+      : count(entry_count), entries(result) {}
+  template <class U>
+  WithEntries(const WithEntries<U>& other) : WithEntries(other.count, other.entries) {}
+
+  static std::size_t head(std::size_t objects) {
+    constexpr std::size_t alignment = alignof(std::max_align_t);
+    return (objects * sizeof(T) + alignment - 1) / alignment * alignment;
+  }
+  T* allocate(std::size_t objects) {
+    char* memory = static_cast<char*>(allocate_recycled(head(objects) + count * sizeof(double)));
+    *entries = {reinterpret_cast<double*>(memory + head(objects)), count};
+    return reinterpret_cast<T*>(memory);
+  }
+  void deallocate(T* memory, std::size_t objects) {
+    recycle(memory, head(objects) + count * sizeof(double));
+  }
+  bool operator==(const WithEntries& /*other*/) const { return true; }
+
+  std::size_t count;
+  std::span<double>* entries;
+};
+
+}  // namespace
+
 struct Vector::Storage {
   explicit Storage(const Layout& shape) : layout(shape) {}
+
+  /// Its entries are not set.
+  static std::shared_ptr<Storage> make(const Layout& layout, std::span<double>& entries) {
+    if (!layout.communicator().is_distributed())
+      return std::allocate_shared<Storage>(WithEntries<Storage>(layout.size(), &entries), layout);
+    auto storage = std::make_shared<Storage>(layout);
+    storage->tpetra = detail::make_vector(layout);
+    entries = detail::local_entries(*storage->tpetra);
+    return storage;
+  }
+
   Layout layout;
-  std::vector<double> array;
   std::shared_ptr<detail::TpetraVector> tpetra;
 };
 
-Vector::Vector(const Layout& layout, double value) : storage_(std::make_shared<Storage>(layout)) {
-  if (layout.communicator().is_distributed()) {
-    storage_->tpetra = detail::make_vector(layout);
-    local_ = detail::local_entries(*storage_->tpetra);
-    fill(value);
-  } else {
-    reserve_large(storage_->array, layout.size());
-    storage_->array.assign(layout.size(), value);
-    local_ = storage_->array;
-  }
+Vector::Vector(const Layout& layout, double value) {
+  storage_ = Storage::make(layout, local_);
+  fill(value);
 }
 
-Vector::Vector(const Layout& layout, std::span<const double> local_values)
-    : storage_(std::make_shared<Storage>(layout)) {
+Vector::Vector(const Layout& layout, std::span<const double> local_values) {
   RESCHUR_CHECK(std::ssize(local_values) >= layout.size());
-  const auto own = local_values.first(layout.size());
-  if (layout.communicator().is_distributed()) {
-    *this = Vector(layout);
-    std::ranges::copy(own, local_.begin());
-  } else {
-    reserve_large(storage_->array, own.size());
-    storage_->array.assign(own.begin(), own.end());
-    local_ = storage_->array;
-  }
+  storage_ = Storage::make(layout, local_);
+  for_ranges(size(), [&](Index begin, Index end) {
+    std::copy_n(local_values.begin() + begin, end - begin, local_.begin() + begin);
+  });
 }
 
 Vector::Vector(const Vector& other) {

@@ -1,4 +1,6 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
+
+#include <unordered_map>
 
 #include "config/resolve.hpp"
 #include "reschur/core/error.hpp"
@@ -8,46 +10,78 @@
 
 namespace reschur {
 
+namespace {
+
+/// A resolved configuration, with its entries by their keys.
+class Settled {
+ public:
+  explicit Settled(Config resolved) : config_(std::move(resolved)) {
+    entries_.reserve(config_.entries().size());
+    for (const Config::Entry& entry : config_.entries()) entries_.emplace(entry.key, &entry);
+  }
+  Settled(const Settled&) = delete;
+  Settled& operator=(const Settled&) = delete;
+
+  const Config& config() const { return config_; }
+  const Config::Entry* find(std::string_view key) const {
+    const auto found = entries_.find(key);
+    return found != entries_.end() ? found->second : config_.find(key);
+  }
+
+ private:
+  Config config_;
+  std::unordered_map<std::string_view, const Config::Entry*> entries_;
+};
+
+}  // namespace
+
 struct Options::Shared {
-  /// What derived options have in common.
-  struct Environment {
-    Registry registry;
-    bool distributed;
-    Resources resources;
-  };
-  Config config;
-  std::shared_ptr<Environment> environment;
+  std::shared_ptr<const Settled> settings;
+  std::shared_ptr<const Registry> registry;
+  bool distributed;
+  std::shared_ptr<Resources> resources = std::make_shared<Resources>();
 };
 
 Options::Options(const Config& config, const std::vector<Option>& schema, Registry registry,
                  bool distributed) {
-  Config resolved = resolve(config, schema, registry, distributed);
-  auto environment =
-      std::make_shared<Shared::Environment>(Shared::Environment{std::move(registry), distributed});
-  shared_ = std::make_shared<Shared>(Shared{std::move(resolved), std::move(environment)});
+  auto settings = std::make_shared<Settled>(resolve(config, schema, registry, distributed));
+  shared_ = std::make_shared<Shared>(
+      Shared{std::move(settings), std::make_shared<Registry>(std::move(registry)), distributed});
 }
 
 Options Options::derive(const Config& config, const std::vector<Option>& schema) const {
   Options derived = *this;
   derived.prefix_.clear();
-  derived.shared_ = std::make_shared<Shared>(
-      Shared{resolve(config, schema, registry(), shared_->environment->distributed),
-             shared_->environment});
+  derived.shared_ = std::make_shared<Shared>(*shared_);
+  derived.shared_->settings =
+      std::make_shared<Settled>(resolve(config, schema, registry(), shared_->distributed));
   return derived;
 }
 
+Options Options::with_own_resources() const {
+  Options other = *this;
+  other.shared_ =
+      std::make_shared<Shared>(Shared{shared_->settings, shared_->registry, shared_->distributed});
+  return other;
+}
+
 const Config::Entry& Options::entry(std::string_view key) const {
-  const std::string path = prefix_ + std::string(key);
-  const Config::Entry* found = shared_->config.find(path);
-  if (found == nullptr) throw Error(path + ": the component reads a key that it did not declare");
+  fmt::memory_buffer letters;
+  letters.append(prefix_);
+  letters.append(key);
+  const std::string_view path(letters.data(), letters.size());
+  const Config::Entry* found = shared_->settings->find(path);
+  if (found == nullptr)
+    throw Error(std::string(path) + ": the component reads a key that it did not declare");
   return *found;
 }
 
 int Options::integer(std::string_view key) const { return static_cast<int>(real(key)); }
 
 double Options::real(std::string_view key) const {
-  if (entry(key).type != Config::Type::number) reject(key, "the key is not declared as a number");
-  return parse_number(text(key)).value_or(infinity);  // Only ".inf" does not parse.
+  const Config::Entry& found = entry(key);
+  if (found.type != Config::Type::number) reject(key, "the key is not declared as a number");
+  return parse_number(found.value).value_or(infinity);  // Only ".inf" does not parse.
 }
 
 bool Options::flag(std::string_view key) const { return text(key) == "true"; }
@@ -57,7 +91,7 @@ const std::string& Options::text(std::string_view key) const { return entry(key)
 std::vector<Config::Entry> Options::table(std::string_view key) const {
   const std::string prefix = section(key).prefix_;
   std::vector<Config::Entry> result;
-  for (const Config::Entry& item : shared_->config.entries()) {
+  for (const Config::Entry& item : resolved().entries()) {
     if (item.key.starts_with(prefix)) result.emplace_back(item).key.erase(0, prefix.size());
   }
   return result;
@@ -95,8 +129,8 @@ void Options::reject(std::string_view key, const std::string& cause) const {
   reject_entry(entry(key), cause);
 }
 
-Resources& Options::resources() const { return shared_->environment->resources; }
-const Registry& Options::registry() const { return shared_->environment->registry; }
-const Config& Options::resolved() const { return shared_->config; }
+Resources& Options::resources() const { return *shared_->resources; }
+const Registry& Options::registry() const { return *shared_->registry; }
+const Config& Options::resolved() const { return shared_->settings->config(); }
 
 }  // namespace reschur

@@ -32,8 +32,10 @@ void validate_arrays(std::string_view name, const CompressedMatrix& matrix, Inde
     throw Error(fmt::format("{0}.starts must rise from 0 to the size of {0}.indices, which is {1}",
                             name, matrix.entries()));
   }
-  require_size(fmt::format("{}.values", name), matrix.values.size(), matrix.entries(),
-               fmt::format("{}.indices", name));
+  if (matrix.values.size() != matrix.indices.size()) {
+    require_size(fmt::format("{}.values", name), matrix.values.size(), matrix.entries(),
+                 fmt::format("{}.indices", name));
+  }
   for_each_entry(matrix, [&](Index column, Index row, double) {
     if (row < 0 || row >= rows) {
       throw Error(fmt::format("column {} of {} has the row index {}, but there are {} rows", column,
@@ -129,7 +131,7 @@ void validate_matrices(const SparseMatrix& q, const SparseMatrix& a, const Names
   require_symmetric(q, names.column);
 }
 
-void validate_values(const DistributedProblem& problem) {
+void validate_vectors(const DistributedProblem& problem) {
   const Names& names = problem.names;
   problem.c.communicator().agree([&] {
     if (!std::isfinite(problem.constant)) {
@@ -143,7 +145,11 @@ void validate_values(const DistributedProblem& problem) {
     require_bounds(problem.lower, problem.upper, names.column);
     require_bounds(problem.row_lower, problem.row_upper, names.row);
   });
-  validate_matrices(problem.q, problem.a, names);
+}
+
+void validate_values(const DistributedProblem& problem) {
+  validate_vectors(problem);
+  validate_matrices(problem.q, problem.a, problem.names);
 }
 
 }  // namespace reschur

@@ -49,12 +49,12 @@ void Communicator::sum(std::span<double> values) const { reduce(*this, values, M
 void Communicator::max(std::span<double> values) const { reduce(*this, values, MPI_MAX); }
 
 double Communicator::sum(double value) const {
-  sum({&value, 1});
+  if (is_distributed()) sum({&value, 1});
   return value;
 }
 
 double Communicator::max(double value) const {
-  max({&value, 1});
+  if (is_distributed()) max({&value, 1});
   return value;
 }
 
@@ -81,6 +81,7 @@ void Communicator::agree(const std::function<void()>& work) const {
 }
 
 std::string Communicator::broadcast_text(const std::string& text, int root) const {
+  if (!is_distributed()) return text;
   std::vector<char> letters(text.begin(), text.end());
   broadcast(letters, root);
   return {letters.begin(), letters.end()};

@@ -19,25 +19,41 @@ double read_number(const char* path, double otherwise) {
   return file >> value ? static_cast<double>(value) : otherwise;
 }
 
+/// What the machine and the container allow.
+struct Limits {
+  Limits() {
+    std::ifstream processors("/sys/fs/cgroup/cpu.max");
+    long long quota = 0;
+    long long period = 0;
+    if (processors >> quota >> period && period > 0) threads = (quota + period - 1) / period;
+    bytes = std::min(bytes, read_number("/sys/fs/cgroup/memory.max", bytes));
+    bytes = std::min(bytes, read_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", bytes));
+  }
+
+  long long threads = CPU_SETSIZE;
+  double page = static_cast<double>(sysconf(_SC_PAGESIZE));
+  double bytes = page * static_cast<double>(sysconf(_SC_PHYS_PAGES));
+  Stopwatch age;
+};
+
+/// Reading them takes longer than a tiny solve, so they are read at most once a second.
+const Limits& recent_limits() {
+  thread_local Limits limits;
+  if (limits.age.seconds() > 1) limits = {};
+  return limits;
+}
+
 }  // namespace
 
 int available_threads() {
   cpu_set_t set;
-  int threads = sched_getaffinity(0, sizeof set, &set) == 0 ? CPU_COUNT(&set) : 1;
-  std::ifstream container_limit("/sys/fs/cgroup/cpu.max");
-  long long quota = 0;
-  long long period = 0;
-  if (container_limit >> quota >> period && period > 0) {
-    threads = static_cast<int>(std::min<long long>(threads, (quota + period - 1) / period));
-  }
-  return std::max(1, threads);
+  const int threads = sched_getaffinity(0, sizeof set, &set) == 0 ? CPU_COUNT(&set) : 1;
+  return static_cast<int>(std::max(1LL, std::min<long long>(threads, recent_limits().threads)));
 }
 
 double available_memory(int threads) {
-  const auto page = static_cast<double>(sysconf(_SC_PAGESIZE));
-  double bytes = page * static_cast<double>(sysconf(_SC_PHYS_PAGES));
-  bytes = std::min(bytes, read_number("/sys/fs/cgroup/memory.max", bytes));
-  bytes = std::min(bytes, read_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", bytes));
+  const double page = recent_limits().page;
+  double bytes = recent_limits().bytes;
   rlimit limit{};
   if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
     const double mapped = page * read_number("/proc/self/statm", 0);

@@ -89,6 +89,8 @@ class Options {
   /// Checks another configuration, for a component that is chosen at run time. The result has the
   /// same registry and resources.
   Options derive(const Config& config, const std::vector<Option>& schema) const;
+  /// The same settings for another solver, without the work of checking them again.
+  Options with_own_resources() const;
 
   /// Builds the nested component of the kind T.
   template <class T>

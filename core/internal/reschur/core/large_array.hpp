@@ -34,16 +34,20 @@ LargeArray<T> make_large_array(std::size_t count) {
   return array;
 }
 
+/// For memory that has not been touched yet.
+inline void advise_huge_pages(void* memory, std::size_t bytes) {
+  if (bytes < huge_page) return;
+  // The advice is for whole small pages. It reaches the neighbours' ends, so that it joins theirs.
+  constexpr std::size_t page = 4096;
+  const std::size_t before = reinterpret_cast<std::uintptr_t>(memory) % page;
+  madvise(static_cast<char*>(memory) - before, before + bytes, MADV_HUGEPAGE);
+}
+
 /// Reserves room in an empty vector.
 template <class T>
 void reserve_large(std::vector<T>& vector, std::size_t count) {
   vector.reserve(count);
-  const std::size_t bytes = count * sizeof(T);
-  if (bytes < huge_page) return;
-  // The advice is for whole small pages. It reaches the neighbours' ends, so that it joins theirs.
-  constexpr std::size_t page = 4096;
-  const std::size_t before = reinterpret_cast<std::uintptr_t>(vector.data()) % page;
-  madvise(reinterpret_cast<char*>(vector.data()) - before, before + bytes, MADV_HUGEPAGE);
+  advise_huge_pages(vector.data(), count * sizeof(T));
 }
 
 }  // namespace reschur

@@ -79,21 +79,30 @@ inline int loop_threads(std::ptrdiff_t entries) {
 template <class Work>
 void for_ranges(Index size, Work work) {
   const int parts = loop_threads(size);
+  if (parts == 1) return work(0, size);
   in_parallel(parts, [&](int part) {
     work(split_point(0, size, part, parts), split_point(0, size, part + 1, parts));
   });
 }
 
-/// The same, where `work` returns a value. They are merged in order, so that results repeat.
+/// Merges what work(k) returns for k = 0..parts − 1, in order, so that results repeat.
+template <class Work, class Merge>
+auto fold_parts(int parts, Work work, Merge merge) {
+  if (parts == 1) return work(0);
+  std::array<decltype(work(0)), most_loop_threads> results;
+  in_parallel(parts, [&](int part) { results[part] = work(part); });
+  return std::accumulate(results.begin() + 1, results.begin() + parts, results[0], merge);
+}
+
+/// The same for work(begin, end), over ranges that make up 0..size − 1.
 template <class Work, class Merge>
 auto fold_ranges(Index size, Work work, Merge merge) {
   const int parts = loop_threads(size);
   if (parts == 1) return work(0, size);
-  std::array<decltype(work(0, size)), most_loop_threads> results;
-  in_parallel(parts, [&](int part) {
-    results[part] = work(split_point(0, size, part, parts), split_point(0, size, part + 1, parts));
-  });
-  return std::accumulate(results.begin() + 1, results.begin() + parts, results[0], merge);
+  const auto of_part = [&](int part) {
+    return work(split_point(0, size, part, parts), split_point(0, size, part + 1, parts));
+  };
+  return fold_parts(parts, of_part, merge);
 }
 
 /// Calls visit(k) for k = 0..size − 1. No call may read what another writes.

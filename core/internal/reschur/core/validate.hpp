@@ -21,6 +21,8 @@ void validate_matrices(const SparseMatrix& q, const SparseMatrix& a, const Names
 
 /// Also refuses NaN in the vectors, and infinities that are not absent bounds. Collective.
 void validate_values(const DistributedProblem& problem);
+/// The part of that which is not validate_matrices().
+void validate_vectors(const DistributedProblem& problem);
 
 /// Q whole, sorted and without zeros, for a problem of valid shape.
 CompressedMatrix whole_hessian(const Problem& problem);
