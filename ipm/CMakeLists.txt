@@ -12,14 +12,20 @@ reschur_add_layer(
     iteration/newton.cpp
     iteration/polish.cpp
     iteration/regularizer.cpp
+    iteration/sides.cpp
     iteration/state.cpp
     iteration/step_lengths.cpp
     journal.cpp
     model.cpp
     presolve/log_scaling.cpp
+    presolve/multiples.cpp
+    presolve/parallel_columns.cpp
+    presolve/presolve.cpp
     presolve/pruning.cpp
     presolve/pruning_record.cpp
     presolve/scaling.cpp
+    presolve/substitution.cpp
+    presolve/tightening.cpp
     run.cpp
     solver.cpp
     start/starting_point.cpp

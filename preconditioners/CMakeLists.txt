@@ -4,6 +4,7 @@ reschur_add_layer(
     builtin.cpp
     combinations.cpp
     composed.cpp
+    condensed.cpp
     corrections/columns.cpp
     corrections/heavy.cpp
     corrections/none.cpp

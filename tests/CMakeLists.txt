@@ -36,6 +36,7 @@ reschur_add_tests(
   core/text/line_reader_test.cpp
   factorization/backends/backends_test.cpp
   factorization/ordering/fill_guess_test.cpp
+  factorization/ordering/orders_test.cpp
   factorization/symbolic/symbolic_test.cpp
   io/lp/lp_test.cpp
   io/mps/mps_test.cpp
@@ -49,7 +50,9 @@ reschur_add_tests(
   ipm/iteration/regularizer_test.cpp
   ipm/iteration/step_lengths_test.cpp
   ipm/presolve/presolve_test.cpp
+  ipm/presolve/reductions_test.cpp
   ipm/presolve/scaling_test.cpp
+  ipm/start/active_set_test.cpp
   ipm/start/warm_start_test.cpp
   krylov/kkt_solver_test.cpp
   krylov/spectra_test.cpp

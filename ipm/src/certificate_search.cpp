@@ -27,15 +27,14 @@ bool CertificateSearch::try_farkas(const Vector& reduced_y) {
 }
 
 bool CertificateSearch::try_farkas(const Vector& reduced_y, double margin) {
-  const Proof proof =
-      prove_infeasible(model_, postsolve_.farkas_multipliers(reduced_, reduced_y), margin);
+  const Proof proof = prove_infeasible(model_, presolve_.farkas_multipliers(reduced_y), margin);
   rules_out_optimum_ = rules_out_optimum_ || (proof.rules_out_optimum && margin >= clear_margin);
   farkas_ = proof.certificate;
   return farkas_.has_value();
 }
 
 bool CertificateSearch::try_ray(const Vector& reduced_x) {
-  const Proof proof = prove_unbounded(model_, postsolve_.ray(reduced_x));
+  const Proof proof = prove_unbounded(model_, presolve_.ray(reduced_x));
   rules_out_optimum_ = rules_out_optimum_ || proof.rules_out_optimum;
   ray_ = proof.certificate;
   return ray_.has_value();
@@ -43,24 +42,24 @@ bool CertificateSearch::try_ray(const Vector& reduced_x) {
 
 void CertificateSearch::minimise_violation(const SolveAuxiliary& solve,
                                            const std::function<bool(const Point&)>& is_feasible) {
-  if (reduced_.rows().global_size() == 0) return;
-  const Scaling units = Scaling::unit_free(reduced_);
-  solve(feasibility_problem(units.apply(reduced_)), "feasibility",
-        [&](const InteriorPoint& method) {
-          const Point iterate = method.point();
-          Point point(reduced_);
-          point.x = Vector(reduced_.variables(), iterate.x.local());
-          point.y = iterate.y;
-          point = units.undo(std::move(point));
-          return is_feasible(point) || try_farkas(point.y, least_margin) ||
-                 method.mu() < exhausted_mu;
-        });
+  const Model& reduced = presolve_.reduced();
+  if (reduced.rows().global_size() == 0) return;
+  const Scaling units = Scaling::unit_free(reduced, poll_);
+  solve(feasibility_problem(units.apply(reduced)), "feasibility", [&](const InteriorPoint& method) {
+    const Point iterate = method.point();
+    Point point(reduced);
+    point.x = Vector(reduced.variables(), iterate.x.local());
+    point.y = iterate.y;
+    point = units.undo(std::move(point));
+    return is_feasible(point) || try_farkas(point.y, least_margin) || method.mu() < exhausted_mu;
+  });
 }
 
 void CertificateSearch::search_ray(const SolveAuxiliary& solve, double tolerance) {
-  if (reduced_.c.max_norm() == 0) return;
-  const Scaling units = Scaling::unit_free(reduced_);
-  solve(ray_problem(units.apply(reduced_)), "ray", [&](const InteriorPoint& method) {
+  const Model& reduced = presolve_.reduced();
+  if (reduced.c.max_norm() == 0) return;
+  const Scaling units = Scaling::unit_free(reduced, poll_);
+  solve(ray_problem(units.apply(reduced)), "ray", [&](const InteriorPoint& method) {
     Vector direction = method.point().x;
     // Noise is plain to see here, where the ray's largest entry is 1 and all have like units.
     const double noise = ray_noise_factor * method.measures().worst_residual();

@@ -4,9 +4,30 @@
 #include <optional>
 
 #include "iteration/interior_point.hpp"
-#include "presolve/pruning.hpp"
+#include "presolve/presolve.hpp"
 
 namespace reschur {
+
+/// Says when iterates are worth checking for a certificate. A check costs a good part of an
+/// iteration, and those that lead to one keep growing.
+class DivergenceWatch {
+ public:
+  /// Asked once in each iteration. A divergence above 1 gives a chance.
+  bool is_due(double divergence, bool is_cheap) {
+    if (!(divergence > 1)) return false;
+    if (!is_cheap && divergence < 2 * checked_at_ && ++skipped_ <= most_skipped) return false;
+    checked_at_ = divergence;
+    skipped_ = 0;
+    return true;
+  }
+
+ private:
+  /// A stall is noticed only after three times as many.
+  static constexpr int most_skipped = 4;
+
+  double checked_at_ = 0;
+  int skipped_ = 0;
+};
 
 /// Looks for a proof that a model has no optimum. Candidates come from the reduced model, and are
 /// checked on the model itself. Collective.
@@ -17,8 +38,8 @@ class CertificateSearch {
   using SolveAuxiliary = std::function<void(const Model&, const char*, const Satisfied&)>;
 
   /// The arguments must outlive this.
-  CertificateSearch(const Model& model, const Model& reduced, const Postsolve& postsolve)
-      : model_(model), reduced_(reduced), postsolve_(postsolve) {}
+  CertificateSearch(const Model& model, const Presolve& presolve, Poll poll)
+      : model_(model), presolve_(presolve), poll_(std::move(poll)) {}
 
   /// Bounds that cross need no multipliers, so their certificate is zero.
   void accept_crossed_bounds() { farkas_.emplace(model_); }
@@ -43,8 +64,8 @@ class CertificateSearch {
   bool try_farkas(const Vector& reduced_y, double margin);
 
   const Model& model_;
-  const Model& reduced_;
-  const Postsolve& postsolve_;
+  const Presolve& presolve_;
+  Poll poll_;
   std::optional<Point> farkas_;
   std::optional<Point> ray_;
   bool rules_out_optimum_ = false;

@@ -1,27 +1,33 @@
 #include "journal.hpp"
 
+#include <fmt/core.h>
+
 namespace reschur {
 
-void Journal::record(const InteriorPoint& method, const char* phase, double sense) {
-  const KktReport& report = method.report();
+void Journal::record(const Measures& measures, double mu, const KktReport& report,
+                     const char* phase, double sense) {
   for (const std::string& text : report.notes) note(text);
+  constexpr std::size_t usual_iterations = 16;
+  result_.iterations.reserve(usual_iterations);
   result_.iterations.push_back(
       {.number = iteration() + 1,
        .phase = phase,
-       .objective = sense * method.measures().objective,
-       .residuals = method.measures().residuals,
-       .mu = method.mu(),
+       .objective = sense * measures.objective,
+       .residuals = measures.residuals,
+       .mu = mu,
        .strategy = report.strategy,
        .action = report.strategy.empty() ? "none" : std::string(to_string(report.action)),
        .rank = report.rank,
        .factor_bytes = report.factor_bytes});
   add_work(report);
+  if (iteration() == 0) add_work(early_work_);
   result_.totals.ip_iterations = iteration();
   if (report.action == Action::update || report.action == Action::reuse) ++result_.totals.updates;
   communicator_.agree([&] { observer_.on_iteration(result_.iterations.back()); });
 }
 
 void Journal::add_work(const KktReport& report) {
+  if (iteration() < 0) return void(early_work_ = report);
   IterationRecord& latest = result_.iterations.back();
   latest.krylov_iterations += report.krylov_iterations;
   latest.factorizations += report.factorizations;
@@ -35,6 +41,15 @@ void Journal::add_work(const KktReport& report) {
 void Journal::note(const std::string& text) {
   result_.notes.push_back({iteration() + 1, communicator_.broadcast_text(text)});
   communicator_.agree([&] { observer_.on_note(result_.notes.back()); });
+}
+
+void Journal::show_progress() {
+  constexpr double interval = 2;
+  if (iteration() >= 0 || communicator_.is_distributed()) return;
+  const double seconds = stopwatch_.seconds();
+  if (seconds < shown_at_ + interval) return;
+  shown_at_ = seconds;
+  observer_.on_note({0, fmt::format("after {:.0f} seconds: {}", seconds, activity_)});
 }
 
 }  // namespace reschur

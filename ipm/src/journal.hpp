@@ -1,8 +1,9 @@
 #pragma once
 
-#include "iteration/interior_point.hpp"
+#include "checks/measures.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/ipm/solver.hpp"
+#include "reschur/krylov/kkt_solver.hpp"
 
 namespace reschur {
 
@@ -13,11 +14,16 @@ class Journal {
       : communicator_(communicator), observer_(observer), stopwatch_(stopwatch) {}
 
   /// After an iteration. The objective is multiplied by `sense`.
-  void record(const InteriorPoint& method, const char* phase, double sense);
-  /// Counts work done since then as part of that iteration.
+  void record(const Measures& measures, double mu, const KktReport& report, const char* phase,
+              double sense);
+  /// Counts work done since then as part of that iteration, or before the first as part of that.
   void add_work(const KktReport& report);
   /// The root's text counts.
   void note(const std::string& text);
+  /// Before the first iteration, shows the activity to the observer every few seconds, on one rank.
+  /// Those notes depend on the clock, and are not kept.
+  void show_progress();
+  void set_activity(const char* activity) { activity_ = activity; }
 
   /// The number of the latest iteration; −1 before the starting point.
   int iteration() const { return static_cast<int>(result_.iterations.size()) - 1; }
@@ -29,6 +35,9 @@ class Journal {
   Observer& observer_;
   const Stopwatch& stopwatch_;
   Result result_;
+  KktReport early_work_;
+  const char* activity_ = "checking that Q is convex";
+  double shown_at_ = 0;
 };
 
 }  // namespace reschur

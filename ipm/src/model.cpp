@@ -3,13 +3,27 @@
 #include <cmath>
 
 #include "checks/convexity.hpp"
+#include "reschur/core/compressed.hpp"
+#include "reschur/core/validate.hpp"
 
 namespace reschur {
 
-Model to_model(const DistributedProblem& problem) {
-  Model model{problem.q,
-              problem.a,
-              problem.a.transposed(),
+Model ModelMaker::make(const DistributedProblem& problem) {
+  validate_vectors(problem);
+  const Layout& variables = problem.c.layout();
+  if (variables.communicator().any(!latest_ || latest_->sense != problem.sense ||
+                                   !same_entries(latest_->given_q, problem.q) ||
+                                   !same_entries(latest_->a, problem.a))) {
+    latest_.reset();
+    validate_matrices(problem.q, problem.a, problem.names);
+    const SparseMatrix q = problem.sense == Sense::maximize
+                               ? problem.q.scaled(Vector(variables, -1), Vector(variables, 1))
+                               : problem.q;
+    latest_ = {problem.q, problem.sense, without_rounding(q), problem.a, problem.a.transposed()};
+  }
+  Model model{latest_->q,
+              latest_->a,
+              latest_->a_transposed,
               problem.c,
               problem.constant,
               {problem.lower, problem.row_lower},
@@ -20,12 +34,19 @@ Model to_model(const DistributedProblem& problem) {
     }
   }
   if (problem.sense == Sense::maximize) {
-    model.q = model.q.scaled(Vector(model.variables(), -1), Vector(model.variables(), 1));
     model.c.scale(-1);
     model.constant = -model.constant;
   }
-  model.q = without_rounding(model.q);
   return model;
+}
+
+std::vector<bool> find_linear_variables(const Model& model) {
+  std::vector<bool> is_linear(model.c.size(), true);
+  if (model.q.global_entries() == 0) return is_linear;
+  const std::vector<bool> coupled = find_coupled(model.q);
+  const Vector curvature = model.q.diagonal();
+  for (Index j = 0; j < curvature.size(); ++j) is_linear[j] = !coupled[j] && curvature[j] == 0;
+  return is_linear;
 }
 
 }  // namespace reschur

@@ -2,11 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "reschur/core/distributed_problem.hpp"
 #include "reschur/core/kkt_system.hpp"
 
 namespace reschur {
+
+/// Called often during long work, which it may end by throwing. It is collective.
+using Poll = std::function<void()>;
 
 /// A problem that is minimised, and whose absent bounds are infinite. In `lower` and `upper`, the
 /// block x bounds the variables and the block y bounds Ax.
@@ -27,8 +31,26 @@ struct Model {
   }
 };
 
-/// Negates the objective of a problem that is maximised. Collective.
-Model to_model(const DistributedProblem& problem);
+/// Checks problems and makes models of them. What it has done for Q and A is kept while they stay
+/// the same. Collective.
+class ModelMaker {
+ public:
+  /// Negates the objective of a problem that is maximised. Throws Error as validate_values() does.
+  Model make(const DistributedProblem& problem);
+
+ private:
+  struct Matrices {
+    SparseMatrix given_q;
+    Sense sense;
+    SparseMatrix q;
+    SparseMatrix a;
+    SparseMatrix a_transposed;
+  };
+  std::optional<Matrices> latest_;
+};
+
+/// For each local variable, if Q has no entry for it.
+std::vector<bool> find_linear_variables(const Model& model);
 
 /// Variables, with the multipliers of the rows and of the bounds.
 struct Point {

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "checks/certificates.hpp"
+#include "iteration/polish.hpp"
 
 namespace reschur {
 namespace {
@@ -20,6 +21,8 @@ constexpr int cold_settling = 3;
 constexpr int max_resumptions = 3;
 /// A relative residual below this is mostly rounding, and its halving is no progress.
 constexpr double least_watched_residual = 1e-10;
+/// Empirical: the larger the change, the more bounds change sides, and whole steps then diverge.
+constexpr double largest_smoothed_change = 0.2;
 /// The smoothing start may raise the error by the first factor, as bounds change sides. That bound
 /// then shrinks by the second at each step. Empirical: tighter ones abandon starts that would
 /// converge, and looser ones waste steps on those that do not.
@@ -33,6 +36,10 @@ constexpr int extra_iterations = 6;
 /// it is always polished. On the second it takes over 10 ms, and the first optimal point will do.
 constexpr double small_size = 2000;
 constexpr double large_size = 2e5;
+/// Up to this many variables and rows, and with this share of the entries of Q, a model is first
+/// tried by guesses at its active set.
+constexpr double small_dimension = 200;
+constexpr double dense_share = 0.25;
 /// The active set is usually clear this many tolerances before the end, and a polish that succeeds
 /// there costs no more than the iterations that it saves.
 constexpr double early_polish = 1e3;
@@ -59,6 +66,8 @@ constexpr double presolved_margin = 10;
 /// At the default that is 1e-13, near rounding level, so that a slight infeasibility still shows.
 constexpr double feasible_share = 1e-5;
 
+constexpr const char* polished = "the point is polished on its active set";
+
 }  // namespace
 
 Run::Run(const Model& model, const Context& context)
@@ -67,11 +76,10 @@ Run::Run(const Model& model, const Context& context)
       tolerance_(context.options.real("ipm.tolerance")),
       max_iterations_(context.options.integer("ipm.max_iterations")),
       polish_(context.options.text("ipm.polish")),
-      postsolve_(model),
-      reduced_(model),
+      presolve_(model),
       journal_(model.communicator(), context.observer, context.stopwatch),
       judge_(model, tolerance_),
-      certificates_(model, reduced_, postsolve_) {}
+      certificates_(model, presolve_, [this] { poll(); }) {}
 
 void Run::solve(const std::optional<Point>& start) {
   if (const auto crossing = find_crossed_bounds(model_, context_.names)) {
@@ -79,20 +87,32 @@ void Run::solve(const std::optional<Point>& start) {
     certificates_.accept_crossed_bounds();
     return;
   }
+  if (start_on_active_set(start)) return;
+  context_.memory.ended_polished = false;
   if (context_.options.flag("ipm.presolve")) reduce();
-  if (reduced_.variables().global_size() == 0 && reduced_.rows().global_size() == 0) return;
+  if (reduced().variables().global_size() == 0 && reduced().rows().global_size() == 0) return;
 
+  begin("scaling");
   std::optional<InteriorPoint> method;
-  method.emplace(reduced_, choose_scaling(), context_.kkt, tolerance_);
+  method.emplace(reduced(), choose_scaling(), context_.kkt, tolerance_);
+  begin("ordering and factoring");
   End end = start ? start_warm(*method, *start) : End::stalled;
   if (!is_settled() && end != End::limit) {
     if (start) journal_.note("the warm start has stalled, so the iteration starts again cold");
     end = start_cold(*method);
   }
+  if (!is_settled() && end != End::limit && presolve_.is_deep()) {
+    journal_.note("the iteration has stalled, so it starts again with less presolve");
+    retreat();
+    method.emplace(reduced(), choose_scaling(), context_.kkt, tolerance_);
+    end = start_cold(*method);
+  }
   if (!is_settled() && end != End::limit) {
     journal_.note("the iteration has stalled, so it starts again, scaled in another way");
-    const auto other = is_unit_free_ ? Scaling::equilibrating : Scaling::unit_free;
-    method.emplace(reduced_, other(reduced_), context_.kkt, tolerance_);
+    method.emplace(reduced(),
+                   is_unit_free_ ? Scaling::equilibrating(reduced())
+                                 : Scaling::unit_free(reduced(), [&] { poll(); }),
+                   context_.kkt, tolerance_);
     end = start_cold(*method);
   }
   if (!has_optimum() && !certificates_.farkas() && end != End::limit) {
@@ -112,20 +132,36 @@ void Run::solve(const std::optional<Point>& start) {
   }
 }
 
+void Run::begin(const char* activity) {
+  journal_.set_activity(activity);
+  poll();
+}
+
+void Run::poll() const {
+  if (model_.communicator().any(context_.options.resources().should_stop())) throw Stopped();
+}
+
 void Run::reduce() {
-  Postsolve record(model_);
-  reduced_ = presolve(model_, record);
-  postsolve_ = std::move(record);
-  const Index variables = model_.variables().global_size() - reduced_.variables().global_size();
-  const Index rows = model_.rows().global_size() - reduced_.rows().global_size();
+  begin("presolving");
+  presolve_.prune();
+  presolve_.deepen([&] { poll(); });
+  const Index variables = model_.variables().global_size() - reduced().variables().global_size();
+  const Index rows = model_.rows().global_size() - reduced().rows().global_size();
   if (variables + rows > 0)
     journal_.note(fmt::format("presolve removed {} variables and {} rows", variables, rows));
 }
 
+void Run::retreat() {
+  presolve_.retreat();
+  best_.reset();
+  most_feasible_.reset();
+  best_error_ = least_violation_ = infinity;
+}
+
 Scaling Run::choose_scaling() {
-  Scaling scaling = Scaling::equilibrating(reduced_);
-  is_unit_free_ = scaling.spread(reduced_) > widest_spread;
-  if (is_unit_free_) return Scaling::unit_free(reduced_);
+  Scaling scaling = context_.memory.equilibrium.find(reduced());
+  is_unit_free_ = scaling.spread(reduced()) > widest_spread;
+  if (is_unit_free_) return Scaling::unit_free(reduced(), [&] { poll(); });
   const double change = context_.memory.cost_scale / scaling.cost;
   if (change > least_cost_change && change < most_cost_change)
     scaling.cost = context_.memory.cost_scale;
@@ -134,8 +170,8 @@ Scaling Run::choose_scaling() {
 }
 
 Run::End Run::start_warm(InteriorPoint& method, const Point& start) {
-  const double change = method.load_point(postsolve_.reduce(reduced_, start));
-  if (context_.memory.smoothing_backoff.allows(change)) {
+  const double change = method.load_point(presolve_.reduce(start));
+  if (change < largest_smoothed_change && context_.memory.smoothing_backoff.allows()) {
     method.restart(InteriorPoint::Beginning::smoothing);
     int steps = 0;
     double allowed = 0;
@@ -158,6 +194,45 @@ Run::End Run::start_warm(InteriorPoint& method, const Point& start) {
   return go_on(method, warm_stall_limit);
 }
 
+/// A small change leaves a small model's active set nearly as it was, and a small dense Q leads to
+/// it from nothing in a few guesses. Those need neither presolve nor scaling, and cost about as
+/// much.
+bool Run::start_on_active_set(const std::optional<Point>& given) {
+  Memory& memory = context_.memory;
+  const double variables = model_.variables().global_size();
+  const double q_entries = model_.q.global_entries();
+  const bool is_near =
+      given && memory.ended_polished && model_.a.global_entries() + q_entries <= small_size;
+  const bool is_dense = !model_.q.is_diagonal() &&
+                        q_entries >= dense_share * variables * variables &&
+                        variables + model_.rows().global_size() <= small_dimension;
+  // One who names a preconditioner wants to see it at work.
+  if (!(is_near || is_dense) || polish_ == "never" || max_iterations_ == 0 ||
+      context_.options.text("preconditioner.type") != "auto" ||
+      model_.communicator().is_distributed() || (given && !memory.active_set_backoff.allows())) {
+    return false;
+  }
+  std::optional<Point> origin;
+  const Point& start = given ? *given : origin.emplace(model_);
+  KktSolver& kkt = context_.unscaled_kkt();
+  kkt.attach({model_.q, model_.a, model_.a_transposed});
+  KktReport report;
+  const Sizes& sizes = judge_.sizes_at(start);
+  std::optional<Point> point = solve_on_active_set(model_, start, sizes, kkt, report);
+  judge_.tighten_target();
+  const bool succeeds =
+      point && judge_.consider(std::move(*point)) == Judge::Verdict::high_accuracy;
+  if (given) memory.active_set_backoff.add(succeeds);
+  memory.ended_polished = succeeds;
+  if (!succeeds) {
+    journal_.add_work(report);
+    return false;
+  }
+  journal_.record(judge_.best_measures(), 0, report, "main", context_.sense);
+  journal_.note(polished);
+  return true;
+}
+
 Run::End Run::start_cold(InteriorPoint& method) {
   attempt_ = {};
   method.restart(InteriorPoint::Beginning::cold);
@@ -175,7 +250,8 @@ Run::End Run::iterate(InteriorPoint& method, const char* phase,
   StallWatch watch(stall_limit == cold_stall_limit ? cold_settling : 0);
   while (journal_.iteration() < max_iterations_) {
     if (!method.advance()) return End::failed;
-    journal_.record(method, phase, is_main ? context_.sense : 1);
+    journal_.record(method.measures(), method.mu(), method.report(), phase,
+                    is_main ? context_.sense : 1);
     if (satisfied()) return End::satisfied;
     if (std::isinf(method.measures().worst_residual())) return End::failed;
     if (watch.idle_iterations(errors_to_watch(method, is_main)) > stall_limit) return End::stalled;
@@ -206,11 +282,11 @@ bool Run::assess(InteriorPoint& method) {
   }
   if (measures.worst_residual() < best_error_) {
     best_error_ = measures.worst_residual();
-    best_ = method.point();
+    method.copy_point(best_ ? *best_ : best_.emplace(reduced()));
   }
-  const double near = polishes_unasked(method)    ? early_polish
-                      : postsolve_.passes.empty() ? 1
-                                                  : presolved_margin;
+  const double near = polishes_unasked(method)   ? early_polish
+                      : !presolve_.has_changes() ? 1
+                                                 : presolved_margin;
   const bool is_near = measures.worst_residual() <= near * tolerance_ || attempt_.refinements > 0;
   if (is_near && assess_optimality(method)) return true;
   if (judge_.has_optimum()) return ++attempt_.iterations_since_optimum > extra_iterations;
@@ -237,7 +313,7 @@ bool Run::assess_optimality(InteriorPoint& method) {
   } else if (!polishes) {
     return suffices;
   }
-  const Sizes sizes = postsolve_.reduce(reduced_, judge_.sizes());
+  const Sizes sizes = presolve_.reduce(judge_.sizes());
   if (attempt_.refinements > 0) method.follow_sizes(sizes, judge_.errors().worst());
   return (polishes && polish(method, sizes)) || suffices;
 }
@@ -249,10 +325,12 @@ bool Run::polishes_unasked(const InteriorPoint& method) const {
 
 bool Run::polish(InteriorPoint& method, const Sizes& sizes) {
   ++attempt_.polishes;
-  const std::optional<Point> point = method.polish(sizes);
+  std::optional<Point> point = method.polish(sizes);
   journal_.add_work(method.report());
-  if (!point || judge_.consider(restore(*point)) != Judge::Verdict::high_accuracy) return false;
-  if (judge_.latest_is_best()) journal_.note("the point is polished on its active set");
+  if (!point || judge_.consider(restore(std::move(*point))) != Judge::Verdict::high_accuracy)
+    return false;
+  if (judge_.latest_is_best()) journal_.note(polished);
+  context_.memory.ended_polished = true;
   return true;
 }
 
@@ -261,25 +339,26 @@ bool Run::find_certificate(const InteriorPoint& method) {
   const bool is_hidden = attempt_.refinements > 1;
   const bool rows_fail = is_hidden && judge_.errors().row > judge_.allowed().row;
   const bool columns_fail = is_hidden && judge_.errors().column > judge_.allowed().column;
-  if ((rows_fail || method.suggests_infeasible()) &&
+  const bool is_cheap = size(method) <= small_size;
+  if ((attempt_.farkas.is_due(method.dual_divergence(), is_cheap) || rows_fail) &&
       (certificates_.try_farkas(method.direction().y) ||
        certificates_.try_farkas(method.point().y))) {
     return true;
   }
-  return (columns_fail || method.suggests_unbounded()) &&
+  return (attempt_.ray.is_due(method.primal_divergence(), is_cheap) || columns_fail) &&
          (certificates_.try_ray(method.direction().x) || certificates_.try_ray(method.point().x));
 }
 
 Point Run::restore(Point reduced_point) const {
-  for (Index j = 0; j < reduced_point.x.size(); ++j) {
-    reduced_point.x[j] = std::clamp(reduced_point.x[j], reduced_.lower.x[j], reduced_.upper.x[j]);
-  }
-  return postsolve_.solution(reduced_point);
+  for_indices(reduced_point.x.size(), [&, &model = reduced()](Index j) {
+    reduced_point.x[j] = std::min(std::max(reduced_point.x[j], model.lower.x[j]), model.upper.x[j]);
+  });
+  return presolve_.solution(std::move(reduced_point));
 }
 
 double Run::size(const InteriorPoint& method) const {
   constexpr double bytes_per_entry = 16;  // A value and a long index, as in a simplicial factor.
-  return reduced_.a.global_entries() + reduced_.q.global_entries() +
+  return reduced().a.global_entries() + reduced().q.global_entries() +
          method.report().factor_bytes / bytes_per_entry;
 }
 
@@ -314,7 +393,7 @@ Result Run::result(std::optional<Status> cause) {
     point = *ray;
   } else {
     if (!judge_.best()) {
-      point = restore(best_ ? *best_ : Point(reduced_));
+      point = restore(best_ ? *best_ : Point(reduced()));
       measures = measure(model_, point);
       // A run that was cut short may not have checked that the model is convex.
       if (!cause) judge_.consider(point);

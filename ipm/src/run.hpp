@@ -8,7 +8,7 @@
 #include "iteration/interior_point.hpp"
 #include "iteration/stall_watch.hpp"
 #include "journal.hpp"
-#include "presolve/pruning.hpp"
+#include "presolve/presolve.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/validate.hpp"
 #include "reschur/ipm/solver.hpp"
@@ -23,12 +23,17 @@ class Run {
   struct Memory {
     /// The objective's scale. Keeping it keeps the seed valid.
     double cost_scale = 0;
-    SmoothingBackoff smoothing_backoff;
+    Equilibrium equilibrium;
+    bool ended_polished = false;
+    Backoff active_set_backoff;
+    Backoff smoothing_backoff;
   };
 
   struct Context {
     const Options& options;
     KktSolver& kkt;
+    /// Another, for the matrices as they are given.
+    std::function<KktSolver&()> unscaled_kkt;
     Memory& memory;
     const Names& names;
     Observer& observer;
@@ -44,6 +49,8 @@ class Run {
 
   /// Throws Stopped or std::bad_alloc if it is cut short.
   void solve(const std::optional<Point>& start);
+  /// To be called often. It tells the observer now and then what a long set-up is doing.
+  void show_progress() { journal_.show_progress(); }
   /// The result so far, with this rank's entries. `cause` is what cut the run short, if anything.
   Result result(std::optional<Status> cause);
 
@@ -56,6 +63,8 @@ class Run {
     int refinements = 0;
     int polishes = 0;
     int iterations_since_optimum = 0;
+    DivergenceWatch farkas;
+    DivergenceWatch ray;
   };
 
   /// Advances until `satisfied` returns true, or `stall_limit` iterations bring no progress.
@@ -63,9 +72,15 @@ class Run {
               int stall_limit);
   StallWatch::Errors errors_to_watch(const InteriorPoint& method, bool is_main) const;
 
+  const Model& reduced() const { return presolve_.reduced(); }
+  /// Names the next step of the set-up, and throws Stopped if asked to.
+  void begin(const char* activity);
+  void poll() const;
   void reduce();
+  void retreat();
   Scaling choose_scaling();
   End start_warm(InteriorPoint& method, const Point& start);
+  bool start_on_active_set(const std::optional<Point>& given);
   End start_cold(InteriorPoint& method);
   End go_on(InteriorPoint& method, int stall_limit);
   bool has_optimum() const { return judge_.has_optimum() && !certificates_.rules_out_optimum(); }
@@ -89,8 +104,7 @@ class Run {
   double tolerance_;
   int max_iterations_;
   std::string_view polish_;
-  Postsolve postsolve_;
-  Model reduced_;
+  Presolve presolve_;
   Journal journal_;
   Judge judge_;
   CertificateSearch certificates_;

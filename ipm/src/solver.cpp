@@ -27,10 +27,8 @@ class Solver::Implementation {
   enum class From { cold, last_optimum };
   using Origin = std::variant<From, const Start*>;
 
-  Implementation(const Config& config, const Registry& registry, const Communicator& communicator)
-      : communicator_(communicator),
-        options_(config, schema(), registry, communicator.is_distributed()),
-        kkt_(options_, communicator) {}
+  Implementation(Options options, const Communicator& communicator)
+      : communicator_(communicator), options_(std::move(options)), kkt_(options_, communicator) {}
 
   Result solve(const Problem& problem, Origin origin, Observer* observer) {
     const Stopwatch stopwatch;
@@ -55,18 +53,22 @@ class Solver::Implementation {
              Observer* given, const Stopwatch& stopwatch) {
     const BlasThreads serial_blas(1);
     const LoopThreads threads(options_.resources().threads);
-    validate_values(problem);
-    const Model model = to_model(problem);
+    const Model model = models_.make(problem);
     const double sense = problem.sense == Sense::maximize ? -1 : 1;
     const std::optional<Point> start = starting_point(model, origin, start_is_on_root, sense);
     Observer silent;
     Observer& observer = given != nullptr ? *given : silent;
     show_attempts(dynamic_cast<KktObserver*>(given));
     const double time_limit = options_.real("ipm.time_limit");
-    options_.resources().should_stop = [&] {
-      return stopwatch.seconds() >= time_limit || observer.should_stop();
+    const auto unscaled_kkt = [&]() -> KktSolver& {
+      return unscaled_kkt_ ? *unscaled_kkt_ : unscaled_kkt_.emplace(kkt_.sibling());
     };
-    Run run(model, {options_, kkt_, memory_, problem.names, observer, stopwatch, sense});
+    Run run(model,
+            {options_, kkt_, unscaled_kkt, memory_, problem.names, observer, stopwatch, sense});
+    options_.resources().should_stop = [&] {
+      run.show_progress();
+      return (time_limit < infinity && stopwatch.seconds() >= time_limit) || observer.should_stop();
+    };
     std::optional<Status> status;
     try {
       require_convex(model, problem);
@@ -83,7 +85,10 @@ class Solver::Implementation {
       throw;
     }
     Result result = run.result(status);
-    if (result.status == Status::optimal) last_optimum_ = {result.x, result.y, result.z};
+    if (result.status == Status::optimal) {
+      Start& kept = last_optimum_ ? *last_optimum_ : last_optimum_.emplace();
+      std::tie(kept.x, kept.y, kept.z) = std::tie(result.x, result.y, result.z);
+    }
     result.config = options_.resolved();
     result.seconds = stopwatch.seconds();
     return result;
@@ -108,7 +113,8 @@ class Solver::Implementation {
     return point;
   }
 
-  void copy_start(std::vector<double> values, const char* name, bool on_root, Vector& to) const {
+  void copy_start(const std::vector<double>& values, const char* name, bool on_root,
+                  Vector& to) const {
     const Index size = on_root ? to.layout().global_size() : to.size();
     communicator_.agree([&] {
       if (on_root && !communicator_.is_root()) return;
@@ -119,8 +125,8 @@ class Solver::Implementation {
       if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); })) {
         throw Error(fmt::format("the starting point's {} is not finite", name));
       }
-      values.resize(size);
     });
+    if (on_root ? communicator_.broadcast_value(values.empty()) : values.empty()) return;
     if (on_root) return to.layout().scatter(values, to.local());
     std::ranges::copy(values, to.local().begin());
   }
@@ -128,16 +134,23 @@ class Solver::Implementation {
   /// Ranks may have different observers, and all must learn if one of them throws.
   void show_attempts(KktObserver* observer) {
     const bool wanted = observer != nullptr && observer->wants_kkt_attempts();
-    if (!communicator_.any(wanted)) return kkt_.set_monitor({});
-    kkt_.set_monitor([this, observer, wanted](const KktAttempt& attempt) {
-      communicator_.agree([&] {
-        if (wanted) observer->on_kkt_attempt(attempt);
-      });
-    });
+    std::function<void(const KktAttempt&)> monitor;
+    if (communicator_.any(wanted)) {
+      monitor = [this, observer, wanted](const KktAttempt& attempt) {
+        communicator_.agree([&] {
+          if (wanted) observer->on_kkt_attempt(attempt);
+        });
+      };
+    }
+    kkt_.set_monitor(monitor);
+    if (unscaled_kkt_) unscaled_kkt_->set_monitor(monitor);
   }
 
   /// A factorisation that was cut short is not to be trusted, and its memory may be needed.
-  void forget_factors() { kkt_ = kkt_.sibling(); }
+  void forget_factors() {
+    unscaled_kkt_.reset();
+    kkt_ = kkt_.sibling();
+  }
 
   void require_convex(const Model& model, const DistributedProblem& problem) {
     const Options options = options_.section("ipm.convexity");
@@ -158,6 +171,8 @@ class Solver::Implementation {
   Communicator communicator_;
   Options options_;
   KktSolver kkt_;
+  std::optional<KktSolver> unscaled_kkt_;
+  ModelMaker models_;
   Run::Memory memory_;
   /// The last Q that passed the check.
   std::optional<SparseMatrix> convex_;
@@ -175,7 +190,7 @@ std::vector<Option> Solver::schema() {
       {Option::real("tolerance", 1e-8, {1e-15, 0.1}, "For the relative residuals and gap"),
        Option::integer("max_iterations", 200, {0}, "Those of auxiliary problems included"),
        Option::real("time_limit", infinity, {0}, "In seconds"),
-       Option::flag("presolve", true, "Remove trivial rows and columns first"),
+       Option::flag("presolve", true, "Remove needless rows, columns and bounds first"),
        Option::choice(
            "polish", {"auto", "always", "never"},
            "Solve on the active set at the end; auto does where that is cheap or needed"),
@@ -186,9 +201,15 @@ std::vector<Option> Solver::schema() {
 }
 
 Solver::Solver(const Config& config, const Registry& registry, const Communicator& communicator) {
-  communicator.agree(
-      [&] { implementation_ = std::make_unique<Implementation>(config, registry, communicator); });
+  communicator.agree([&] {
+    implementation_ = std::make_unique<Implementation>(
+        Options(config, schema(), registry, communicator.is_distributed()), communicator);
+  });
 }
+
+Solver::Solver(const Options& options)
+    : implementation_(
+          std::make_unique<Implementation>(options.with_own_resources(), Communicator())) {}
 
 Solver::~Solver() = default;
 Solver::Solver(Solver&&) noexcept = default;

@@ -1,6 +1,7 @@
 #include "reschur/krylov/kkt_solver.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <optional>
 #include <utility>
 
@@ -156,6 +157,27 @@ class KktSolver::Implementation {
     }
   }
 
+  bool solve_by_factor(const KktVector& rhs, KktVector& solution) {
+    require_ready();
+    if (report_.action != Action::factor || dump_.is_open()) return false;
+    const Stopwatch stopwatch;
+    poll();
+    precondition(rhs, solution);
+    observe(1, stopwatch.seconds());
+    ++solves_;
+    if (monitor_) {
+      monitor_({solves_,
+                1,
+                report_.strategy,
+                report_.action,
+                report_.rank,
+                NAN,
+                NAN,
+                {KrylovOutcome::converged, 1}});
+    }
+    return true;
+  }
+
   void precondition(const KktVector& v, KktVector& result) {
     require_ready();
     RESCHUR_CHECK(fits(v) && fits(result));
@@ -277,6 +299,10 @@ const KktReport& KktSolver::report() const { return implementation_->report(); }
 KrylovResult KktSolver::solve(const KktVector& rhs, const KktVector& tolerances,
                               KktVector& solution) {
   return implementation_->solve(rhs, tolerances, solution);
+}
+
+bool KktSolver::solve_by_factor(const KktVector& rhs, KktVector& solution) {
+  return implementation_->solve_by_factor(rhs, solution);
 }
 
 void KktSolver::observe(int iterations, double seconds) {

@@ -14,6 +14,7 @@ void register_preconditioners(Registry& registry) {
   register_auto(registry);
   register_combinations(registry);
   register_dense(registry);
+  register_condensed(registry);
   register_dual(registry);
   register_primal(registry);
   register_augmented(registry);

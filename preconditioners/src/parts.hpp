@@ -25,6 +25,7 @@ void register_update_rules(Registry& registry);
 void register_refresh_policies(Registry& registry);
 void register_combinations(Registry& registry);
 void register_dense(Registry& registry);
+void register_condensed(Registry& registry);
 void register_auto(Registry& registry);
 
 std::unique_ptr<Reduction> make_dual(std::unique_ptr<Hessian> hessian);

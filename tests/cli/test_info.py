@@ -14,7 +14,7 @@ def test_it_gives_sizes_ranges_and_estimates(run, tmp_path):
     assert "2: 1 equalities, 0 with two bounds, 1 with one, 0 free" in text
     assert re.search(r"^A +5 +1.0e\+00 +5.0e\+02$", text, flags=re.M)
     assert re.search(r"^c +2 +2.0e-02 +3.0e\+00$", text, flags=re.M)
-    assert re.search(r"^direct .* analysis, chosen$", text, flags=re.M)
+    assert re.search(r"^condensed .* analysis, chosen$", text, flags=re.M)
 
     text = run("info", model, "--set", "preconditioner.factorization.type=cholmod").stdout
     assert re.search(r"^direct +does not apply$", text, flags=re.M)

@@ -4,7 +4,9 @@ import re
 import pytest
 import reschur
 
-ATTEMPT = re.compile(r" +solve \d+(?:, attempt \d+)?: residual \S+ to (\S+), (\d+) Krylov, (\w+);")
+ATTEMPT = re.compile(
+    r" +solve \d+(?:, attempt \d+)?: (?:residual \S+ to (\S+), )?(\d+) Krylov, (\w+);"
+)
 
 
 @pytest.mark.parametrize("ranks", [1, 2])

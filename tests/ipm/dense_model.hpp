@@ -10,7 +10,9 @@
 namespace reschur::test {
 
 /// Spread over ranks().
-inline Model model_of(const Problem& problem) { return to_model(distribute(problem, ranks())); }
+inline Model model_of(const Problem& problem) {
+  return ModelMaker().make(distribute(problem, ranks()));
+}
 
 inline Dense whole_matrix(const SparseMatrix& matrix) {
   std::vector<Triplet> entries = to_triplets(matrix.local_rows());
@@ -49,6 +51,19 @@ struct DenseModel {
   Column row_upper;
   double constant;
 };
+
+inline std::vector<double> as_list(const Column& values) { return {values.begin(), values.end()}; }
+
+inline Problem problem_of(const DenseModel& model) {
+  return {.q = by_columns(model.q),
+          .c = as_list(model.c),
+          .constant = model.constant,
+          .a = by_columns(model.a),
+          .row_lower = as_list(model.row_lower),
+          .row_upper = as_list(model.row_upper),
+          .lower = as_list(model.lower),
+          .upper = as_list(model.upper)};
+}
 
 /// Its entries are in (−1, 1). Every rank passes the same generator.
 inline Point random_point(const Model& model, Random& random) {

@@ -1,7 +1,9 @@
 #include <atomic>
 #include <cstdlib>
 
+#include "reschur/core/validate.hpp"
 #include "support/dense.hpp"
+#include "support/planted.hpp"
 
 namespace {
 std::atomic<long> allocations = 0;
@@ -42,6 +44,20 @@ TEST(KktSolver, DoesNotAllocateAfterItsFirstSolve) {
     EXPECT_EQ(allocations - before, 0) << settings;
     EXPECT_GT(result.iterations, 0);
   }
+}
+
+TEST(Solver, AllocatesLittleForASmallReSolve) {
+  const Problem problem = plant_optimum(1, {.variables = 14, .rows = 5, .rank = 3}).problem;
+  DistributedProblem spread = distribute(problem, {});
+  Solver solver(Config(), make_registry());
+  solver.solve(spread);
+  solver.resolve(spread);
+  spread.c.scale(1.001);
+  const long before = allocations;
+  const Result result = solver.resolve(spread);
+  // Most are for the keys of the result's configuration.
+  EXPECT_LE(allocations - before - std::ssize(result.config.entries()), 30);
+  EXPECT_EQ(result.status, Status::optimal);
 }
 
 }  // namespace

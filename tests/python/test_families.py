@@ -62,7 +62,9 @@ def test_a_dense_block_of_q_keeps_a_planted_optimum(strategy):
     lower[5:15] = upper[5:15] = x[5:15]
     for given in (q, np.asfortranarray(q), sp.csr_array(q)):
         problem = reschur.Problem(given, c, np.ones((1, n)), x.sum(), x.sum(), lower, upper)
-        assert np.allclose(solve(problem, strategy).x, x, atol=1e-4)
+        # A variable near its bound is off by its pair's product over its distance from there.
+        config = {"preconditioner.type": strategy, "ipm.tolerance": 1e-10}
+        assert np.allclose(reschur.Solver(problem, config).solve().x, x, atol=1e-5)
 
 
 def test_a_dense_q_is_refused_as_a_sparse_one_is():

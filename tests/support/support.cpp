@@ -71,7 +71,8 @@ std::vector<std::string> builtin_names(std::string_view kind) {
   const Registry registry = make_registry();
   std::vector<std::string> names;
   for (const auto& entry : registry.entries()) {
-    if (entry.name == "dense" && ranks().is_distributed()) continue;
+    const bool needs_one_rank = entry.name == "dense" || entry.name == "condensed";
+    if (needs_one_rank && ranks().is_distributed()) continue;
     if (entry.kind == kind) names.push_back(entry.name);
   }
   return names;

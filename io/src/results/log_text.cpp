@@ -15,12 +15,15 @@ std::string describe_preconditioner(std::string_view strategy, std::string_view 
 }
 
 std::string log_line(const KktAttempt& attempt) {
-  return fmt::format(
-      "       solve {}{}: residual {:.1e} to {:.1e}, {} Krylov, {}; {}", attempt.solve,
-      attempt.number > 1 ? fmt::format(", attempt {}", attempt.number) : "",
-      attempt.initial_residual, attempt.final_residual, attempt.result.iterations,
-      to_string(attempt.result.outcome),
-      describe_preconditioner(attempt.strategy, to_string(attempt.action), attempt.rank));
+  const std::string means =
+      describe_preconditioner(attempt.strategy, to_string(attempt.action), attempt.rank);
+  if (std::isnan(attempt.initial_residual))
+    return fmt::format("       solve {}: 1 Krylov, unchecked; {}", attempt.solve, means);
+  return fmt::format("       solve {}{}: residual {:.1e} to {:.1e}, {} Krylov, {}; {}",
+                     attempt.solve,
+                     attempt.number > 1 ? fmt::format(", attempt {}", attempt.number) : "",
+                     attempt.initial_residual, attempt.final_residual, attempt.result.iterations,
+                     to_string(attempt.result.outcome), means);
 }
 
 std::string log_lines(const IterationRecord& record) {

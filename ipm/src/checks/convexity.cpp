@@ -11,6 +11,7 @@
 #include "reschur/core/validate.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "reschur/factorization/dense_cholesky.hpp"
+#include "reschur/factorization/small_cholesky.hpp"
 
 namespace reschur {
 namespace {
@@ -114,13 +115,36 @@ SymmetricMatrix lower_triangle(const Normalised& matrix) {
 /// Factors the block of a Q that is kept dense.
 std::optional<Index> find_bad_pivot(const Normalised& matrix, const Resources& resources) {
   const auto& dense = *matrix.q.dense();
-  DenseCholesky cholesky(dense.order(), dense.order());
-  cholesky.load([&](Index k, std::span<double> column) {
-    dense.copy_column(k, k, column.data());
+  const Index order = dense.order();
+  const auto load = [&](Index k, double* column) {
+    dense.copy_column(k, k, column);
     column[0] += matrix.allowance[dense.members()[k]];
-  });
-  const Index bad = cholesky.factor(resources.should_stop);
+  };
+  Index bad = 0;
+  if (SmallCholesky::factor_work(order) < DenseCholesky::factor_work(order, resources.threads)) {
+    SmallCholesky cholesky;
+    const blas::Block<double> lower = cholesky.clear(order, order);
+    for (Index k = 0; k < order; ++k) load(k, &lower(k, k));
+    bad = cholesky.factor();
+  } else {
+    DenseCholesky cholesky(order, order);
+    cholesky.load([&](Index k, std::span<double> column) { load(k, column.data()); });
+    bad = cholesky.factor(resources.should_stop);
+  }
   return bad < 0 ? std::nullopt : std::optional(dense.members()[bad]);
+}
+
+/// Factors a small Q as a dense matrix.
+std::optional<Index> find_bad_small_pivot(const Normalised& matrix) {
+  const Index size = matrix.diagonal.size();
+  SmallCholesky cholesky;
+  const blas::Block<double> lower = cholesky.clear(size, size);
+  for_each_entry(matrix.q.local_rows(), [&](Index j, Index i, double value) {
+    if (i > j) lower(i, j) = value;
+  });
+  for (Index j = 0; j < size; ++j) lower(j, j) = matrix.diagonal[j] + matrix.allowance[j];
+  const Index bad = cholesky.factor();
+  return bad < 0 ? std::nullopt : std::optional(bad);
 }
 
 /// Conjugate gradients meet a direction of negative curvature as soon as the Lanczos matrix has a
@@ -174,7 +198,8 @@ bool tells_signs(const Options& options, const Communicator& communicator) {
 
 std::unique_ptr<Factorization> sound_factorization(const Options& options,
                                                    const Communicator& communicator) {
-  if (tells_signs(options, communicator)) return make_factorization(options);
+  if (options.text("factorization.type") == "ldl" || tells_signs(options, communicator))
+    return make_factorization(options);
   const Options defaults({}, {convexity_factorization()}, options.registry(),
                          communicator.is_distributed());
   defaults.resources() = options.resources();
@@ -228,6 +253,11 @@ std::optional<Index> find_nonconvex_variable(const SparseMatrix& q, const Option
                : search_negative_curvature(matrix, iterations);
   }
   if (const auto found = find_negative_pair(matrix)) return found;
+  // Up to this size a dense factor takes less than an ordering.
+  constexpr Index small_size = 100;
+  const bool is_default = options.text("factorization.type") == "ldl";
+  if (is_default && !q.rows().communicator().is_distributed() && q.rows().size() <= small_size)
+    return find_bad_small_pivot(matrix);
 
   // A Q with this share of its entries is always factored: every other way of using it costs as
   // much.

@@ -19,6 +19,9 @@ constexpr double aimed_violation = 100;
 /// When the norms say nothing about part of the model, its entries must stand in for them and for
 /// the objective too. Conditioning typically costs them a digit or two.
 constexpr double tight_entry_target = 0.1;
+/// Where a slack and its multiplier both vanish, x is off by the root of their product. On a small
+/// model the pairs are held to this share of that target, which leaves five digits.
+constexpr double tight_pair_share = 0.01;
 /// The ratio of the worst entry's error to the norms' that shows this. Models of one scale stay
 /// below it: among 50000 pairs with weights from 1 to 50000, it is about 1e5.
 constexpr double misleading_ratio = 5e5;
@@ -69,10 +72,12 @@ Judge::Verdict Judge::consider(Point point, bool with_entries) {
   const double objective = objective_error(measures);
   const double aim =
       tolerance_ * (norms_mislead_ || has_tight_target_ ? tight_entry_target : allowed_error);
+  const double tight_pair_target = tight_pair_share * std::max(aim, least_entry_tolerance);
   const double error = std::max({measures.worst_residual() / tolerance_,
                                  objective / (aimed_objective_error * tolerance_),
                                  measures.local_violation / (aimed_violation * tolerance_),
-                                 errors_.worst() / std::max(aim, least_entry_tolerance)});
+                                 errors_.worst() / std::max(aim, least_entry_tolerance),
+                                 has_tight_target_ ? errors_.pair / tight_pair_target : 0});
   const bool passes = entries_pass() && objective <= allowed_error * tolerance_;
   const Verdict verdict = !passes     ? Verdict::inaccurate
                           : error > 1 ? Verdict::optimal

@@ -25,6 +25,11 @@ class Judge {
   /// Of the latest point whose entries were measured.
   const EntryErrors& errors() const { return errors_; }
   const Sizes& sizes() const { return entries_.sizes(); }
+  /// Of a point that is not to be judged.
+  const Sizes& sizes_at(const Point& point) {
+    entries_.find_sizes(point);
+    return sizes();
+  }
   const EntryErrors& allowed() const { return allowed_; }
   /// From now on, a point of high accuracy has entries as good as if the norms misled.
   void tighten_target() { has_tight_target_ = true; }

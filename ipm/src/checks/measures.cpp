@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "reschur/core/parallel.hpp"
+#include "reschur/core/vectorised.hpp"
 
 namespace reschur {
 namespace {
@@ -12,24 +13,37 @@ namespace {
 /// 1e-14 of them, about what their sum is known to.
 constexpr double least_objective_size = 1e-6;
 
+double larger(double one, double other) { return other > one ? other : one; }
+
 struct Totals {
   enum Sum { curvature, linear, support, uncancelled, sum_count };
   enum Largest { violation, local_violation, activity, dual_residual, dual_term, largest_count };
 
   void raise(Largest which, double value) { largest[which] = std::max(largest[which], value); }
 
-  /// Takes one variable or row, whose value times `unit` is in the user's units.
-  void add_bounds(double value, double multiplier, double lower, double upper, double unit) {
-    raise(activity, std::abs(value) * unit);
-    if (value < lower || value > upper) {
-      const double bound = value < lower ? lower : upper;
-      const double excess = std::abs(value - bound) * unit;
-      raise(violation, excess);
-      raise(local_violation, excess / (1 + std::abs(bound) * unit));
+  /// Takes variables or rows, whose values times unit(k) are in the user's units. It has no branch,
+  /// since the signs of the multipliers cannot be foreseen.
+  template <class Unit>
+  void add_bounds(Index begin, Index end, const double* values, const double* multipliers,
+                  const double* lowers, const double* uppers, Unit unit) {
+    double size = 0, worst = 0, worst_local = 0, bound_sum = 0, slack_sum = 0;
+#pragma omp simd reduction(max : size, worst, worst_local) reduction(+ : bound_sum, slack_sum)
+    for (Index k = begin; k < end; ++k) {
+      const double value = values[k], lower = lowers[k], upper = uppers[k], scale = unit(k);
+      const double inside = value < lower ? lower : value > upper ? upper : value;
+      const double excess = std::abs(value - inside) * scale;
+      size = larger(size, std::abs(value) * scale);
+      worst = larger(worst, excess);
+      worst_local = larger(worst_local, excess / (1 + std::abs(inside) * scale));
+      const double bound = bound_for_sign(multipliers[k], lower, upper);
+      bound_sum += multipliers[k] * bound;
+      slack_sum += std::abs(multipliers[k] * (value - bound));
     }
-    const double bound = bound_for_sign(multiplier, lower, upper);
-    sums[support] += multiplier * bound;
-    sums[uncancelled] += std::abs(multiplier * (value - bound));
+    raise(activity, size);
+    raise(violation, worst);
+    raise(local_violation, worst_local);
+    sums[support] += bound_sum;
+    sums[uncancelled] += slack_sum;
   }
 
   static Totals merged(Totals one, const Totals& other) {
@@ -42,10 +56,50 @@ struct Totals {
   std::array<double, largest_count> largest{};
 };
 
+const double* entries(const Vector& v) { return v.local().data(); }
+
+RESCHUR_VECTORISED Totals of_variables(const Model& model, const Scaling& scaling,
+                                       const Point& point, const Products& products, Index begin,
+                                       Index end) {
+  const double *x = entries(point.x), *z = entries(point.z), *c = entries(model.c);
+  const double *qx = entries(products.qx), *aty = entries(products.aty);
+  const double* factors = entries(scaling.factors.x);
+  double worst = 0, size = 0, quadratic = 0, linear = 0, uncancelled = 0;
+#pragma omp simd reduction(max : worst, size) reduction(+ : quadratic, linear, uncancelled)
+  for (Index j = begin; j < end; ++j) {
+    const double residual = qx[j] + c[j] - aty[j] - z[j];
+    const double unit = 1 / factors[j];
+    worst = larger(worst, std::abs(residual) * unit);
+    size = larger(size, unit * larger(larger(std::abs(qx[j]), std::abs(c[j])),
+                                      larger(std::abs(aty[j]), std::abs(z[j]))));
+    quadratic += x[j] * qx[j];
+    linear += x[j] * c[j];
+    uncancelled += std::abs(x[j] * residual);
+  }
+  Totals totals;
+  totals.raise(Totals::dual_residual, worst / scaling.cost);
+  totals.raise(Totals::dual_term, size / scaling.cost);
+  totals.sums[Totals::curvature] = quadratic;
+  totals.sums[Totals::linear] = linear;
+  totals.sums[Totals::uncancelled] = uncancelled;
+  totals.add_bounds(begin, end, x, z, entries(model.lower.x), entries(model.upper.x),
+                    [factors](Index j) { return factors[j]; });
+  return totals;
+}
+
+RESCHUR_VECTORISED Totals of_rows(const Model& model, const Scaling& scaling, const Point& point,
+                                  const Products& products, Index begin, Index end) {
+  Totals totals;
+  totals.add_bounds(begin, end, entries(products.ax), entries(point.y), entries(model.lower.y),
+                    entries(model.upper.y),
+                    [factors = entries(scaling.factors.y)](Index i) { return 1 / factors[i]; });
+  return totals;
+}
+
 }  // namespace
 
 void Products::compute(const Model& model, const Point& point) {
-  model.q.apply(point.x, qx);
+  if (model.q.global_entries() > 0) model.q.apply(point.x, qx);
   model.a.apply(point.x, ax);
   model.a_transposed.apply(point.y, aty);
 }
@@ -54,32 +108,16 @@ Measures measure(const Model& model, const Scaling& scaling, const Point& point,
                  const Products& products) {
   using enum Totals::Sum;
   using enum Totals::Largest;
-  const auto of_variables = [&](Index begin, Index end) {
-    Totals totals;
-    for (Index j = begin; j < end; ++j) {
-      const double x = point.x[j];
-      const double residual = products.qx[j] + model.c[j] - products.aty[j] - point.z[j];
-      const double unit = 1 / (scaling.factors.x[j] * scaling.cost);
-      totals.add_bounds(x, point.z[j], model.lower.x[j], model.upper.x[j], scaling.factors.x[j]);
-      totals.raise(dual_residual, std::abs(residual) * unit);
-      totals.raise(dual_term, unit * std::max({std::abs(products.qx[j]), std::abs(model.c[j]),
-                                               std::abs(products.aty[j]), std::abs(point.z[j])}));
-      totals.sums[curvature] += x * products.qx[j];
-      totals.sums[linear] += x * model.c[j];
-      totals.sums[uncancelled] += std::abs(x * residual);
-    }
-    return totals;
+  const auto fold = [&](Index size, auto of_range) {
+    return fold_ranges(
+        size,
+        [&](Index begin, Index end) {
+          return of_range(model, scaling, point, products, begin, end);
+        },
+        Totals::merged);
   };
-  const auto of_rows = [&](Index begin, Index end) {
-    Totals totals;
-    for (Index i = begin; i < end; ++i) {
-      totals.add_bounds(products.ax[i], point.y[i], model.lower.y[i], model.upper.y[i],
-                        1 / scaling.factors.y[i]);
-    }
-    return totals;
-  };
-  auto [sums, largest] = Totals::merged(fold_ranges(point.x.size(), of_variables, Totals::merged),
-                                        fold_ranges(point.y.size(), of_rows, Totals::merged));
+  auto [sums, largest] =
+      Totals::merged(fold(point.x.size(), of_variables), fold(point.y.size(), of_rows));
   model.communicator().sum(sums);
   model.communicator().max(largest);
   for (double& sum : sums) sum /= scaling.cost;

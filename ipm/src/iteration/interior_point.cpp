@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "iteration/polish.hpp"
+#include "iteration/reports.hpp"
 #include "reschur/core/check.hpp"
 #include "start/starting_point.hpp"
 
@@ -52,12 +53,15 @@ constexpr double last_step_reduction = 1e-3;
 /// gains little, and an ambitious one makes too many products outliers to correct.
 constexpr double aimed_step_growth = 1.5;
 constexpr double aimed_step_increment = 0.1;
-/// Products within these multiples of the target are left alone: Gondzio's β_min and β_max.
-constexpr double least_central_product = 0.1;
-constexpr double most_central_product = 10;
 /// A corrector is kept if it multiplies α_primal · α_dual by this, which is 1 % for each. A smaller
 /// gain does not suggest that another would repay its solve.
 constexpr double least_step_gain = 1.02;
+
+/// A factor is trusted while a step's direction needs at most this many Krylov iterations after it.
+/// If it needs more than the second, the predictor cannot have been much good, and the step is
+/// found again.
+constexpr int most_trusted_repairs = 1;
+constexpr int most_accepted_repairs = 3;
 
 /// The more of an iteration's work is in the factorisation, the more correctors it is worth.
 bool wants_corrector(int done, double step, double setup_share) {
@@ -86,20 +90,15 @@ bool has_many_flat_variables(const Model& model) {
   return model.communicator().sum(flat) > many_share * model.variables().global_size();
 }
 
-void accumulate(KktReport& total, KktReport latest) {
-  latest.factorizations += total.factorizations;
-  latest.krylov_iterations += total.krylov_iterations;
-  latest.setup_seconds += total.setup_seconds;
-  latest.krylov_seconds += total.krylov_seconds;
-  latest.notes.insert(latest.notes.begin(), total.notes.begin(), total.notes.end());
-  total = std::move(latest);
-}
-
 /// Iterates are taken to diverge when the relative gap is above the first, so that the objectives
 /// share no digit, and a 1-norm is above the second, in units where the data are near 1. Both are
 /// empirical. Lower ones cost checks that fail, and higher ones delay a certificate.
 constexpr double diverging_gap = 0.5;
-constexpr double diverging_norm = 1e3;
+double diverging_norm(const Layout& layout) {
+  constexpr double least_norm = 1e3;
+  constexpr double per_entry = 10;
+  return std::max(least_norm, per_entry * layout.global_size());
+}
 
 }  // namespace
 
@@ -109,9 +108,8 @@ InteriorPoint::InteriorPoint(const Model& model, Scaling scaling, KktSolver& kkt
       kkt_(kkt),
       tolerance_(tolerance),
       newton_(state_, kkt),
-      direction_{model.make_vector(), state_.slacks, state_.slacks},
-      trial_(direction_),
-      targets_(state_.sides.size()),
+      direction_(state_),
+      curvature_(model.variables()),
       has_many_flat_variables_(has_many_flat_variables(model)) {
   RESCHUR_CHECK(tolerance > 0);
   kkt.attach({state_.model.q, state_.model.a, state_.model.a_transposed});
@@ -128,6 +126,7 @@ void InteriorPoint::restart(Beginning beginning) {
   stage_ = beginning == Beginning::cold ? Stage::cold : Stage::warm;
   is_smoothing_ = beginning == Beginning::smoothing;
   regularizer_ = {};
+  cycles_ = {};
   state_.sizes.reset();
   if (stage_ == Stage::warm)
     is_smoothing_ ? warm_start_->begin_smoothing(state_) : warm_start_->begin_interior(state_);
@@ -140,10 +139,14 @@ bool InteriorPoint::advance() {
     const bool done =
         stage_ == Stage::started ? take_step(weights) : start_cold(state_, kkt_, weights);
     accumulate(report_, kkt_.report());
+    if (stage_ == Stage::cold)
+      trusts_factor_ = kkt_.report().krylov_iterations <= cold_start_solves;
     if (done) break;
     if (!regularizer_.raise()) return false;
   }
+  const double earlier_mu = state_.mu;
   state_.evaluate();
+  if (stage_ == Stage::started) cycles_.observe(earlier_mu, state_.mu, measures_.residuals.gap);
   measures_ = measure(state_.model, scaling_, state_.point, state_.products);
   if (stage_ == Stage::started) {
     if (const KktReport& latest = kkt_.report();
@@ -169,9 +172,10 @@ void InteriorPoint::follow_sizes(Sizes sizes, double error) {
 }
 
 std::optional<Point> InteriorPoint::polish(Sizes sizes) {
-  const auto point = solve_on_active_set(state_, scaling_.apply(std::move(sizes)), kkt_);
-  report_ = kkt_.report();
-  return point ? std::optional(scaling_.undo(*point)) : std::nullopt;
+  report_ = {};
+  auto point = solve_on_active_set(state_, scaling_.apply(std::move(sizes)), kkt_, report_);
+  if (point) scaling_.undo(*point, *point);
+  return point;
 }
 
 /// A block's residual may be a share of its infeasibility, or of the infeasibility that would weigh
@@ -193,16 +197,13 @@ Newton::Accuracy InteriorPoint::accuracy(double share, double mu) const {
       allowed(state_.dual_infeasibility, state_.x_one_norm, state_.dual_size(), state_.largest_y),
       allowed(state_.primal_infeasibility, state_.y_one_norm, state_.primal_size(),
               state_.largest_x),
-      0, share * step_reduction * std::clamp(entry_error_, tolerance_, largest_entry_error)};
+      share * step_reduction * std::clamp(entry_error_, tolerance_, largest_entry_error)};
 }
 
 /// `reduction` is what the predictor would multiply μ by.
-Newton::Accuracy InteriorPoint::corrector_accuracy(double reduction) const {
-  const double target =
-      state_.mu * std::clamp(reduction * reduction * reduction, least_centring, 1.0);
+Newton::Accuracy InteriorPoint::corrector_accuracy(double target, double reduction) const {
   Newton::Accuracy result =
       accuracy(corrector_share, std::max(target, expected_mu_reduction * state_.mu));
-  result.target = target;
   if (measures_.residuals.gap * reduction * reduction > last_step_gap * tolerance_) return result;
   // The gap is about to close, and more Krylov iterations cost less than another step would.
   const auto finish = [&](double& allowed, double infeasibility, double relative) {
@@ -219,62 +220,65 @@ Newton::Accuracy InteriorPoint::corrector_accuracy(double reduction) const {
 bool InteriorPoint::take_step(Regularization weights) {
   if (!newton_.prepare(weights)) return false;
   const bool whole_step = is_smoothing_ || state_.sides.global_size == 0;
-  for_indices(state_.sides.size(), [&](Index k) {
-    targets_[k] = -state_.slacks[k] * state_.multipliers[k];
-    direction_.slacks[k] = direction_.multipliers[k] = 0;
-  });
-  direction_.kkt.fill(0);
-  const double share = whole_step ? whole_step_share : predictor_share;
-  Newton::Accuracy first = accuracy(share, state_.mu);
-  // No step is taken along a predictor, so it need only keep each entry's error from growing.
-  if (!whole_step) first.relative /= step_reduction;
-  if (!newton_.solve(targets_, first, direction_)) return false;
-  if (whole_step) {
-    move({1, 1});
-    if (state_.sides.global_size > 0) warm_start_->recentre(state_);
-    return true;
+  if (!trusts_factor_ || !find_direction(whole_step, false)) {
+    const int solves = newton_.solves();
+    const int iterations = kkt_.report().krylov_iterations;
+    if (!kkt_.is_prepared() || !find_direction(whole_step, true)) return false;
+    trusts_factor_ =
+        solves == 0 && kkt_.report().krylov_iterations - iterations <= newton_.solves();
   }
-
-  const double predicted_mu = mu_after(state_, direction_, longest_step(state_, direction_));
-  const auto tight = corrector_accuracy(predicted_mu / state_.mu);
-  for_indices(state_.sides.size(), [&, target = tight.target](Index k) {
-    targets_[k] += target - direction_.slacks[k] * direction_.multipliers[k];
-  });
-  if (!newton_.solve(targets_, tight, direction_)) return false;
-
-  Step step = longest_step(state_, direction_);
-  for (int done = 0;
-       wants_corrector(done, std::min(step.primal, step.dual), kkt_.report().setup_share); ++done) {
-    if (!correct_centrality(tight, step)) break;
-  }
-  move(balance(safe_step(state_, direction_, step)));
+  move(whole_step ? Step{1, 1} : balance(safe_step(state_, direction_, longest_step(direction_))));
+  if (whole_step && state_.sides.global_size > 0) warm_start_->recentre(state_);
   return true;
 }
 
-/// Aims at a longer step, and pulls the products that it would leave far from the target back
-/// towards it. False if that does not lengthen the step.
-bool InteriorPoint::correct_centrality(const Newton::Accuracy& accuracy, Step& step) {
-  const double target = accuracy.target;
+/// Unless it `checks_each` solve, it checks only the direction that it ends with.
+bool InteriorPoint::find_direction(bool whole_step, bool checks_each) {
+  Aim aim;
+  Newton::Accuracy allowed = accuracy(whole_step ? whole_step_share : predictor_share, state_.mu);
+  const auto solve_into = [&](Direction& to) {
+    return checks_each ? newton_.solve(aim, allowed, direction_, to)
+                       : newton_.solve_unchecked(aim, direction_, to);
+  };
+  // No step is taken along a predictor, so it need only keep each entry's error from growing.
+  if (!whole_step) allowed.relative /= step_reduction;
+  if (!solve_into(direction_)) return false;
+  if (!whole_step) {
+    const Step affine = longest_step(direction_);
+    const double reduction = mu_after(state_, direction_, affine) / state_.mu;
+    aim = {.kind = Aim::Kind::corrected,
+           .target = state_.mu * std::clamp(reduction * reduction * reduction, least_centring, 1.0),
+           .weight = cycles_.is_cycling() ? std::min(affine.primal, affine.dual) : 1};
+    allowed = corrector_accuracy(aim.target, reduction);
+    if (!solve_into(direction_)) return false;
+    correct_centrality(aim, solve_into);
+  }
+  if (checks_each) return true;
+  const int before = kkt_.report().krylov_iterations;
+  if (!newton_.verify(aim, allowed, direction_)) return false;
+  const int repairs = kkt_.report().krylov_iterations - before;
+  trusts_factor_ = repairs <= most_trusted_repairs;
+  return whole_step || repairs <= most_accepted_repairs;
+}
+
+/// Aims at a longer step, for as long as that lengthens it.
+template <class Solve>
+void InteriorPoint::correct_centrality(Aim& aim, const Solve& solve_into) {
   const auto lengthened = [](double length) {
     return std::min(1.0, aimed_step_growth * length + aimed_step_increment);
   };
-  const Step aim{lengthened(step.primal), lengthened(step.dual)};
-  const double lowest = least_central_product * target;
-  const double highest = most_central_product * target;
-  for_indices(state_.sides.size(), [&, aim, lowest, highest](Index k) {
-    trial_.slacks[k] = direction_.slacks[k];
-    trial_.multipliers[k] = direction_.multipliers[k];
-    const double product = (state_.slacks[k] + aim.primal * direction_.slacks[k]) *
-                           (state_.multipliers[k] + aim.dual * direction_.multipliers[k]);
-    targets_[k] += std::max(std::min(std::max(product, lowest), highest) - product, -highest);
-  });
-  trial_.kkt = direction_.kkt;
-  if (!newton_.solve(targets_, accuracy, trial_)) return false;
-  const Step longer = longest_step(state_, trial_);
-  if (longer.primal * longer.dual < least_step_gain * step.primal * step.dual) return false;
-  std::swap(direction_, trial_);
-  step = longer;
-  return true;
+  Step step = longest_step(direction_);
+  for (int done = 0;
+       wants_corrector(done, std::min(step.primal, step.dual), kkt_.report().setup_share); ++done) {
+    if (!trial_) trial_.emplace(state_);
+    aim.kind = Aim::Kind::centred;
+    aim.step = {lengthened(step.primal), lengthened(step.dual)};
+    if (!solve_into(*trial_)) return;
+    const Step longer = longest_step(*trial_);
+    if (!(longer.primal * longer.dual >= least_step_gain * step.primal * step.dual)) return;
+    std::swap(direction_, *trial_);
+    step = longer;
+  }
 }
 
 /// Unequal steps add (α_primal − α_dual) QΔx to the dual residual. The longer one is shortened
@@ -288,26 +292,28 @@ Step InteriorPoint::balance(Step step) {
   // give up the progress of the longer step, and looser ones let the dual residual fall behind.
   constexpr double allowed_growth = 10;
   if (state_.model.q.global_entries() == 0 || step.primal == step.dual) return step;
-  Vector& curvature = trial_.kkt.x;
-  state_.model.q.apply(direction_.kkt.x, curvature);
   const double shorter = std::min(step.primal, step.dual);
-  const double spread = curvature.max_norm();
   const bool lags = measures_.residuals.dual > measures_.residuals.gap;
   const bool is_ending = measures_.worst_residual() < ending_error * tolerance_;
   if ((lags || is_ending) && shorter > least_common_step) return {shorter, shorter};
   const double allowed = state_.sizes ? 0 : allowed_growth * accuracy(1, state_.mu).dual;
-  return limit_difference(step, spread, allowed);
+  state_.model.q.apply(direction_.kkt.x, curvature_);
+  return limit_difference(step, curvature_.max_norm(), allowed);
 }
 
 void InteriorPoint::move(Step step) {
-  state_.point.x.add(step.primal, direction_.kkt.x);
-  const std::vector<Index>& equalities = state_.sides.equalities;
-  for_indices(static_cast<Index>(equalities.size()), [&, step](Index k) {
-    state_.point.y[equalities[k]] -= step.dual * direction_.kkt.y[equalities[k]];
-  });
-  for_indices(state_.sides.size(), [&, step](Index k) {
-    state_.slacks[k] += step.primal * direction_.slacks[k];
-    state_.multipliers[k] += step.dual * direction_.multipliers[k];
+  const auto add = [](double* to, double factor, const double* from, Index begin, Index end) {
+#pragma omp simd
+    for (Index k = begin; k < end; ++k) to[k] += factor * from[k];
+  };
+  state_.sides.for_stretches([&](const Stretch& own) {
+    add(state_.slacks.data(), step.primal, direction_.slacks.data(), own.first, own.last);
+    add(state_.multipliers.data(), step.dual, direction_.multipliers.data(), own.first, own.last);
+    if (!own.is_rows())
+      return add(&state_.point.x[0], step.primal, &direction_.kkt.x[0], own.begin, own.end);
+    for (const Index i : state_.sides.equal_in(own)) {
+      state_.point.y[i] -= step.dual * direction_.kkt.y[i];
+    }
   });
 }
 
@@ -318,16 +324,19 @@ Point InteriorPoint::direction() const {
   return scaling_.undo(std::move(result));
 }
 
-bool InteriorPoint::suggests_infeasible() const {
-  if (measures_.residuals.gap < diverging_gap) return false;
+double InteriorPoint::dual_divergence() const {
+  if (measures_.residuals.gap < diverging_gap || measures_.local_violation == 0) return 0;
   // The dual objective has left the primal one behind, on multipliers that dwarf the gradient.
   const double gradient = 1 + state_.products.qx.max_norm();
-  return state_.y_one_norm > diverging_norm * gradient && measures_.local_violation > 0;
+  return state_.y_one_norm / (diverging_norm(state_.model.rows()) * gradient);
 }
 
-bool InteriorPoint::suggests_unbounded() const {
-  return measures_.residuals.gap > diverging_gap && state_.x_one_norm > diverging_norm &&
-         state_.model.c.dot(direction_.kkt.x) < 0;
+double InteriorPoint::primal_divergence() const {
+  const double growth = state_.x_one_norm / diverging_norm(state_.model.variables());
+  return measures_.residuals.gap > diverging_gap && growth > 1 &&
+                 state_.model.c.dot(direction_.kkt.x) < 0
+             ? growth
+             : 0;
 }
 
 }  // namespace reschur

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "iteration/cycle_watch.hpp"
 #include "iteration/newton.hpp"
 #include "iteration/step_lengths.hpp"
 #include "start/warm_start.hpp"
@@ -30,23 +31,27 @@ class InteriorPoint {
 
   /// These are in the units of the model as it was given.
   Point point() const { return scaling_.undo(state_.point); }
+  /// The same, into a point of the model's size.
+  void copy_point(Point& to) const { scaling_.undo(state_.point, to); }
   /// The latest direction, without z. It tends to a certificate when the iterates diverge.
   Point direction() const;
   const Measures& measures() const { return measures_; }
   double mu() const { return state_.mu / scaling_.cost; }
 
-  /// If y is near a Farkas certificate, or x near a ray. These only say that a check is worthwhile.
-  bool suggests_infeasible() const;
-  bool suggests_unbounded() const;
+  /// How far y, or x, has outgrown the data. Above 1 it may be near a Farkas certificate, or a ray.
+  double dual_divergence() const;
+  double primal_divergence() const;
 
   /// What the KKT solver did during the latest advance() or polish(), repeated attempts included.
   const KktReport& report() const { return report_; }
 
  private:
   bool take_step(Regularization weights);
-  bool correct_centrality(const Newton::Accuracy& accuracy, Step& step);
+  bool find_direction(bool whole_step, bool checks_each);
+  template <class Solve>
+  void correct_centrality(Aim& aim, const Solve& solve_into);
   Newton::Accuracy accuracy(double share, double mu) const;
-  Newton::Accuracy corrector_accuracy(double reduction) const;
+  Newton::Accuracy corrector_accuracy(double target, double reduction) const;
   Step balance(Step step);
   void move(Step step);
 
@@ -56,8 +61,8 @@ class InteriorPoint {
   double tolerance_;
   Newton newton_;
   Direction direction_;
-  Direction trial_;
-  std::vector<double> targets_;
+  std::optional<Direction> trial_;
+  Vector curvature_;
   bool has_many_flat_variables_;
   Measures measures_;
   KktReport report_;
@@ -67,6 +72,9 @@ class InteriorPoint {
   std::unique_ptr<WarmStart> warm_start_;
   double entry_error_ = 0;
   bool is_smoothing_ = false;
+  CycleWatch cycles_;
+  /// If the latest factor solved well enough by itself.
+  bool trusts_factor_ = false;
 };
 
 }  // namespace reschur

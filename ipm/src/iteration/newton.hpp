@@ -1,7 +1,7 @@
 #pragma once
 
+#include "iteration/direction.hpp"
 #include "iteration/regularizer.hpp"
-#include "iteration/state.hpp"
 #include "reschur/krylov/kkt_solver.hpp"
 
 namespace reschur {
@@ -10,11 +10,22 @@ namespace reschur {
 /// Beside data of unit size, the reciprocal is lost in rounding, and the square is still finite.
 inline constexpr double pinning_weight = 1e20;
 
-struct Direction {
-  /// The solution (Δx, −Δy) of the KKT system.
-  KktVector kkt;
-  std::vector<double> slacks;
-  std::vector<double> multipliers;
+/// The products t·z that a direction is to bring about.
+struct Aim {
+  enum class Kind {
+    /// Zero, to first order.
+    affine,
+    /// `target`, with the second-order term of an affine direction taken away (Mehrotra, 1992).
+    corrected,
+    /// As before, but those that `step` would leave far from `target` are pulled back towards it
+    /// (Gondzio, 1996).
+    centred,
+  };
+  Kind kind = Kind::affine;
+  double target = 0;
+  Step step{1, 1};
+  /// Of the second-order term.
+  double weight = 1;
 };
 
 /// The Newton equations at an iterate, with slacks and their multipliers eliminated:
@@ -33,36 +44,45 @@ class Newton {
     /// For the residuals of the first and the second block of the KKT system.
     double dual;
     double primal;
-    /// The product t·z that the direction aims at. Beyond those residuals, the solve may leave one
-    /// that changes each product by a small share; if the target is positive, it is moved there.
-    double target;
     /// If the state has sizes: for each residual over its equation's size.
     double relative;
   };
-  /// Improves `direction`, which may be zero. False if the solve fails.
-  bool solve(std::span<const double> targets, const Accuracy& accuracy, Direction& direction);
-  /// Since prepare().
+  /// Finds a direction from an earlier one, which may be the same object, and which an affine aim
+  /// does not read. Beyond `accuracy`, the solve may leave a residual that changes each product by
+  /// a small share; unless the aim is affine, it is moved there. False if the solve fails.
+  bool solve(const Aim& aim, const Accuracy& accuracy, const Direction& from, Direction& to);
+  /// The same by one solve with a factor, of unknown accuracy. False if there is no such factor.
+  bool solve_unchecked(const Aim& aim, const Direction& from, Direction& to);
+  /// Gives such a direction that accuracy, if it lacks it. False if that fails.
+  bool verify(const Aim& aim, const Accuracy& accuracy, Direction& direction);
+  /// Since prepare(), without those of verify().
   int solves() const { return solves_; }
 
  private:
-  void set_right_side(std::span<const double> targets);
-  void set_tolerances(const Accuracy& accuracy, const Direction& direction);
-  void absorb_residual(Direction& direction) const;
-  void recover(std::span<const double> targets, Direction& direction);
+  void weigh(const Stretch& stretch, Regularization regularization);
+  void weigh_by_sizes(const Stretch& stretch, Regularization regularization);
+  /// δ for the stretch's sides, from its first on.
+  const double* side_weights(const Stretch& stretch) const;
+  void set_right_side(const Stretch& stretch, const Aim& aim, const Direction& from,
+                      Direction& to) const;
+  void set_tolerances(const Stretch& stretch, const Aim& aim, const Accuracy& accuracy,
+                      const Direction& direction);
+  bool improve(const Aim& aim, Direction& direction);
+  void recover(const Stretch& stretch, Direction& direction) const;
+  void absorb_residual(const Stretch& stretch, Direction& direction) const;
 
   const State& state_;
   KktSolver& kkt_;
+  KktSystem* system_ = nullptr;
   int solves_ = 0;
-  /// δ, for each side.
+  /// δ for each side if the state has sizes. Otherwise it is for a stretch of variables, and then
+  /// for one of rows.
   std::vector<double> side_weights_;
   /// 1 / (t + δz)
   std::vector<double> inverses_;
   /// The part of each entry's residual that its sides may take.
   KktVector absorbable_;
-  KktVector rhs_;
   KktVector tolerances_;
-  /// Δw, for the rows.
-  Vector row_change_;
 };
 
 }  // namespace reschur

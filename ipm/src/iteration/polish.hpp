@@ -10,8 +10,14 @@ namespace reschur {
 
 /// Guesses which bounds are active at the optimum near `state`, and solves the equations that they
 /// give. At the point returned, active variables are exactly on their bounds, and the multipliers
-/// of all other bounds are zero. A wrong guess shows as a large residual, so the caller must check
-/// the point. Empty if the system cannot be solved. `sizes` are in the state's units. Collective.
-std::optional<Point> solve_on_active_set(const State& state, const Sizes& sizes, KktSolver& kkt);
+/// of all other bounds are zero. A guess that proves wrong is amended a few times, and the caller
+/// must still check the point. Empty if the guesses do not settle, or the system cannot be solved.
+/// `sizes` are in the state's units. The work is added to `report`. Collective.
+std::optional<Point> solve_on_active_set(const State& state, const Sizes& sizes, KktSolver& kkt,
+                                         KktReport& report);
+/// The same from a point whose multipliers show its active bounds, such as a nearby optimum. `kkt`
+/// has the model's matrices attached.
+std::optional<Point> solve_on_active_set(const Model& model, const Point& start, const Sizes& sizes,
+                                         KktSolver& kkt, KktReport& report);
 
 }  // namespace reschur

@@ -5,27 +5,97 @@
 
 namespace reschur {
 
-Sides::Sides(const Model& model) {
-  const auto add_block = [&](const Vector& lower, const Vector& upper, std::vector<Index>& equal) {
-    for (Index k = 0; k < lower.size(); ++k) {
-      if (lower[k] == upper[k]) {
-        equal.push_back(k);
-        continue;
-      }
-      for (const double direction : {1.0, -1.0}) {
-        const double limit = direction > 0 ? lower[k] : upper[k];
-        if (std::isinf(limit)) continue;
-        place.push_back(k);
-        sign.push_back(direction);
-        bound.push_back(direction * limit);
-      }
-    }
-  };
-  add_block(model.lower.x, model.upper.x, fixed_variables);
-  of_variables = size();
-  add_block(model.lower.y, model.upper.y, equalities);
-  global_size = model.communicator().sum(size());
+namespace {
+
+struct IterateTotals {
+  enum Sum { complementarity, x_norm, y_norm, sum_count };
+  enum Largest { primal, dual, x_entry, y_entry, largest_count };
+
+  void raise(Largest which, double value) { largest[which] = std::max(largest[which], value); }
+  void merge(const IterateTotals& other) {
+    for (int k = 0; k < sum_count; ++k) sums[k] += other.sums[k];
+    for (int k = 0; k < largest_count; ++k) raise(static_cast<Largest>(k), other.largest[k]);
+  }
+
+  std::array<double, sum_count> sums{};
+  std::array<double, largest_count> largest{};
+};
+
+void add_up_multipliers(State& state, const Stretch& stretch) {
+  const Index* place = state.sides.place.data();
+  const float* sign = state.sides.sign.data();
+  const double* z = state.multipliers.data();
+  double* net = (stretch.is_rows() ? state.point.y : state.point.z).local().data();
+  for (Index k = stretch.first; k < stretch.last; ++k) net[place[k]] = 0;
+  for (Index k = stretch.first; k < stretch.last; ++k) net[place[k]] += sign[k] * z[k];
 }
+
+void add_side_residuals(State& state, const Stretch& stretch, IterateTotals& totals) {
+  // The slack of a very distant bound is known only to a few units of roundoff.
+  constexpr double slack_roundoff = 1e-15;
+  const Index* place = state.sides.place.data();
+  const float* sign = state.sides.sign.data();
+  const double* bound = state.sides.bound.data();
+  const double* t = state.slacks.data();
+  const double* z = state.multipliers.data();
+  const double* w = (stretch.is_rows() ? state.products.ax : state.point.x).local().data();
+  double* residuals = state.side_residuals.data();
+  double largest = 0;
+  double products = 0;
+#pragma omp simd reduction(max : largest) reduction(+ : products)
+  for (Index k = stretch.first; k < stretch.last; ++k) {
+    const double computed = sign[k] * w[place[k]] - bound[k] - t[k];
+    const double residual = std::abs(computed) < slack_roundoff * t[k] ? 0 : computed;
+    residuals[k] = residual;
+    largest = std::abs(residual) > largest ? std::abs(residual) : largest;
+    products += t[k] * z[k];
+  }
+  totals.raise(IterateTotals::primal, largest);
+  totals.sums[IterateTotals::complementarity] += products;
+}
+
+void add_norms(const Vector& v, const Stretch& stretch, double& one_norm, double& max_norm) {
+  const double* entries = v.local().data();
+  double sum = 0;
+  double largest = max_norm;
+#pragma omp simd reduction(max : largest) reduction(+ : sum)
+  for (Index k = stretch.begin; k < stretch.end; ++k) {
+    sum += std::abs(entries[k]);
+    largest = std::abs(entries[k]) > largest ? std::abs(entries[k]) : largest;
+  }
+  one_norm += sum;
+  max_norm = largest;
+}
+
+void add_variables(State& state, const Stretch& stretch, IterateTotals& totals) {
+  const double* qx = state.products.qx.local().data();
+  const double* c = state.model.c.local().data();
+  const double* aty = state.products.aty.local().data();
+  double* z = state.point.z.local().data();
+  double* residuals = state.residuals.x.local().data();
+  for (const Index j : state.sides.equal_in(stretch)) z[j] = qx[j] + c[j] - aty[j];
+  double largest = 0;
+#pragma omp simd reduction(max : largest)
+  for (Index j = stretch.begin; j < stretch.end; ++j) {
+    const double residual = z[j] - (qx[j] + c[j] - aty[j]);
+    residuals[j] = residual;
+    largest = std::abs(residual) > largest ? std::abs(residual) : largest;
+  }
+  totals.raise(IterateTotals::dual, largest);
+  add_norms(state.point.x, stretch, totals.sums[IterateTotals::x_norm],
+            totals.largest[IterateTotals::x_entry]);
+}
+
+void add_rows(State& state, const Stretch& stretch, IterateTotals& totals) {
+  for (const Index i : state.sides.equal_in(stretch)) {
+    state.residuals.y[i] = state.model.lower.y[i] - state.products.ax[i];
+    totals.raise(IterateTotals::primal, std::abs(state.residuals.y[i]));
+  }
+  add_norms(state.point.y, stretch, totals.sums[IterateTotals::y_norm],
+            totals.largest[IterateTotals::y_entry]);
+}
+
+}  // namespace
 
 State::State(Model scaled)
     : model(std::move(scaled)),
@@ -34,53 +104,30 @@ State::State(Model scaled)
       slacks(sides.size(), 1),
       multipliers(sides.size(), 1),
       products(model),
-      dual_residual(model.variables()),
+      residuals(model.make_vector()),
       side_residuals(sides.size()) {}
 
 void State::evaluate() {
   for (const Index j : sides.fixed_variables) point.x[j] = model.lower.x[j];
-  point.z.fill(0);
-  sides.for_each(point.z, point.y, [&](Index k, double& net) {
-    net = (sides.has_twin(k - 1) ? net : 0) + sides.sign[k] * multipliers[k];
+  sides.for_stretches([&](const Stretch& stretch) {
+    if (!stretch.is_rows()) std::fill_n(&point.z[stretch.begin], stretch.end - stretch.begin, 0);
+    add_up_multipliers(*this, stretch);
   });
   products.compute(model, point);
-  for (const Index j : sides.fixed_variables) {
-    point.z[j] = products.qx[j] + model.c[j] - products.aty[j];
-  }
-
-  const double dual = largest_over(point.x.size(), [&](Index j) {
-    dual_residual[j] = products.qx[j] + model.c[j] - products.aty[j] - point.z[j];
-    return std::abs(dual_residual[j]);
+  auto [sums,
+        largest] = sides.fold<IterateTotals>([&](const Stretch& stretch, IterateTotals& totals) {
+    add_side_residuals(*this, stretch, totals);
+    stretch.is_rows() ? add_rows(*this, stretch, totals) : add_variables(*this, stretch, totals);
   });
-  const auto one_norm = [](const Vector& v) {
-    return sum_over(v.size(), [&](Index k) { return std::abs(v[k]); });
-  };
-  sides.for_each(point.x, products.ax, [&](Index k, double value) {
-    const double residual = sides.sign[k] * value - sides.bound[k] - slacks[k];
-    // The slack of a very distant bound is known only to a few units of roundoff.
-    constexpr double slack_roundoff = 1e-15;
-    side_residuals[k] = std::abs(residual) < slack_roundoff * slacks[k] ? 0 : residual;
-  });
-  const double complementarity =
-      sum_over(sides.size(), [&](Index k) { return slacks[k] * multipliers[k]; });
-  const double primal =
-      std::max(largest_over(sides.size(), [&](Index k) { return std::abs(side_residuals[k]); }),
-               largest_over(static_cast<Index>(sides.equalities.size()), [&](Index k) {
-                 const Index i = sides.equalities[k];
-                 return std::abs(model.lower.y[i] - products.ax[i]);
-               }));
-
-  std::array sums{complementarity, one_norm(point.x), one_norm(point.y)};
-  std::array largest{primal, dual};
   model.communicator().sum(sums);
   model.communicator().max(largest);
-  mu = sums[0] / std::max(1.0, sides.global_size);
-  x_one_norm = sums[1];
-  y_one_norm = sums[2];
-  primal_infeasibility = largest[0];
-  dual_infeasibility = largest[1];
-  largest_x = point.x.max_norm();
-  largest_y = point.y.max_norm();
+  mu = sums[IterateTotals::complementarity] / std::max(1.0, sides.global_size);
+  x_one_norm = sums[IterateTotals::x_norm];
+  y_one_norm = sums[IterateTotals::y_norm];
+  primal_infeasibility = largest[IterateTotals::primal];
+  dual_infeasibility = largest[IterateTotals::dual];
+  largest_x = largest[IterateTotals::x_entry];
+  largest_y = largest[IterateTotals::y_entry];
 }
 
 }  // namespace reschur

@@ -4,48 +4,9 @@
 #include <vector>
 
 #include "checks/measures.hpp"
-#include "reschur/core/parallel.hpp"
+#include "iteration/sides.hpp"
 
 namespace reschur {
-
-/// The finite bounds of this rank's variables and rows, apart from pairs that are equal. Side k is
-///     sign[k] · w − t_k = bound[k],   t_k ≥ 0,
-/// where w is a variable or an entry of Ax, and has the multiplier z_k ≥ 0. The slack t_k is an
-/// unknown of its own, so an iterate need not lie within the bounds.
-struct Sides {
-  explicit Sides(const Model& model);
-  Index size() const { return static_cast<Index>(place.size()); }
-  /// If side k + 1 is the other side of the same variable or row.
-  bool has_twin(Index k) const {
-    return k >= 0 && k + 1 < size() && k + 1 != of_variables && place[k + 1] == place[k];
-  }
-
-  /// Calls visit(k, entry) for each side, with its variable's entry of `x` or its row's of `y`.
-  /// Threads share the sides, but one thread has both sides of a place, in order.
-  template <class V, class Visit>
-  void for_each(V& x, V& y, Visit visit) const {
-    for_ranges(size(), [&, visit](Index begin, Index end) {
-      for (Index* edge : {&begin, &end}) *edge += has_twin(*edge - 1) ? 1 : 0;
-      const Index middle = std::clamp(of_variables, begin, end);
-      for (Index k = begin; k < middle; ++k) visit(k, x[place[k]]);
-      for (Index k = middle; k < end; ++k) visit(k, y[place[k]]);
-    });
-  }
-  template <class V, class Visit>
-  void for_each(V& v, Visit visit) const {
-    for_each(v.x, v.y, visit);
-  }
-
-  std::vector<Index> place;
-  std::vector<double> sign;
-  std::vector<double> bound;
-  /// The variables' sides come first.
-  Index of_variables = 0;
-  double global_size = 0;
-
-  std::vector<Index> fixed_variables;
-  std::vector<Index> equalities;
-};
 
 /// An iterate of the interior point method on a scaled model, with its residuals.
 struct State {
@@ -62,8 +23,8 @@ struct State {
   std::vector<double> multipliers;
 
   Products products;
-  /// Qx + c − Aᵀy − z
-  Vector dual_residual;
+  /// Aᵀy + z − Qx − c; and b − Ax on the equalities, with zeros on the other rows.
+  KktVector residuals;
   /// sign · w − t − bound
   std::vector<double> side_residuals;
   double mu = 0;

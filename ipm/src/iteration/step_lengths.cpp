@@ -22,42 +22,30 @@ constexpr double least_blocking_loss = 0.9;
 /// Only keeps a quotient finite.
 constexpr double least_partner = 1e-300;
 
-/// The largest share of any value that a whole step would take away.
-double largest_loss(std::span<const double> values, std::span<const double> changes) {
-  RESCHUR_CHECK(values.size() == changes.size());
-  return largest_over(static_cast<Index>(values.size()), [=](Index k) {
-    const double loss = -changes[k] / values[k];
-    return loss > 0 ? loss : 0;
-  });
-}
-
 }  // namespace
 
-Step longest_step(const State& state, const Direction& direction) {
-  std::array losses{largest_loss(state.slacks, direction.slacks),
-                    largest_loss(state.multipliers, direction.multipliers)};
-  state.model.communicator().max(losses);
-  return {1 / std::max(1.0, losses[0]), 1 / std::max(1.0, losses[1])};
+Step longest_step(const Direction& direction) {
+  const auto [primal, dual] = direction.effect.losses;
+  return {1 / std::max(1.0, primal), 1 / std::max(1.0, dual)};
 }
 
 double mu_after(const State& state, const Direction& direction, Step step) {
   RESCHUR_CHECK(state.sides.global_size > 0);
-  const double sum = sum_over(state.sides.size(), [&, step](Index k) {
-    return (state.slacks[k] + step.primal * direction.slacks[k]) *
-           (state.multipliers[k] + step.dual * direction.multipliers[k]);
-  });
-  return std::max(0.0, state.model.communicator().sum(sum)) / state.sides.global_size;
+  const auto [now, by_primal, by_dual, by_both] = direction.effect.sums;
+  const double sum = now + step.primal * by_primal + step.dual * (by_dual + step.primal * by_both);
+  return std::max(0.0, sum) / state.sides.global_size;
 }
 
 Step safe_step(const State& state, const Direction& direction, Step longest) {
   const double least_product = blocking_product_share * mu_after(state, direction, longest);
-  const auto largest_rate = [&](const std::vector<double>& values,
+  const auto largest_rate = [&](std::size_t kind, const std::vector<double>& values,
                                 const std::vector<double>& changes,
                                 const std::vector<double>& partners,
                                 const std::vector<double>& partner_changes, double partner_step) {
-    const auto in_range = [&](Index begin, Index end) {
-      double rate = 1;
-      for (Index k = begin; k < end; ++k) {
+    double rate = std::max(1.0, direction.effect.losses[kind]);
+    for (const Stretch& stretch : state.sides.stretches) {
+      if (direction.stretch_losses[stretch.number][kind] < least_blocking_loss * rate) continue;
+      for (Index k = stretch.first; k < stretch.last; ++k) {
         if (-changes[k] < least_blocking_loss * rate * values[k]) continue;
         const double partner =
             std::max(partners[k] + partner_step * partner_changes[k], least_partner);
@@ -65,13 +53,12 @@ Step safe_step(const State& state, const Direction& direction, Step longest) {
                                        most_kept_share * values[k]);
         rate = std::max(rate, -changes[k] / (values[k] - kept));
       }
-      return rate;
-    };
-    return fold_ranges(state.sides.size(), in_range, std::ranges::max);
+    }
+    return rate;
   };
-  std::array rates{largest_rate(state.slacks, direction.slacks, state.multipliers,
+  std::array rates{largest_rate(0, state.slacks, direction.slacks, state.multipliers,
                                 direction.multipliers, longest.dual),
-                   largest_rate(state.multipliers, direction.multipliers, state.slacks,
+                   largest_rate(1, state.multipliers, direction.multipliers, state.slacks,
                                 direction.slacks, longest.primal)};
   state.model.communicator().max(rates);
   return {1 / rates[0], 1 / rates[1]};

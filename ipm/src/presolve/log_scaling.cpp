@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/products.hpp"
 
 namespace reschur {
 namespace {
@@ -63,15 +64,15 @@ class NormalEquations {
   }
 
   void apply(const Exponents& v, Exponents& result) const {
-    result = v;
-    result.multiply(diagonal);
-    KktVector product = v.lines;
-    q_.apply(v.lines.x, product.x);
-    a_.apply(v.lines.x, product.y);
-    result.lines.add(1, product);
-    a_transposed_.apply(v.lines.y, product.x);
-    result.lines.x.add(1, product.x);
-    result.lines.x.add(v.cost, cost_coupling_);
+    for_products(a_transposed_, v.lines.y, [&](Index j, double product) {
+      result.lines.x[j] = product + diagonal.lines.x[j] * v.lines.x[j] + v.cost * cost_coupling_[j];
+    });
+    if (q_.global_entries() > 0)
+      for_products(q_, v.lines.x, [&](Index j, double product) { result.lines.x[j] += product; });
+    for_products(a_, v.lines.x, [&](Index i, double product) {
+      result.lines.y[i] = product + diagonal.lines.y[i] * v.lines.y[i];
+    });
+    result.cost = diagonal.cost * v.cost;
     result.cost += cost_coupling_.dot(v.lines.x);
   }
 
@@ -113,7 +114,7 @@ void transform(Exponents& v, Function function) {
 
 }  // namespace
 
-Scaling fit_logarithms(const Model& model) {
+Scaling fit_logarithms(const Model& model, const Poll& poll) {
   const NormalEquations equations(model);
   Exponents inverse_diagonal = equations.diagonal;
   // A line without data has a zero residual, so any positive count will do for it.
@@ -125,6 +126,7 @@ Scaling fit_logarithms(const Model& model) {
   Exponents product = solution;
   double squares = 0;
   for (int iteration = 0; iteration < max_fit_iterations; ++iteration) {
+    poll();
     product = residual;
     product.multiply(inverse_diagonal);
     const double previous = std::exchange(squares, residual.dot(product));

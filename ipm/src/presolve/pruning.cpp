@@ -1,29 +1,21 @@
 #include "presolve/pruning.hpp"
 
 #include <algorithm>
-#include <bit>
-#include <boost/container_hash/hash.hpp>
 #include <cmath>
 #include <optional>
 
-#include "reschur/core/check.hpp"
+#include "presolve/multiples.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/dense_symmetric.hpp"
-#include "reschur/core/parallel.hpp"
 
 namespace reschur {
 namespace {
 
-using Merge = Postsolve::Merge;
+using Merge = Pruning::Merge;
 
 /// Each pass reads the whole model, and a long chain of singletons would need one for each link.
 /// What is left after these is solved by the iteration.
 constexpr int max_presolve_passes = 10;
-/// A bound less the fixed variables' terms is known to this share of them: some hundred roundings.
-constexpr double shifted_bound_noise = 1e-13;
-/// Rows are multiples if they agree to the few roundings of a quotient and a product. Any more
-/// would merge rows that are only nearly parallel, and change the solution.
-constexpr double multiple_tolerance = 1e-15;
 
 struct Interval {
   double lower;
@@ -40,7 +32,7 @@ struct Interval {
 
 /// Narrows [lower, upper] to `given`, and notes in `merge` which ends moved. False, and no change,
 /// if they have no point in common.
-bool tighten(double& lower, double& upper, Interval given, Merge& merge) {
+bool narrow(double& lower, double& upper, Interval given, Merge& merge) {
   if (given.lower > upper + given.noise || given.upper < lower - given.noise) return false;
   merge.lower = given.lower > lower;
   merge.upper = given.upper < upper;
@@ -51,9 +43,9 @@ bool tighten(double& lower, double& upper, Interval given, Merge& merge) {
   return true;
 }
 
-class Presolver {
+class Pruner {
  public:
-  Presolver(const Model& model, Postsolve& record)
+  Pruner(const Model& model, Pruning& record)
       : model_(model),
         record_(record),
         lower_(model.lower),
@@ -63,7 +55,8 @@ class Presolver {
         shift_(model.rows()),
         shift_terms_(model.rows()) {}
 
-  Model run() {
+  /// Empty if nothing goes.
+  std::optional<Model> run() {
     for (int pass = 0; pass < max_presolve_passes; ++pass) {
       record_.passes.emplace_back();
       remove_columns();
@@ -142,7 +135,7 @@ class Presolver {
   Interval row_interval(Index i) const {
     const auto size = [](double bound) { return std::isfinite(bound) ? std::abs(bound) : 0; };
     const double terms = shift_terms_[i] + std::min(size(lower_.y[i]), size(upper_.y[i]));
-    return {lower_.y[i] - shift_[i], upper_.y[i] - shift_[i], shifted_bound_noise * terms};
+    return {lower_.y[i] - shift_[i], upper_.y[i] - shift_[i], presolve_noise * terms};
   }
 
   bool remove_rows() {
@@ -172,7 +165,7 @@ class Presolver {
     }
     std::vector<std::vector<Index>> granted(communicator.size());
     for (auto [merge, interval] : communicator.exchange(std::move(requests))) {
-      if (!tighten(lower_.x[merge.target], upper_.x[merge.target], interval, merge)) continue;
+      if (!narrow(lower_.x[merge.target], upper_.x[merge.target], interval, merge)) continue;
       record_.passes.back().singletons.push_back(merge);
       granted[model_.rows().owner(merge.row)].push_back(merge.row);
     }
@@ -200,70 +193,51 @@ class Presolver {
     if (variables.global_size() < model_.variables().global_size())
       remaining = renumbered_rows(model_.a, Vector(model_.rows(), 1), numbers);
     const CompressedMatrix& a = remaining ? *remaining : model_.a.local_rows();
-    std::vector<std::pair<std::size_t, Index>> hashes(a.lines(), {0, -1});
-    for_lines(a, [&](Index i) {
-      if (record_.kept.y[i] == 0 || a.length(i) < 2 || a.values[a.starts[i]] == 0) return;
-      std::size_t hash = 0;
-      for (Index p = a.starts[i]; p < a.starts[i + 1]; ++p) {
-        const auto shape = static_cast<float>(a.values[p] / a.values[a.starts[i]]);
-        boost::hash_combine(hash, 31U * a.indices[p] + std::bit_cast<std::uint32_t>(shape));
-      }
-      hashes[i] = {hash, i};
-    });
-    std::erase_if(hashes, [](const auto& entry) { return entry.second < 0; });
-    std::ranges::sort(hashes);
-    for (std::size_t k = 1, first = 0; k < hashes.size(); ++k) {
-      if (hashes[k].first != hashes[first].first) {
-        first = k;
-      } else {
-        merge_if_multiple(a, hashes[first].second, hashes[k].second);
-      }
-    }
+    std::vector<char> is_candidate(a.lines());
+    for (Index i = 0; i < a.lines(); ++i)
+      is_candidate[i] = record_.kept.y[i] != 0 && a.length(i) > 1 ? 1 : 0;
+    for (const Multiple& multiple : find_multiples(a, is_candidate)) merge_row(multiple);
   }
 
-  void merge_if_multiple(const CompressedMatrix& a, Index target, Index row) {
-    if (a.length(row) != a.length(target)) return;
-    Merge merge{target, model_.rows().first() + row,
-                a.values[a.starts[row]] / a.values[a.starts[target]]};
-    for (Index p = a.starts[row], t = a.starts[target]; p < a.starts[row + 1]; ++p, ++t) {
-      const double error = std::abs(a.values[p] - merge.ratio * a.values[t]);
-      if (a.indices[p] != a.indices[t] || error > multiple_tolerance * std::abs(a.values[p]))
-        return;
-    }
+  void merge_row(const Multiple& multiple) {
+    const auto [row, target, ratio] = multiple;
+    Merge merge{target, model_.rows().first() + row, ratio};
     Interval given = row_interval(row).divided(merge.ratio);
     given = {given.lower + shift_[target], given.upper + shift_[target],
              given.noise + row_interval(target).noise};
-    if (!tighten(lower_.y[target], upper_.y[target], given, merge)) return;
+    if (!narrow(lower_.y[target], upper_.y[target], given, merge)) return;
     record_.duplicates.push_back(merge);
     record_.kept.y[row] = 0;
   }
 
-  Model reduced() {
+  std::optional<Model> reduced() {
     const KktVector& kept = record_.kept;
-    const auto select = Postsolve::select;
+    const auto select = Pruning::pick;
     const auto [variables, numbers] = number_variables();
     const Layout rows(static_cast<Index>(std::ranges::count(kept.y.local(), 1.0)),
                       model_.communicator());
     if (variables.global_size() == model_.variables().global_size() &&
         rows.global_size() == model_.rows().global_size()) {
-      return model_;
+      return std::nullopt;
     }
+    record_.variables = variables;
+    record_.rows = rows;
     lower_.y.add(-1, shift_);
     upper_.y.add(-1, shift_);
     const SparseMatrix a(rows, variables, renumbered_rows(model_.a, kept.y, numbers));
     // With cost_ = c + Qv, the objective at the removed values v is vᵀ(c + cost_) / 2.
     const double linear = record_.values.dot(model_.c);
-    return {principal_part(model_.q, kept.x, numbers, variables),
-            a,
-            a.transposed(),
-            select(cost_, kept.x, variables),
-            model_.constant + (linear + record_.values.dot(cost_)) / 2,
-            {select(lower_.x, kept.x, variables), select(lower_.y, kept.y, rows)},
-            {select(upper_.x, kept.x, variables), select(upper_.y, kept.y, rows)}};
+    return Model{principal_part(model_.q, kept.x, numbers, variables),
+                 a,
+                 a.transposed(),
+                 select(cost_, kept.x, variables),
+                 model_.constant + (linear + record_.values.dot(cost_)) / 2,
+                 {select(lower_.x, kept.x, variables), select(lower_.y, kept.y, rows)},
+                 {select(upper_.x, kept.x, variables), select(upper_.y, kept.y, rows)}};
   }
 
   const Model& model_;
-  Postsolve& record_;
+  Pruning& record_;
   KktVector lower_;
   KktVector upper_;
   Vector curvature_;
@@ -276,9 +250,11 @@ class Presolver {
 
 }  // namespace
 
-Model presolve(const Model& model, Postsolve& record) {
-  RESCHUR_CHECK(record.passes.empty() && record.kept.x.size() == model.variables().size());
-  return Presolver(model, record).run();
+Simplified prune(const Model& model) {
+  auto record = std::make_unique<Pruning>(model);
+  std::optional<Model> reduced = Pruner(model, *record).run();
+  if (!reduced) return {};
+  return {std::move(*reduced), std::move(record)};
 }
 
 }  // namespace reschur

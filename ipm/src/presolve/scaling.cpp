@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
+#include <cstdint>
 
 #include "presolve/log_scaling.hpp"
 #include "reschur/core/check.hpp"
@@ -29,17 +31,15 @@ constexpr double most_cost_size = 1e30;
 /// an SQP method. A fit to their logarithms would follow that noise.
 constexpr double range_of_noise = 1e12;
 
+/// For a positive, normal number.
 double nearest_power_of_two(double value) {
-  int exponent = 0;
-  const double fraction = std::frexp(value, &exponent);
-  return std::ldexp(1.0, fraction < M_SQRT1_2 ? exponent - 1 : exponent);
+  constexpr std::uint64_t fraction =
+      (std::uint64_t{1} << (std::numeric_limits<double>::digits - 1)) - 1;
+  return std::bit_cast<double>(std::bit_cast<std::uint64_t>(value * M_SQRT2) & ~fraction);
 }
 
-}  // namespace
-
-Scaling Scaling::equilibrating(const Model& model) {
-  Scaling scaling = identity(model);
-  KktVector& factors = scaling.factors;
+KktVector equilibrate(const Model& model) {
+  KktVector factors = model.make_vector(1);
   KktVector norms = model.make_vector();
   for (int pass = 0; pass < max_ruiz_passes; ++pass) {
     norms.fill(0);
@@ -62,20 +62,34 @@ Scaling Scaling::equilibrating(const Model& model) {
   for (const auto block : both_blocks) {
     for (double& factor : (factors.*block).local()) factor = nearest_power_of_two(factor);
   }
+  return factors;
+}
 
-  norms.x.fill(0);
-  raise_to_largest_terms(model.q, factors.x, norms.x);
-  const double curvature = norms.x.dot(factors.x) / std::max(1, model.variables().global_size());
-  norms.x = model.c;
-  norms.x.multiply(factors.x);
-  const double size = std::max(curvature, norms.x.max_norm());
+}  // namespace
+
+Scaling Scaling::equilibrating(const Model& model) { return Equilibrium().find(model); }
+
+Scaling Equilibrium::find(const Model& model) {
+  Vector norms(model.variables());
+  if (model.communicator().any(!matrices_ || !same_entries(matrices_->first, model.q) ||
+                               !same_entries(matrices_->second, model.a))) {
+    matrices_.reset();
+    factors_ = equilibrate(model);
+    raise_to_largest_terms(model.q, factors_.x, norms);
+    curvature_ = norms.dot(factors_.x) / std::max(1, model.variables().global_size());
+    matrices_ = {model.q, model.a};
+  }
+  Scaling scaling{factors_};
+  norms = model.c;
+  norms.multiply(factors_.x);
+  const double size = std::max(curvature_, norms.max_norm());
   if (size > 0)
     scaling.cost = nearest_power_of_two(1 / std::clamp(size, least_cost_size, most_cost_size));
   return scaling;
 }
 
-Scaling Scaling::unit_free(const Model& model) {
-  Scaling first = fit_logarithms(model);
+Scaling Scaling::unit_free(const Model& model, const Poll& poll) {
+  Scaling first = fit_logarithms(model, poll);
   for (const auto block : both_blocks) {
     for (double& factor : (first.factors.*block).local()) factor = nearest_power_of_two(factor);
   }
@@ -150,13 +164,18 @@ Point Scaling::apply(Point point) const {
 }
 
 Point Scaling::undo(Point point) const {
-  RESCHUR_CHECK(point.x.size() == factors.x.size() && point.y.size() == factors.y.size());
-  for_indices(point.x.size(), [&](Index j) {
-    point.x[j] *= factors.x[j];
-    point.z[j] /= factors.x[j] * cost;
-  });
-  for_indices(point.y.size(), [&](Index i) { point.y[i] *= factors.y[i] / cost; });
+  undo(point, point);
   return point;
+}
+
+void Scaling::undo(const Point& point, Point& to) const {
+  RESCHUR_CHECK(point.x.size() == factors.x.size() && point.y.size() == factors.y.size());
+  for_indices(point.x.size(), [&, unit = cost](Index j) {
+    to.x[j] = point.x[j] * factors.x[j];
+    to.z[j] = point.z[j] / (factors.x[j] * unit);
+  });
+  for_indices(point.y.size(),
+              [&, unit = 1 / cost](Index i) { to.y[i] = point.y[i] * (factors.y[i] * unit); });
 }
 
 }  // namespace reschur

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+#include <utility>
+
 #include "model.hpp"
 
 namespace reschur {
@@ -13,7 +16,8 @@ struct Scaling {
   static Scaling equilibrating(const Model& model);
   /// That of fit_logarithms(). The scaled model does not depend on the user's units, which Ruiz's
   /// method does not ensure. It costs as much as a few iterations, and stray tiny entries bias it.
-  static Scaling unit_free(const Model& model);
+  static Scaling unit_free(
+      const Model& model, const Poll& poll = [] {});
 
   /// The largest ratio between two factors, two scaled bounds or two scaled costs.
   double spread(const Model& model) const;
@@ -22,9 +26,23 @@ struct Scaling {
   Model apply(const Model& model) const;
   Point apply(Point point) const;
   Point undo(Point point) const;
+  /// Into a point of that size, which may be the same.
+  void undo(const Point& point, Point& to) const;
 
   KktVector factors;
   double cost = 1;
+};
+
+/// Scaling::equilibrating(), whose factors are kept for as long as Q and A stay the same.
+class Equilibrium {
+ public:
+  Scaling find(const Model& model);
+
+ private:
+  std::optional<std::pair<SparseMatrix, SparseMatrix>> matrices_;
+  KktVector factors_;
+  /// The mean of the largest entries in the rows of the scaled Q.
+  double curvature_ = 0;
 };
 
 }  // namespace reschur

@@ -19,9 +19,11 @@ constexpr double free_variable_weight = 1e-4;
 /// for absent ones.
 constexpr double far_bound_ratio = 1e3;
 constexpr double far_bound_distance = 1e6;
-/// Mehrotra's (1992) factors: first shift by 1.5 times the most negative entry, and then the slacks
-/// by tᵀz / (2 Σz) and the multipliers by tᵀz / (2 Σt).
-constexpr double deficit_factor = 1.5;
+/// Negative entries become zero, and all then rise by the first factor times the worst deficit.
+/// Mehrotra (1992) only shifts, by 1.5 times that, which takes a few more iterations on LPs. With
+/// less, multipliers that must grow large block many steps. As in his rule, the slacks then rise by
+/// tᵀz / (2 Σz) and the multipliers by tᵀz / (2 Σt).
+constexpr double deficit_factor = 0.5;
 constexpr double centring_factor = 0.5;
 /// Keeps the first shift positive when no entry is negative, and is small beside data of unit size.
 constexpr double least_shift = 1e-2;
@@ -42,11 +44,15 @@ void push_inside(State& state, double size) {
   const Communicator& communicator = state.model.communicator();
   std::vector<Index> near;
   std::vector<Index> far;
+  near.reserve(state.sides.size());
   std::array<double, 2> deficits{};
   for (Index k = 0; k < state.sides.size(); ++k) {
     const bool is_far = t[k] > std::max(far_bound_ratio * size, far_bound_distance);
     (is_far ? far : near).push_back(k);
-    if (!is_far) deficits = {std::max(deficits[0], -t[k]), std::max(deficits[1], -z[k])};
+    if (is_far) continue;
+    deficits = {std::max(deficits[0], -t[k]), std::max(deficits[1], -z[k])};
+    t[k] = std::max(t[k], 0.0);
+    z[k] = std::max(z[k], 0.0);
   }
   communicator.max(deficits);
   const auto shift = [&](double slack, double multiplier) {

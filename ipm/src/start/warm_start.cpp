@@ -56,8 +56,8 @@ WarmStart::WarmStart(State& state) : point_(state.point) {
   const double x_norm = norm_floor + state.point.x.norm();
   const double c_norm = model.c.norm();
   const double gradient_norm = norm_floor + c_norm + state.products.qx.norm();
-  change_ = std::max(std::sqrt(sums[primal_squares]) / x_norm,
-                     state.dual_residual.norm() / gradient_norm);
+  change_ =
+      std::max(std::sqrt(sums[primal_squares]) / x_norm, state.residuals.x.norm() / gradient_norm);
 
   slack_unit_ = x_norm * x_norm / (norm_floor + state.x_one_norm);
   multiplier_size_ = sums[multiplier_squares] / (norm_floor + sums[multipliers]) +
@@ -110,23 +110,20 @@ void WarmStart::project(State& state, double radius) {
   for (Index k = 0; k < state.sides.size(); ++k) {
     const double half =
         (state.slacks[k] / slack_unit_ - state.multipliers[k] / multiplier_unit_) / 2;
-    const double larger = std::abs(half) + std::hypot(half, radius_);
+    const double larger = std::abs(half) + std::sqrt(half * half + radius_ * radius_);
     const double smaller = radius_ * radius_ / larger;
     state.slacks[k] = slack_unit_ * (half > 0 ? larger : smaller);
     state.multipliers[k] = multiplier_unit_ * (half > 0 ? smaller : larger);
   }
 }
 
-bool SmoothingBackoff::allows(double change) {
-  // Empirical: the larger the change, the more bounds change sides, and whole steps then diverge.
-  constexpr double largest_change = 0.2;
-  if (change >= largest_change) return false;
+bool Backoff::allows() {
   if (skips_ == 0) return true;
   --skips_;
   return false;
 }
 
-void SmoothingBackoff::add(bool succeeded) {
+void Backoff::add(bool succeeded) {
   // Failures in a row skip 0, 2, 8, 26 and then 30 starts, which bounds the waste at about one
   // iteration in 15 starts. A success undoes a little more than one failure.
   constexpr int growth = 3;

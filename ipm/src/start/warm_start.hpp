@@ -41,13 +41,13 @@ class WarmStart {
   double radius_ = 1;
 };
 
-/// Says when the smoothing start is worth trying. A failure wastes about two iterations, and a
-/// success saves three or more. So one failure is overlooked, and repeated ones back off
+/// Says when a short cut for warm starts is worth trying. A failure wastes about two iterations,
+/// and a success saves three or more. So one failure is overlooked, and repeated ones back off
 /// exponentially.
-class SmoothingBackoff {
+class Backoff {
  public:
-  /// Asked once for each warm start, with its WarmStart::change().
-  bool allows(double change);
+  /// Asked once for each warm start.
+  bool allows();
   void add(bool succeeded);
 
  private:

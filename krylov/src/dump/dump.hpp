@@ -20,6 +20,7 @@ class Dump {
   explicit Dump(const Options& options);
   /// For another solver, whose calls go into the same sequence under another number.
   Dump sibling() const;
+  bool is_open() const { return folder_ != nullptr; }
 
   void attach(const KktSystem& system);
   void prepare(const KktSystem& system);

@@ -31,6 +31,9 @@ constexpr double affordable_iterations = 2.5;
 constexpr double risked_share = 0.5;
 constexpr double least_approximate_patience = 100;
 constexpr double least_patience = 30;
+/// In nominal seconds. A strategy that is as good as a direct one, and costs less than this, is
+/// compared with others only when it fails.
+constexpr double trifling_work = 2e-4;
 
 class Auto : public Strategy {
  public:
@@ -199,7 +202,9 @@ class Auto : public Strategy {
     }
     if (!preparation) return preparation;
     active_->estimate = active_->strategy->estimate();
-    next_ = contest_.next_above(*active_, 0);
+    const Estimate& own = active_->estimate;
+    const bool is_trifling = own.iterations <= direct_iterations && own.work() < trifling_work;
+    next_ = is_trifling ? nullptr : contest_.next_above(*active_, 0);
     if (preparation->strategy.empty()) preparation->strategy = active_->name;
     if (!note_.empty()) preparation->note = std::exchange(note_, "");
     return latest_ = *preparation;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <tuple>
 
+#include "reschur/core/error.hpp"
 #include "reschur/core/problem.hpp"
 #include "selection/structure.hpp"
 
@@ -90,6 +91,7 @@ void Contest::ask(Candidate& candidate) const {
 }
 
 void Contest::refine(Candidate& candidate) {
+  if (system_->communicator().any(options_.resources().should_stop())) throw Stopped();
   const Estimate::Basis before = candidate.estimate.basis;
   if (before == Estimate::Basis::guess) {
     guesses_[&candidate - candidates_.data()] = candidate.estimate.setup_work;
@@ -149,6 +151,12 @@ Candidate* Contest::best(std::optional<Incumbent> incumbent) {
       if (is_on_trial && estimate.strength >= Estimate::Strength::constraint)
         return predicted_work(estimate, observed) * estimate.risk < trial_margin * lead;
       if (estimate.basis == Estimate::Basis::lower_bound) return score(estimate, observed) < lead;
+      // The same guess is for the same matrix, whose cost the leader's analysis has shown.
+      if (leader != nullptr && leader->estimate.setup_work <= heavy &&
+          estimate.setup_work == guesses_[leader - candidates_.data()] &&
+          estimate.risk > leader->estimate.risk && estimate.setup_work > 0) {
+        return false;
+      }
       return estimate.setup_work <= heavy ? least_score(estimate, observed) < lead
                                           : estimate.setup_work * estimate.risk <= reach;
     };

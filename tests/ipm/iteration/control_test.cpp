@@ -1,5 +1,7 @@
 #include <cblas.h>
 
+#include <thread>
+
 #include "support/planted.hpp"
 
 namespace reschur::test {
@@ -36,6 +38,24 @@ TEST(RanksControl, AnObserverOnOneRankStopsAllAndTheSolverCanBeUsedAgain) {
   EXPECT_EQ(stopped.status, Status::interrupted);
   EXPECT_EQ(stopped.totals.ip_iterations, 2);
   EXPECT_NEAR(solver.solve(problem).objective, objective, 1e-6);
+}
+
+TEST(Control, ALongSetUpShowsItsProgressAndCanBeStopped) {
+  struct Sleeper : Observer {
+    void on_note(const Note& note) override { text += note.text; }
+    bool should_stop() override {
+      if (text.empty()) std::this_thread::sleep_for(std::chrono::milliseconds(2100));
+      return !text.empty();
+    }
+    std::string text;
+  } sleeper;
+  const Problem problem = plant_optimum(1, {.rank = 0}).problem;
+  const Result result = solve(problem, "ipm: {presolve: false}", &sleeper);
+  EXPECT_THAT(sleeper.text, HasSubstr("seconds: ordering and factoring"));
+  EXPECT_EQ(result.status, Status::interrupted);
+  EXPECT_THAT(result.iterations, IsEmpty());
+  EXPECT_THAT(result.notes, IsEmpty());
+  expect_best_point(result, problem);
 }
 
 TEST(Control, ALooserToleranceTakesFewerIterations) {

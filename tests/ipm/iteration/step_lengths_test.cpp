@@ -28,7 +28,10 @@ struct Pairs {
     };
     state.slacks = own(t);
     state.multipliers = own(z);
-    Direction direction{state.model.make_vector(), own(dt), own(dz)};
+    Direction direction(state);
+    direction.slacks = own(dt);
+    direction.multipliers = own(dz);
+    direction.complete(state, [](const Stretch&) {});
     return {std::move(state), std::move(direction)};
   }
 
@@ -53,7 +56,7 @@ TEST(RanksStepLengths, TheLongestStepEndsOnTheBoundaryOrAtOne) {
   for (unsigned seed = 0; seed < 20; ++seed) {
     const Pairs pairs(seed, 1 + static_cast<int>(seed));
     const auto [state, direction] = pairs.spread_out();
-    const Step step = longest_step(state, direction);
+    const Step step = longest_step(direction);
     EXPECT_NEAR(step.primal, bisect_step(pairs.t, pairs.dt), 1e-14);
     EXPECT_NEAR(step.dual, bisect_step(pairs.z, pairs.dz), 1e-14);
   }
@@ -75,7 +78,7 @@ TEST(RanksStepLengths, TheSafeStepStaysInsideAndGoesMostOfTheWay) {
   for (unsigned seed = 0; seed < 20; ++seed) {
     const Pairs pairs(seed, 1 + static_cast<int>(seed));
     const auto [state, direction] = pairs.spread_out();
-    const Step step = safe_step(state, direction, longest_step(state, direction));
+    const Step step = safe_step(state, direction, longest_step(direction));
     expect_safe(step.primal, pairs.t, pairs.dt);
     expect_safe(step.dual, pairs.z, pairs.dz);
   }
@@ -89,7 +92,7 @@ TEST(RanksStepLengths, ABlockingPairKeepsAFiftiethOfTheMeanProduct) {
   pairs.dz << 0, 0;
   const auto [state, direction] = pairs.spread_out();
   // The longest step, of 1/2, leaves the products 1 and 0.
-  const Step step = safe_step(state, direction, longest_step(state, direction));
+  const Step step = safe_step(state, direction, longest_step(direction));
   EXPECT_NEAR(1 - 2 * step.primal, 0.5 / 50, 1e-15);
   EXPECT_EQ(step.dual, 1);
 }

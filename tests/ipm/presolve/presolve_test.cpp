@@ -1,4 +1,4 @@
-#include "presolve/pruning.hpp"
+#include "presolve/presolve.hpp"
 
 #include "ipm/dense_model.hpp"
 #include "support/planted.hpp"
@@ -7,28 +7,17 @@ namespace reschur::test {
 namespace {
 
 struct Presolved {
-  explicit Presolved(const Problem& problem)
-      : model(model_of(problem)), record(model), reduced(presolve(model, record)) {}
+  explicit Presolved(const Problem& problem) : model(model_of(problem)), record(model) {
+    record.prune();
+    reduced = record.reduced();
+  }
 
   Model model;
-  Postsolve record;
+  Presolve record;
   Model reduced;
 };
 
 unsigned presolve_seeds() { return ranks().is_distributed() ? 2 : 10; }
-
-std::vector<double> as_list(const Column& values) { return {values.begin(), values.end()}; }
-
-Problem problem_of(const DenseModel& model) {
-  return {.q = by_columns(model.q),
-          .c = as_list(model.c),
-          .constant = model.constant,
-          .a = by_columns(model.a),
-          .row_lower = as_list(model.row_lower),
-          .row_upper = as_list(model.row_upper),
-          .lower = as_list(model.lower),
-          .upper = as_list(model.upper)};
-}
 
 /// Solves a model as it stands.
 Point solution_of(const Model& model) {
@@ -49,7 +38,9 @@ TEST(RanksPresolve, KeepsTheObjectiveAtEveryPoint) {
     EXPECT_LT(run.reduced.variables().global_size(), run.model.variables().global_size());
     EXPECT_LT(run.reduced.rows().global_size(), run.model.rows().global_size());
     Random random(seed);
-    const Point point = random_point(run.reduced, random);
+    Point point = random_point(run.reduced, random);
+    for (Index j = 0; j < point.x.size(); ++j)
+      point.x[j] = std::clamp(point.x[j], run.reduced.lower.x[j], run.reduced.upper.x[j]);
     const double reduced = DenseModel(run.reduced).objective(whole(point.x));
     const Column x = whole(run.record.solution(point).x);
     EXPECT_NEAR(DenseModel(run.model).objective(x), reduced, 1e-12 * (1 + std::abs(reduced)));
@@ -86,7 +77,7 @@ TEST(RanksPostsolve, IsUndoneForAStartingPoint) {
   for (unsigned seed = 0; seed < presolve_seeds(); ++seed) {
     const Presolved run(plant_optimum(seed, {.reducible = true}).problem);
     const Point point = solution_of(run.reduced);
-    const Point back = run.record.reduce(run.reduced, run.record.solution(point));
+    const Point back = run.record.reduce(run.record.solution(point));
     EXPECT_EQ(as_list(whole(back.x)), as_list(whole(point.x)));
     EXPECT_LE(relative_error(whole(back.y), whole(point.y)), 1e-12);
     EXPECT_LE(relative_error(whole(back.z), whole(point.z)), 1e-12);
@@ -102,7 +93,7 @@ TEST(RanksPostsolve, GivesASingletonRowItsShareOfAFarkasCertificate) {
                        .lower = {0, 0},
                        .upper = {infinity, 1}});
   ASSERT_EQ(run.reduced.rows().global_size(), 1);
-  const Vector y = run.record.farkas_multipliers(run.reduced, Vector(run.reduced.rows(), 1));
+  const Vector y = run.record.farkas_multipliers(Vector(run.reduced.rows(), 1));
   EXPECT_THAT(as_list(whole(y)), ElementsAre(-0.5, 1));
 }
 

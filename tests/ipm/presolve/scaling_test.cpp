@@ -119,9 +119,9 @@ TEST(RanksUnitFree, GivesTheSameModelFromAnyUnitsButForRounding) {
       return binary_distance(first, DenseModel(find(other).apply(other)));
     };
     EXPECT_GT(distance(Scaling::identity), 30);
-    EXPECT_LE(distance(fit_logarithms), 0.1);
+    EXPECT_LE(distance([](const Model& given) { return fit_logarithms(given, [] {}); }), 0.1);
     // An entry of Q has three factors, each of which may be rounded the other way.
-    EXPECT_LE(distance(Scaling::unit_free), 3);
+    EXPECT_LE(distance([](const Model& given) { return Scaling::unit_free(given); }), 3);
   }
 }
 

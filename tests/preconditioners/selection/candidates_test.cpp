@@ -91,7 +91,7 @@ TEST_F(RanksCandidates, TheLeastWorkTimesRiskWinsAmongThoseThatApplyAndFit) {
 }
 
 TEST_F(RanksCandidates, APluginCompetesWithTheBuiltInsByDefault) {
-  EXPECT_EQ(first_choice(""), "direct");
+  EXPECT_EQ(first_choice(""), ranks().is_distributed() ? "direct" : "condensed");
   weak.estimate = {.setup_work = 1e-9};
   EXPECT_EQ(first_choice(""), "weak");
 }

@@ -40,6 +40,9 @@ class Solver {
   /// Checks the configuration and builds its components. The plugins that it names must be in the
   /// registry already; make_registry(config) loads them.
   Solver(const Config& config, const Registry& registry, const Communicator& communicator = {});
+  /// On one rank, for options that were checked against schema(). A program that makes many solvers
+  /// for tiny problems thus checks their configuration once.
+  explicit Solver(const Options& options);
   ~Solver();
   Solver(Solver&&) noexcept;
   Solver& operator=(Solver&&) noexcept;

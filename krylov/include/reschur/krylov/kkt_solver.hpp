@@ -36,6 +36,7 @@ struct KktAttempt {
   Action action = Action::factor;
   Index rank = 0;
   /// The largest entry of the true residual, in units of its tolerance: at most 1 is convergence.
+  /// Both are NaN after solve_by_factor().
   double initial_residual = 0;
   double final_residual = 0;
   KrylovResult result;
@@ -78,7 +79,10 @@ class KktSolver {
   /// the rounding error of computing it. A solve that fails is repeated with a stronger
   /// preconditioner, while there is one. Whatever the outcome, `solution` is the best one seen.
   KrylovResult solve(const KktVector& rhs, const KktVector& tolerances, KktVector& solution);
-  /// rhs − K solution, of the latest solve.
+  /// solution = P⁻¹ rhs, unchecked, which counts as a solve of one iteration. False, with nothing
+  /// done, unless P is a new complete factor; or if there is a dump, whose solves need tolerances.
+  bool solve_by_factor(const KktVector& rhs, KktVector& solution);
+  /// rhs − K solution, of the latest solve().
   const KktVector& residual() const;
   /// result = P⁻¹ v
   void precondition(const KktVector& v, KktVector& result);

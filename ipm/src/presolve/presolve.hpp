@@ -1,0 +1,48 @@
+#pragma once
+
+#include <list>
+
+#include "presolve/stage.hpp"
+
+namespace reschur {
+
+/// A model after presolve, with the way back. A row that contradicts others stays, as does a column
+/// along which the cost falls without end, so that every certificate comes from the iteration. All
+/// functions are collective.
+class Presolve {
+ public:
+  /// Nothing is removed yet. `original` must outlive this, and its bounds must not cross.
+  explicit Presolve(const Model& original) : original_(&original) {}
+
+  /// Only removes rows and columns that are trivial.
+  void prune();
+  /// Then goes on with the reductions that change bounds and coefficients, on one rank.
+  void deepen(const Poll& poll = [] {});
+  bool is_deep() const { return steps_.size() > shallow_steps_; }
+  /// Takes those back.
+  void retreat() { steps_.resize(shallow_steps_); }
+
+  const Model& reduced() const { return steps_.empty() ? *original_ : steps_.back().model; }
+  bool has_changes() const { return !steps_.empty(); }
+
+  /// From the reduced model to the original.
+  Point solution(Point point) const { return restore(std::move(point), Stage::Meaning::solution); }
+  Vector farkas_multipliers(const Vector& y) const;
+  Vector ray(const Vector& x) const;
+
+  /// The reverse of solution(), for a starting point.
+  Point reduce(Point point) const;
+  /// Those of the variables and rows that remain.
+  Sizes reduce(Sizes sizes) const;
+
+ private:
+  /// Returns its gain.
+  double add(Simplified step);
+  Point restore(Point point, Stage::Meaning meaning) const;
+
+  const Model* original_;
+  std::list<Simplified> steps_;
+  std::size_t shallow_steps_ = 0;
+};
+
+}  // namespace reschur
