@@ -3,7 +3,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m pybind11 --cmakedir OUTPUT_VARIA
                 OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(pybind11 2.13 REQUIRED CONFIG HINTS ${pybind11_hint})
 
-pybind11_add_module(reschur_python NO_EXTRAS module.cpp)
+pybind11_add_module(reschur_python NO_EXTRAS module.cpp problems.cpp results.cpp)
 target_link_libraries(reschur_python PRIVATE Reschur::reschur)
 set_target_properties(
   reschur_python PROPERTIES OUTPUT_NAME _core INSTALL_RPATH "$ORIGIN/lib"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -68,6 +69,20 @@ def make_config(settings: ConfigLike, preset: str, has_rule: bool) -> _core.Conf
             if not config.has(key):
                 config.set(key, value)
     return config
+
+
+@functools.lru_cache(maxsize=16)
+def _plain_settings(preset: str, entries: tuple[tuple[str, str], ...]) -> _core.Settings:
+    return _core.Settings(make_config(dict(entries), preset, False))
+
+
+def make_settings(settings: ConfigLike, preset: str) -> _core.Settings:
+    """Checking takes longer than a small solve, so it is done once unless files are named."""
+    if settings is None or isinstance(settings, dict):
+        entries = tuple([(key, str(value)) for key, value in _flatten(settings or {})])
+        if "plugins" not in dict(entries):
+            return _plain_settings(preset, entries)
+    return _core.Settings(make_config(settings, preset, False))
 
 
 def adapt_rule(rule: UpdateRule) -> Callable[..., tuple[NDArray[Any], Floats]]:

@@ -15,6 +15,9 @@ from . import _core
 from ._core import Error
 
 Floats = NDArray[np.float64]
+_FLOAT = np.dtype(np.float64)
+_ABSENT = {"c": 0.0, "row_lower": -np.inf, "row_upper": np.inf, "lower": -np.inf, "upper": np.inf}
+VECTORS = frozenset(_ABSENT)
 
 
 def _real(name: str, value: object, copy: bool = True) -> Floats:
@@ -27,8 +30,41 @@ def _real(name: str, value: object, copy: bool = True) -> Floats:
         raise Error(f"{name} must hold real numbers: {error}") from None
 
 
+def _is_vector(value: Any, size: int | None) -> bool:
+    return (
+        type(value) is np.ndarray
+        and value.dtype == _FLOAT
+        and value.ndim == 1
+        and (size is None or len(value) == size)
+    )
+
+
+def _is_matrix(value: Any, rows: int | None, columns: int) -> bool:
+    """If it needs no conversion."""
+    if type(value) not in (sp.csc_array, sp.csc_matrix):
+        return False
+    height, width = value.shape
+    data = value.data
+    return (
+        width == columns
+        and (rows is None or rows == height)
+        and data.dtype == _FLOAT
+        and len(data) == value.indptr[-1] < 2**31
+    )
+
+
+def _copy_matrix(value: Any) -> Any:
+    """SciPy's constructor would check the arrays again, which takes longer than a small solve."""
+    result = object.__new__(sp.csc_array)
+    arrays = {"data": value.data.copy(), "indices": value.indices.copy()}
+    vars(result).update(vars(value), indptr=value.indptr.copy(), **arrays)
+    return result
+
+
 def vector(name: str, value: Any, size: int | None, absent: float = 0.0) -> Floats:
     """A copy with one dimension. A scalar is repeated, and None stands for `absent`."""
+    if _is_vector(value, size):
+        return value.copy()  # type: ignore[no-any-return]
     value = absent if value is None else value
     array = _real(name, value.toarray() if sp.issparse(value) else value)
     if array.ndim == 0:
@@ -56,6 +92,8 @@ def _require_countable(name: str, entries: int) -> None:
 
 
 def _matrix(name: str, value: Any, rows: int | None, columns: int, copy: bool = True) -> Any:
+    if _is_matrix(value, rows, columns):
+        return _copy_matrix(value) if copy else value
     if value is None:
         return sp.csc_array((rows or 0, columns))
     if not sp.issparse(value):
@@ -121,8 +159,19 @@ class Problem:
         return Problem(**{**vars(self), **changes})
 
 
+def with_vectors(problem: Problem, changes: dict[str, Any]) -> Problem:
+    """As problem.replace() for some of VECTORS, but it shares the other arrays."""
+    result = object.__new__(Problem)
+    fields = result.__dict__ = vars(checked(problem)).copy()
+    for name, value in changes.items():
+        fields[name] = vector(name, value, len(fields[name]), _ABSENT[name])
+    return result
+
+
 def checked(problem: Problem) -> Problem:
-    """As problem.replace(), but it shares those arrays of Q and A that need no conversion."""
+    """As problem.replace(), but it shares what needs no conversion."""
+    if _core.is_plain(problem):
+        return problem
     n = vector("c", problem.c, None).size
     q, a = _matrix("Q", problem.Q, n, n, copy=False), _matrix("A", problem.A, None, n, copy=False)
     result = problem.replace(Q=None, A=None if problem.A is None else sp.csc_array(a.shape))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import json
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -31,9 +29,8 @@ class Result:
     config: dict[str, Any] = field(repr=False)
 
 
-def make_result(text: str, x: Floats, y: Floats, z: Floats) -> Result:
-    file = json.loads(text)
-    objective = math.nan if file["objective"] is None else file["objective"]
-    same = ("status", "residuals", "totals", "iterations", "notes", "config")
-    seconds = file["seconds"]["total"]
-    return Result(objective=objective, x=x, y=y, z=z, seconds=seconds, **{k: file[k] for k in same})
+def make_result(fields: dict[str, Any]) -> Result:
+    """A frozen class's constructor sets its fields one by one, and slowly."""
+    result = object.__new__(Result)
+    object.__setattr__(result, "__dict__", fields)
+    return result

@@ -8,9 +8,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._config import ConfigLike, UpdateRule, adapt_rule, make_config
+from ._config import ConfigLike, UpdateRule, adapt_rule, make_config, make_settings
 from ._core import Error
-from ._problem import Problem, checked, vector
+from ._problem import VECTORS, Problem, checked, vector, with_vectors
 from ._result import Result, make_result
 
 WarmStart = bool | Result | tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None]
@@ -34,8 +34,11 @@ class Solver:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a reschur.Problem, not {type(problem).__name__}")
         self.problem = problem
-        rule = None if update_rule is None else adapt_rule(update_rule)
-        self._solver = _core.Solver(make_config(config, preset, rule is not None), rule)
+        self._updated: Problem | None = None  # Its arrays are not the caller's.
+        if update_rule is None:
+            self._solver = _core.Solver(make_settings(config, preset))
+        else:
+            self._solver = _core.Solver(make_config(config, preset, True), adapt_rule(update_rule))
         self._busy = threading.Lock()
 
     def update(self, **changes: Any) -> None:
@@ -43,9 +46,18 @@ class Solver:
 
         Data that a solve would refuse raises Error here, and none of the changes is made.
         """
+        if self.problem is self._updated and changes.keys() <= VECTORS:
+            problem = with_vectors(self.problem, changes)
+            if _core.has_sound_vectors(problem):
+                self.problem = self._updated = problem
+                return
         problem = self.problem.replace(**changes)
-        self._solver.check(problem, "A" in changes, "Q" in changes or "maximize" in changes)
-        self.problem = problem
+        self._claim()
+        try:
+            self._solver.check(problem, "Q" in changes or "maximize" in changes)
+        finally:
+            self._busy.release()
+        self.problem = self._updated = problem
 
     def solve(self, warm_start: WarmStart = True, *, verbose: int = False) -> Result:
         """Starts from the last optimum (True), cold (False), or from a Result or (x, y, z).
@@ -55,19 +67,22 @@ class Solver:
         """
         problem = checked(self.problem)  # Its fields may have been assigned to.
         start: object = warm_start
-        if isinstance(warm_start, Result):
-            warm_start = (warm_start.x, warm_start.y, warm_start.z)
-        if isinstance(warm_start, tuple):
+        if not isinstance(warm_start, bool):
+            if isinstance(warm_start, Result):
+                warm_start = (warm_start.x, warm_start.y, warm_start.z)
+            if not isinstance(warm_start, tuple):
+                raise TypeError("warm_start must be a bool, a Result or a tuple (x, y, z)")
             sizes = (problem.c.size, problem.row_lower.size, problem.c.size)
             start = tuple(vector(*part) for part in zip("xyz", warm_start, sizes, strict=True))
-        elif not isinstance(warm_start, bool):
-            raise TypeError("warm_start must be a bool, a Result or a tuple (x, y, z)")
-        if not self._busy.acquire(blocking=False):
-            raise Error("this Solver is already solving; give each thread its own")
+        self._claim()
         try:
-            return make_result(*self._solver.solve(problem, start, int(verbose or 0)))
+            return make_result(self._solver.solve(problem, start, int(verbose or 0)))
         finally:
             self._busy.release()
+
+    def _claim(self) -> None:
+        if not self._busy.acquire(blocking=False):
+            raise Error("this Solver is already solving; give each thread its own")
 
 
 def solve_qp(

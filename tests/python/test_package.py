@@ -1,3 +1,5 @@
+import dataclasses
+import json
 import os
 import signal
 import subprocess
@@ -102,6 +104,43 @@ def test_a_bad_update_is_refused_and_changes_nothing(changes, cause):
     result, expected = solver.solve(), untouched.solve()
     assert result.x == pytest.approx([1, 0], abs=1e-7)
     assert result.totals["ip_iterations"] == expected.totals["ip_iterations"]
+
+
+@pytest.mark.parametrize("changes", [{"c": [np.nan, 0]}, {"upper": -np.inf}, {"lower": [0, 0, 0]}])
+def test_a_later_update_is_refused_too(changes):
+    solver = reschur.Solver(small())
+    solver.update(c=[0, -4])
+    with pytest.raises(reschur.Error):
+        solver.update(**changes)
+    solver.update(upper=[1, 0.75], lower=None)
+    assert solver.solve().x == pytest.approx([0.25, 0.75], abs=1e-7)
+
+
+def test_a_problem_has_its_own_copies_and_a_solve_sees_changes_to_them():
+    q, c = sp.csc_matrix(Q, dtype=float), C.astype(float)
+    solver = reschur.Solver(reschur.Problem(q, c))
+    q.data[:], c[:] = 0, 0
+    assert isinstance(solver.problem.Q, sp.csc_array)
+    assert solver.solve().x == pytest.approx([2, 0], abs=1e-7)
+    solver.problem.Q.data[0] = 4
+    assert solver.solve().x == pytest.approx([1, 0], abs=1e-7)
+    solver.problem.Q, solver.problem.c = np.eye(2), [0, -3]
+    assert solver.solve().x == pytest.approx([0, 3], abs=1e-7)
+
+
+def test_a_result_has_the_fields_of_its_file(run, root, tmp_path):
+    def timeless(steps):
+        return [{**step, "seconds": list(step["seconds"])} for step in steps]
+
+    model = root / "examples/portfolio.qps"
+    run("solve", model, "--json", "r.json")
+    file = json.loads((tmp_path / "r.json").read_text())
+    reschur.Solver(reschur.read(model)).solve().config["ipm"].clear()
+    result = reschur.Solver(reschur.read(model)).solve()
+    assert list(vars(result)) == [field.name for field in dataclasses.fields(result)]
+    for name in ("status", "objective", "residuals", "totals", "notes", "config"):
+        assert getattr(result, name) == file[name]
+    assert timeless(result.iterations) == timeless(file["iterations"])
 
 
 def test_an_update_is_checked_as_the_configuration_says():

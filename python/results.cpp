@@ -1,0 +1,102 @@
+#include "results.hpp"
+
+#include <cmath>
+#include <initializer_list>
+#include <utility>
+
+#include "reschur/core/text.hpp"
+#include "reschur/io/result_file.hpp"
+
+namespace reschur {
+namespace {
+
+py::dict make_dict(std::initializer_list<std::pair<py::handle, py::object>> items) {
+  py::dict result;
+  for (const auto& [key, value] : items) {
+    if (PyDict_SetItem(result.ptr(), key.ptr(), value.ptr()) != 0) throw py::error_already_set();
+  }
+  return result;
+}
+
+/// As in JSON, which has no other numbers.
+py::object finite_or_none(double value) {
+  return std::isfinite(value) ? py::object(py::float_(value)) : py::none();
+}
+
+py::dict describe(const Residuals& residuals) {
+  return make_dict({{RESCHUR_NAME("primal"), finite_or_none(residuals.primal)},
+                    {RESCHUR_NAME("dual"), finite_or_none(residuals.dual)},
+                    {RESCHUR_NAME("gap"), finite_or_none(residuals.gap)}});
+}
+
+py::dict describe(const IterationRecord& record) {
+  return make_dict(
+      {{RESCHUR_NAME("iteration"), py::int_(record.number)},
+       {RESCHUR_NAME("phase"), py::str(record.phase)},
+       {RESCHUR_NAME("objective"), finite_or_none(record.objective)},
+       {RESCHUR_NAME("residuals"), describe(record.residuals)},
+       {RESCHUR_NAME("mu"), finite_or_none(record.mu)},
+       {RESCHUR_NAME("krylov_iterations"), py::int_(record.krylov_iterations)},
+       {RESCHUR_NAME("strategy"), py::str(record.strategy)},
+       {RESCHUR_NAME("action"), py::str(record.action)},
+       {RESCHUR_NAME("rank"), py::int_(record.rank)},
+       {RESCHUR_NAME("factorizations"), py::int_(record.factorizations)},
+       {RESCHUR_NAME("factor_bytes"), finite_or_none(record.factor_bytes)},
+       {RESCHUR_NAME("seconds"),
+        make_dict({{RESCHUR_NAME("preconditioner"), py::float_(record.preconditioner_seconds)},
+                   {RESCHUR_NAME("krylov"), py::float_(record.krylov_seconds)},
+                   {RESCHUR_NAME("elapsed"), py::float_(record.seconds)}})}});
+}
+
+py::dict describe(const Note& note) {
+  return make_dict({{RESCHUR_NAME("iteration"), py::int_(note.iteration)},
+                    {RESCHUR_NAME("text"), py::str(to_utf8(note.text))}});
+}
+
+py::dict describe(const Result::Totals& totals) {
+  return make_dict({{RESCHUR_NAME("ip_iterations"), py::int_(totals.ip_iterations)},
+                    {RESCHUR_NAME("krylov_iterations"), py::int_(totals.krylov_iterations)},
+                    {RESCHUR_NAME("factorizations"), py::int_(totals.factorizations)},
+                    {RESCHUR_NAME("updates"), py::int_(totals.updates)}});
+}
+
+template <class T>
+py::list describe(const std::vector<T>& items) {
+  py::list result(items.size());
+  for (std::size_t k = 0; k < items.size(); ++k) result[k] = describe(items[k]);
+  return result;
+}
+
+/// Of nested dictionaries, whose lists hold only text.
+py::object copy_nested(const py::handle& given) {
+  auto copy = py::reinterpret_steal<py::object>(PyDict_Copy(given.ptr()));
+  if (!copy) throw py::error_already_set();
+  for (const auto [key, value] : py::reinterpret_borrow<py::dict>(given)) {
+    if (py::isinstance<py::dict>(value)) copy[key] = copy_nested(value);
+    if (py::isinstance<py::list>(value)) copy[key] = value.attr("copy")();
+  }
+  return copy;
+}
+
+}  // namespace
+
+py::dict describe_config(const Config& config) {
+  return py::module_::import("json").attr("loads")(to_json({.config = config}, {}))["config"];
+}
+
+py::dict describe_result(const Result& result, const py::dict& config) {
+  return make_dict({{RESCHUR_NAME("status"), py::str(to_string(result.status))},
+                    {RESCHUR_NAME("objective"),
+                     py::float_(std::isfinite(result.objective) ? result.objective : NAN)},
+                    {RESCHUR_NAME("x"), to_array(result.x)},
+                    {RESCHUR_NAME("y"), to_array(result.y)},
+                    {RESCHUR_NAME("z"), to_array(result.z)},
+                    {RESCHUR_NAME("residuals"), describe(result.residuals)},
+                    {RESCHUR_NAME("totals"), describe(result.totals)},
+                    {RESCHUR_NAME("seconds"), py::float_(result.seconds)},
+                    {RESCHUR_NAME("iterations"), describe(result.iterations)},
+                    {RESCHUR_NAME("notes"), describe(result.notes)},
+                    {RESCHUR_NAME("config"), copy_nested(config)}});
+}
+
+}  // namespace reschur

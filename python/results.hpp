@@ -1,0 +1,17 @@
+#pragma once
+
+// The fields of a result file as Python objects. Writing and parsing its text would take longer
+// than a small solve.
+
+#include "arrays.hpp"
+#include "reschur/ipm/result.hpp"
+
+namespace reschur {
+
+/// The field "config".
+py::dict describe_config(const Config& config);
+
+/// The fields of reschur.Result. `config` is copied.
+py::dict describe_result(const Result& result, const py::dict& config);
+
+}  // namespace reschur
