@@ -13,11 +13,11 @@ PEERS = ["HiGHS", "Clarabel", "PIQP"]
 TENFOLD = {"network": 80000, "svm": 130000, "kernel_svm": 9500}
 
 
-def against_peers(threads: int, limit: float, seed: int) -> str:
+def against_peers(threads: int, limit: float, seed: int, size: str) -> str:
     """A peer is stopped once it is slower than the best so far."""
     rows, gains = [], []
-    for name in FAMILIES:
-        problem = build(name, seed=seed)
+    for name, family in FAMILIES.items():
+        problem = build(name, getattr(family, size), seed)
         own = measure("Reschur", problem, threads, limit)
         direct = measure("direct", problem, threads, limit)
         best, leader = limit, "none"

@@ -18,6 +18,10 @@ from common import DENSE, OUTPUT, SPARSE, generated, geometric_mean, table
 from matplotlib.figure import Figure
 from solvers import RUNNERS, SOLVERS
 
+# A solve of less than so many seconds counts with its best of several.
+QUICK = 0.2
+MOST_REPEATS = 20
+
 
 @dataclass
 class Outcome:
@@ -51,7 +55,10 @@ def measure(solver: str, problem: reschur.Problem, threads: int, limit: float) -
         ctypes.CDLL(None).malloc_trim(0)
         Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
         pipe.send(_memory(multiprocessing.current_process().pid, "VmRSS"))
-        pipe.send(RUNNERS[solver](problem, threads))
+        answers = [RUNNERS[solver](problem, threads)]
+        while sum(answer[0] for answer in answers) < QUICK and len(answers) < MOST_REPEATS:
+            answers.append(RUNNERS[solver](problem, threads))
+        pipe.send(min(answers, key=lambda answer: answer[0]))
         pipe.recv()  # It stays until its memory has been read.
 
     ours, theirs = multiprocessing.Pipe()
@@ -142,7 +149,19 @@ def on_folder(folder: Path, peers: list[str], threads: int, limit: float) -> str
         "Geometric mean, ms (shift 10)",
         "Total, s",
     ]
+    # A model on which every peer gives up has no gain.
+    gains = {
+        name: best / min(row["Reschur"].time_to_answer, limit)
+        for name, row in results.items()
+        if (best := min(row[peer].time_to_answer for peer in peers)) < np.inf
+    }
     each = table(
-        ["Seconds (MB)", *solvers], ([name, *row.values()] for name, row in results.items())
+        ["Seconds (MB)", *solvers, "Gain on the best peer"],
+        ([name, *row.values(), f"{gains.get(name, np.nan):.2f}"] for name, row in results.items()),
     )
-    return f"{each}\n{table(header, rows)}\nProfile: {plot_profile(results, folder.name)}\n"
+    losses = ", ".join(name for name, gain in gains.items() if gain < 1) or "none"
+    return (
+        f"{each}\n{table(header, rows)}\n"
+        f"Geometric mean of the gains: {geometric_mean(list(gains.values()) or [np.nan]):.2f}.\n"
+        f"Behind on: {losses}.\nProfile: {plot_profile(results, folder.name)}\n"
+    )

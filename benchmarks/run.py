@@ -24,7 +24,7 @@ def _output(program: str, *words: str) -> str:
 
 def main() -> None:
     parts: dict[str, Callable[[], str]] = {
-        "fields": lambda: fields.against_peers(args.threads, args.limit, args.seed),
+        "fields": lambda: fields.against_peers(args.threads, args.limit, args.seed, args.size),
         "tenfold": lambda: fields.tenfold(args.threads, args.limit, args.seed),
         "products": lambda: _output("products_benchmark", str(args.threads)),
         "reuse": lambda: strategies.reuse(args.threads),
@@ -35,11 +35,13 @@ def main() -> None:
         "kernels": lambda: _output(
             "kernels_benchmark", str(args.threads), "CVXQP3-D", "CVXQP3-D2", "STCQP2"
         ),
+        "orderings": lambda: _output("orderings_benchmark"),
         "paper": lambda: strategies.paper_tables(args.threads, args.quarter),
         "growth": lambda: strategies.growth(args.threads),
         "ranks": strategies.ranks,
         "reading": lambda: reading.report(args.model or generated("MOSARQP1", 90000)),
         "warm": warm_start.report,
+        "resolve": lambda: warm_start.against_piqp(args.model or generated("CVXQP1", 20)),
     }
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument(
@@ -50,6 +52,7 @@ def main() -> None:
         "--limit", type=float, default=60, help="fields, tenfold, peers: seconds for each run"
     )
     parser.add_argument("--seed", type=int, default=1, help="fields, tenfold: for the problems")
+    parser.add_argument("--size", choices=["large", "small"], default="large", help="fields")
     parser.add_argument("--data", type=Path, help="folder: where the models are")
     parser.add_argument(
         "--peer", action="append", choices=list(SOLVERS)[1:], help="folder: PIQP by default"
@@ -58,7 +61,7 @@ def main() -> None:
         "--folder-limit", type=float, default=300, help="folder: seconds for each run"
     )
     parser.add_argument("--quarter", action="store_true", help="paper: at a quarter of its sizes")
-    parser.add_argument("--model", type=Path, help="reading: the model, instead of a generated one")
+    parser.add_argument("--model", type=Path, help="reading, resolve: instead of a generated one")
     args = parser.parse_args()
     if unknown := set(args.parts) - set(parts):
         parser.error(f"unknown part {unknown.pop()}")

@@ -37,7 +37,8 @@ def with_reschur(problem: reschur.Problem, threads: int, strategy: str = "auto")
     return perf_counter() - start, result.x, result.y, result.z
 
 
-def with_piqp(problem: reschur.Problem, threads: int) -> Answer:
+def piqp_for(problem: reschur.Problem) -> tuple[Any, tuple[Any, ...]]:
+    """A solver, and the arguments of its setup()."""
     equal = problem.row_lower == problem.row_upper
     rows = problem.A.tocsr()
     is_dense = problem.Q.nnz > problem.c.size**2 / 4
@@ -53,6 +54,12 @@ def with_piqp(problem: reschur.Problem, threads: int) -> Answer:
     solver = piqp.DenseSolver() if is_dense else piqp.SparseSolver()
     for name in ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel"):
         setattr(solver.settings, name, ACCURACY)
+    return solver, data
+
+
+def with_piqp(problem: reschur.Problem, threads: int) -> Answer:
+    solver, data = piqp_for(problem)
+    equal = problem.row_lower == problem.row_upper
     start = perf_counter()
     solver.setup(*data)
     solver.solve()

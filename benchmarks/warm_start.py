@@ -1,14 +1,17 @@
-"""Iterations of warm and cold starts, over re-solves with c and the row bounds changed by 1 %."""
+"""Re-solves: the iterations of warm and cold starts, and their time beside PIQP's."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 import reschur
 import scipy.sparse as sp
 from checks import is_optimal
 from common import generated, table
+from solvers import piqp_for
 
 RESOLVES = 20
 Change = Callable[[np.random.Generator], dict[str, object]]
@@ -115,3 +118,29 @@ def report() -> str:
         means = [f"{total / RESOLVES:.1f}" for total in totals]
         rows.append([name, *means, f"{totals[1] / totals[0]:.2f}"])
     return table(["Problem", "Cold iterations", "Warm iterations", "Ratio"], rows)
+
+
+def against_piqp(model: Path) -> str:
+    """The time of an update of c and a solve. The two solvers take turns, in runs of re-solves."""
+    problem = reschur.read(model)
+    random = np.random.default_rng(0)
+    rows = []
+    for change in (0.001, 0.01, 0.1):
+        ours = reschur.Solver(problem)
+        peer, data = piqp_for(problem)
+        peer.setup(*data)
+        seconds: list[list[float]] = [[], []]
+        for _ in range(RESOLVES):
+            costs = problem.c * (1 + change * random.standard_normal((RESOLVES, problem.c.size)))
+            for solver, times in zip((ours, peer), seconds, strict=True):
+                for c in costs:
+                    start = perf_counter()
+                    solver.update(c=c)
+                    solver.solve()
+                    times.append(perf_counter() - start)
+            last = ours.solve()
+            if not is_optimal(ours.problem, last.x, last.y, last.z):
+                raise RuntimeError("a re-solve is not optimal")
+        own, other = 1e6 * np.median(seconds, axis=1)
+        rows.append([f"{change:.1%}", f"{own:.0f}", f"{other:.0f}", f"{other / own:.2f}"])
+    return table(["Change of c", "Reschur, median µs", "PIQP", "Gain"], rows)
