@@ -35,7 +35,7 @@ CompressedMatrix chains(Index units, Index periods) {
 }
 
 void compare(const char* name, const CompressedMatrix& lower) {
-  const Graph graph(lower);
+  const SparseGraph graph(lower);
   std::vector<Index> order;
   const auto report = [&](auto find) {
     const double seconds = median_seconds(3, [&] { order = find(); });

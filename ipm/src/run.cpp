@@ -94,7 +94,7 @@ void Run::solve(const std::optional<Point>& start) {
 
   begin("scaling");
   std::optional<InteriorPoint> method;
-  method.emplace(reduced(), choose_scaling(), context_.kkt, tolerance_);
+  method.emplace(reduced(), choose_scaling(), kkt(), tolerance_);
   begin("ordering and factoring");
   End end = start ? start_warm(*method, *start) : End::stalled;
   if (!is_settled() && end != End::limit) {
@@ -104,7 +104,7 @@ void Run::solve(const std::optional<Point>& start) {
   if (!is_settled() && end != End::limit && presolve_.is_deep()) {
     journal_.note("the iteration has stalled, so it starts again with less presolve");
     retreat();
-    method.emplace(reduced(), choose_scaling(), context_.kkt, tolerance_);
+    method.emplace(reduced(), choose_scaling(), kkt(), tolerance_);
     end = start_cold(*method);
   }
   if (!is_settled() && end != End::limit) {
@@ -112,7 +112,7 @@ void Run::solve(const std::optional<Point>& start) {
     method.emplace(reduced(),
                    is_unit_free_ ? Scaling::equilibrating(reduced())
                                  : Scaling::unit_free(reduced(), [&] { poll(); }),
-                   context_.kkt, tolerance_);
+                   kkt(), tolerance_);
     end = start_cold(*method);
   }
   if (!has_optimum() && !certificates_.farkas() && end != End::limit) {
@@ -214,17 +214,19 @@ bool Run::start_on_active_set(const std::optional<Point>& given) {
   }
   std::optional<Point> origin;
   const Point& start = given ? *given : origin.emplace(model_);
-  KktSolver& kkt = context_.unscaled_kkt();
-  kkt.attach({model_.q, model_.a, model_.a_transposed});
+  KktSolver& unscaled = context_.kkt.get(KktSolvers::Use::unscaled);
+  unscaled.attach({model_.q, model_.a, model_.a_transposed});
   KktReport report;
   const Sizes& sizes = judge_.sizes_at(start);
-  std::optional<Point> point = solve_on_active_set(model_, start, sizes, kkt, report);
+  std::optional<Point> point = solve_on_active_set(model_, start, sizes, unscaled, report);
   judge_.tighten_target();
-  const bool succeeds =
-      point && judge_.consider(std::move(*point)) == Judge::Verdict::high_accuracy;
+  const bool succeeds = point &&
+                        judge_.consider(std::move(*point)) == Judge::Verdict::high_accuracy &&
+                        !judge_.errors().constant_is_lost;
   if (given) memory.active_set_backoff.add(succeeds);
   memory.ended_polished = succeeds;
   if (!succeeds) {
+    judge_.forget();
     journal_.add_work(report);
     return false;
   }
@@ -366,8 +368,8 @@ void Run::solve_auxiliary_problems() {
   const double tolerance = feasible_share * tolerance_;
   const auto solve_auxiliary = [&](const Model& auxiliary, const char* phase,
                                    const CertificateSearch::Satisfied& satisfied) {
-    KktSolver kkt = context_.kkt.sibling();
-    InteriorPoint method(auxiliary, Scaling::equilibrating(auxiliary), kkt, tolerance);
+    KktSolver own = kkt().sibling();
+    InteriorPoint method(auxiliary, Scaling::equilibrating(auxiliary), own, tolerance);
     iterate(
         method, phase, [&] { return satisfied(method); }, cold_stall_limit);
   };

@@ -8,6 +8,7 @@
 #include "iteration/interior_point.hpp"
 #include "iteration/stall_watch.hpp"
 #include "journal.hpp"
+#include "kkt_solvers.hpp"
 #include "presolve/presolve.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/validate.hpp"
@@ -31,9 +32,7 @@ class Run {
 
   struct Context {
     const Options& options;
-    KktSolver& kkt;
-    /// Another, for the matrices as they are given.
-    std::function<KktSolver&()> unscaled_kkt;
+    KktSolvers& kkt;
     Memory& memory;
     const Names& names;
     Observer& observer;
@@ -76,6 +75,7 @@ class Run {
   /// Names the next step of the set-up, and throws Stopped if asked to.
   void begin(const char* activity);
   void poll() const;
+  KktSolver& kkt() const { return context_.kkt.get(KktSolvers::Use::scaled); }
   void reduce();
   void retreat();
   Scaling choose_scaling();

@@ -60,11 +60,7 @@ class Solver::Implementation {
     Observer& observer = given != nullptr ? *given : silent;
     show_attempts(dynamic_cast<KktObserver*>(given));
     const double time_limit = options_.real("ipm.time_limit");
-    const auto unscaled_kkt = [&]() -> KktSolver& {
-      return unscaled_kkt_ ? *unscaled_kkt_ : unscaled_kkt_.emplace(kkt_.sibling());
-    };
-    Run run(model,
-            {options_, kkt_, unscaled_kkt, memory_, problem.names, observer, stopwatch, sense});
+    Run run(model, {options_, kkt_, memory_, problem.names, observer, stopwatch, sense});
     options_.resources().should_stop = [&] {
       run.show_progress();
       return (time_limit < infinity && stopwatch.seconds() >= time_limit) || observer.should_stop();
@@ -76,12 +72,12 @@ class Solver::Implementation {
     } catch (const Stopped&) {
       const bool late = communicator_.any(stopwatch.seconds() >= time_limit);
       status = late ? Status::time_limit : Status::interrupted;
-      forget_factors();
+      kkt_.forget_factors();
     } catch (const std::bad_alloc&) {
       status = Status::out_of_memory;
-      forget_factors();
+      kkt_.forget_factors();
     } catch (...) {
-      forget_factors();
+      kkt_.forget_factors();
       throw;
     }
     Result result = run.result(status);
@@ -143,13 +139,6 @@ class Solver::Implementation {
       };
     }
     kkt_.set_monitor(monitor);
-    if (unscaled_kkt_) unscaled_kkt_->set_monitor(monitor);
-  }
-
-  /// A factorisation that was cut short is not to be trusted, and its memory may be needed.
-  void forget_factors() {
-    unscaled_kkt_.reset();
-    kkt_ = kkt_.sibling();
   }
 
   void require_convex(const Model& model, const DistributedProblem& problem) {
@@ -170,8 +159,7 @@ class Solver::Implementation {
 
   Communicator communicator_;
   Options options_;
-  KktSolver kkt_;
-  std::optional<KktSolver> unscaled_kkt_;
+  KktSolvers kkt_;
   ModelMaker models_;
   Run::Memory memory_;
   /// The last Q that passed the check.

@@ -45,7 +45,7 @@ def _is_matrix(value: Any, rows: int | None, columns: int) -> bool:
         return False
     height, width = value.shape
     data = value.data
-    return (
+    return bool(
         width == columns
         and (rows is None or rows == height)
         and data.dtype == _FLOAT

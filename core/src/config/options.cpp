@@ -99,12 +99,16 @@ std::vector<Config::Entry> Options::table(std::string_view key) const {
 
 Options Options::section(std::string_view key) const {
   Options nested = *this;
-  nested.prefix_.append(key).append(".");
+  nested.prefix_.reserve(prefix_.size() + key.size() + 1);
+  nested.prefix_.append(key).push_back('.');
   return nested;
 }
 
 const Registry::Entry& Options::chosen(std::string_view kind) const {
-  return *registry().find(kind, section(kind).text("type"));
+  fmt::memory_buffer key;
+  key.append(kind);
+  key.append(std::string_view(".type"));
+  return *registry().find(kind, text({key.data(), key.size()}));
 }
 
 std::unique_ptr<Component> Options::create(std::string_view kind) const {

@@ -77,7 +77,7 @@ void Registry::add(Entry entry) {
 
 const Registry::Entry* Registry::find(std::string_view kind, std::string_view name) const {
   const auto found = std::ranges::find_if(
-      entries_, [&](const Entry& entry) { return entry.kind == kind && entry.name == name; });
+      entries_, [&](const Entry& entry) { return entry.name == name && entry.kind == kind; });
   return found == entries_.end() ? nullptr : &*found;
 }
 

@@ -19,7 +19,7 @@ constexpr Index least_split = 200;
 
 class Dissection {
  public:
-  Dissection(const Graph& graph, const Poll& poll)
+  Dissection(const SparseGraph& graph, const Poll& poll)
       : graph_(graph), poll_(poll), next_twin_(graph.size(), -1), places_(graph.size(), -1) {}
 
   /// The separators, each after those of its parts. False if METIS fails.
@@ -110,7 +110,7 @@ class Dissection {
     return true;
   }
 
-  const Graph& graph_;
+  const SparseGraph& graph_;
   const Poll& poll_;
   cholmod::Common common_;
   std::vector<Index> weights_;
@@ -122,7 +122,7 @@ class Dissection {
 
 }  // namespace
 
-std::vector<Index> order_by_dissection(const Graph& graph, const Poll& poll) {
+std::vector<Index> order_by_dissection(const SparseGraph& graph, const Poll& poll) {
   Dissection dissection(graph, poll);
   if (!dissection.run()) return {};
   return order_by_least_fill(graph, poll, dissection.separators);

@@ -7,7 +7,7 @@
 
 namespace reschur {
 
-Graph::Graph(const CompressedMatrix& lower) : starts(lower.lines() + 1) {
+SparseGraph::SparseGraph(const CompressedMatrix& lower) : starts(lower.lines() + 1) {
   const auto below_diagonal = [&](Index j) {
     const auto rows = std::span(lower.indices).subspan(lower.starts[j], lower.length(j));
     return rows.subspan(!rows.empty() && rows[0] == j ? 1 : 0);
@@ -42,8 +42,8 @@ Pairing::Pairing(Index size, std::span<const PivotPair> pairs) : node_of_(size, 
   }
 }
 
-Graph Pairing::merge(const Graph& graph) const {
-  Graph merged;
+SparseGraph Pairing::merge(const SparseGraph& graph) const {
+  SparseGraph merged;
   reserve_large(merged.neighbours, graph.neighbours.size());
   std::vector<Index> seen_from(rows_.size(), -1);
   for (Index node = 0; node < std::ssize(rows_); ++node) {

@@ -9,9 +9,9 @@
 namespace reschur {
 
 /// The pattern of a symmetric matrix without its diagonal, as each node's list of neighbours.
-struct Graph {
-  Graph() = default;
-  explicit Graph(const CompressedMatrix& lower);
+struct SparseGraph {
+  SparseGraph() = default;
+  explicit SparseGraph(const CompressedMatrix& lower);
 
   Index size() const { return static_cast<Index>(starts.size()) - 1; }
   std::span<const Index> neighbours_of(Index node) const {
@@ -27,7 +27,7 @@ class Pairing {
  public:
   Pairing(Index size, std::span<const PivotPair> pairs);
 
-  Graph merge(const Graph& graph) const;
+  SparseGraph merge(const SparseGraph& graph) const;
   /// The order of the rows, for an order of the nodes. A pair's positive row goes first.
   std::vector<Index> expand(std::span<const Index> order) const;
   bool leads_pair(Index row) const {

@@ -45,7 +45,7 @@ struct HubSet {
 
 class Elimination {
  public:
-  Elimination(const Graph& graph, std::span<const Index> last, FillScore score)
+  Elimination(const SparseGraph& graph, std::span<const Index> last, FillScore score)
       : score_(score),
         size_(graph.size()),
         hubs_(find_hubs(graph)),
@@ -314,7 +314,7 @@ class Elimination {
 
 }  // namespace
 
-std::vector<Index> find_hubs(const Graph& graph) {
+std::vector<Index> find_hubs(const SparseGraph& graph) {
   const auto edges = static_cast<double>(graph.neighbours.size());
   const auto degree = [&](Index i) { return static_cast<double>(graph.neighbours_of(i).size()); };
   const double sure = sure_hub_factor * std::sqrt(graph.size());
@@ -330,7 +330,7 @@ std::vector<Index> find_hubs(const Graph& graph) {
   return hubs;
 }
 
-std::vector<Index> order_by_least_fill(const Graph& graph, const Poll& poll,
+std::vector<Index> order_by_least_fill(const SparseGraph& graph, const Poll& poll,
                                        std::span<const Index> last, FillScore score) {
   return Elimination(graph, last, score).run(poll, last);
 }

@@ -62,9 +62,9 @@ void Ordering::improve(const CompressedMatrix& lower, int uses, const Resources&
   };
   if (lower.lines() == 0 || (!order().empty() && !wants_dissection())) return;
   if (order().empty() && !pairs.empty()) pairing_.emplace(lower.lines(), pairs);
-  const Graph graph(lower);
-  const Graph merged = pairing_ ? pairing_->merge(graph) : Graph();
-  const Graph& nodes = pairing_ ? merged : graph;
+  const SparseGraph graph(lower);
+  const SparseGraph merged = pairing_ ? pairing_->merge(graph) : SparseGraph();
+  const SparseGraph& nodes = pairing_ ? merged : graph;
   const auto tree_of = [&](const std::vector<Index>& found) {
     return EliminationTree(graph, pairing_ ? pairing_->expand(found) : found);
   };

@@ -13,7 +13,7 @@ using Poll = std::function<void()>;
 
 /// The nodes whose many neighbours would take most of an ordering's time, and that are few enough
 /// to go last as a dense block.
-std::vector<Index> find_hubs(const Graph& graph);
+std::vector<Index> find_hubs(const SparseGraph& graph);
 
 /// For nodes that go together, their fill counts over the root of their number, or over that
 /// number. The first is the better on most graphs, and the second by up to a half on some meshes.
@@ -21,11 +21,11 @@ enum class FillScore { over_root, mean };
 
 /// Greedy: next comes the node whose elimination is estimated to add the least fill. The nodes of
 /// `last` follow all others in that order, and the hubs follow those.
-std::vector<Index> order_by_least_fill(const Graph& graph, const Poll& poll,
+std::vector<Index> order_by_least_fill(const SparseGraph& graph, const Poll& poll,
                                        std::span<const Index> last = {},
                                        FillScore score = FillScore::over_root);
 
 /// Nested dissection with METIS's separators. Empty if METIS fails.
-std::vector<Index> order_by_dissection(const Graph& graph, const Poll& poll);
+std::vector<Index> order_by_dissection(const SparseGraph& graph, const Poll& poll);
 
 }  // namespace reschur

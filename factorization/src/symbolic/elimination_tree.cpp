@@ -7,7 +7,7 @@ namespace reschur {
 namespace {
 
 /// Liu (1986): row k adopts the roots of the subtrees that its entries lie in.
-std::vector<Index> find_parents(const Graph& graph, std::span<const Index> order) {
+std::vector<Index> find_parents(const SparseGraph& graph, std::span<const Index> order) {
   const std::vector<Index> places = places_in(order);
   std::vector<Index> parents(order.size(), -1);
   std::vector<Index> shortcuts(order.size());
@@ -27,7 +27,7 @@ std::vector<Index> find_parents(const Graph& graph, std::span<const Index> order
 /// Gilbert, Ng and Peyton (1994). Row i of the factor is a subtree with the root i. It adds one to
 /// each of its leaves, and takes one from where two successive leaves' paths meet and from i's
 /// parent. A column's count is then the sum over the tree below it, which begins at `firsts`.
-std::vector<Index> count_columns(const Graph& graph, const EliminationTree& tree,
+std::vector<Index> count_columns(const SparseGraph& graph, const EliminationTree& tree,
                                  const std::vector<Index>& firsts) {
   const std::vector<Index> places = places_in(tree.order);
   std::vector<Index> counts(tree.size());
@@ -63,7 +63,7 @@ std::vector<Index> places_in(std::span<const Index> order) {
   return places;
 }
 
-EliminationTree::EliminationTree(const Graph& graph, std::span<const Index> given)
+EliminationTree::EliminationTree(const SparseGraph& graph, std::span<const Index> given)
     : order(given.size()), parents(given.size()) {
   const std::vector<Index> given_parents = find_parents(graph, given);
   std::vector<Index> sizes(size(), 1);

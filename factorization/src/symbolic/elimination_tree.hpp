@@ -12,7 +12,7 @@ struct EliminationTree {
   EliminationTree() = default;
   /// `given` lists the nodes in the order of their elimination. A node that directly precedes its
   /// parent there still does so in `order`.
-  EliminationTree(const Graph& graph, std::span<const Index> given);
+  EliminationTree(const SparseGraph& graph, std::span<const Index> given);
 
   Index size() const { return static_cast<Index>(order.size()); }
 

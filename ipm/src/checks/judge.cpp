@@ -39,9 +39,18 @@ Judge::Judge(const Model& model, double tolerance)
       identity_(Scaling::identity(model)),
       products_(model) {
   RESCHUR_CHECK(tolerance > 0);
-  const double residual = std::max(allowed_error * tolerance, least_entry_tolerance);
+  forget();
+}
+
+void Judge::forget() {
+  const double residual = std::max(allowed_error * tolerance_, least_entry_tolerance);
   // Where a slack and its multiplier both tend to zero, their product falls only linearly.
-  allowed_ = {residual, residual, std::max(residual, std::sqrt(tolerance))};
+  allowed_ = {residual, residual, std::max(residual, std::sqrt(tolerance_))};
+  errors_ = {};
+  norms_mislead_ = has_tight_target_ = latest_is_best_ = false;
+  best_.reset();
+  verdict_ = Verdict::fails;
+  best_error_ = infinity;
 }
 
 bool Judge::entries_pass() const {

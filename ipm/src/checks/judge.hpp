@@ -19,6 +19,8 @@ class Judge {
   /// The model must outlive this.
   Judge(const Model& model, double tolerance);
 
+  /// As if it had seen no point.
+  void forget();
   /// For a point whose x is within its bounds. Its entries are measured if its norms pass, or if
   /// `with_entries` is set.
   Verdict consider(Point point, bool with_entries = false);

@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <cmath>
-#include <ranges>
 #include <utility>
 
 #include "presolve/multiples.hpp"
@@ -45,7 +44,8 @@ class ParallelColumns : public Stage {
   }
 
   Point restore(Point point, Meaning meaning) const override {
-    for (Merge merge : merges_ | std::views::reverse) {
+    for (auto latest = merges_.rbegin(); latest != merges_.rend(); ++latest) {
+      Merge merge = *latest;
       for (double* bound :
            {&merge.kept.lower, &merge.kept.upper, &merge.gone.lower, &merge.gone.upper}) {
         if (meaning == Meaning::ray && std::isfinite(*bound)) *bound = 0;

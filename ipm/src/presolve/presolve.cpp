@@ -51,8 +51,7 @@ Point Presolve::restore(Point point, Stage::Meaning meaning) const {
   const Vector& upper = original_->upper.x;
   for (Index j = 0; j < point.x.size() && meaning == Stage::Meaning::solution; ++j) {
     point.x[j] = std::min(std::max(point.x[j], lower[j]), upper[j]);
-    point.z[j] = std::min(std::max(point.z[j], upper[j] < infinity ? -infinity : 0),
-                          lower[j] > -infinity ? infinity : 0);
+    if (std::isinf(bound_for_sign(point.z[j], lower[j], upper[j]))) point.z[j] = 0;
   }
   return point;
 }

@@ -1,8 +1,6 @@
 // Each reduction is found with the bounds that the earlier ones have left, so none rests on a bound
 // that another has dropped.
 
-#include <ranges>
-
 #include "presolve/activity.hpp"
 #include "reschur/core/compressed.hpp"
 
@@ -30,7 +28,8 @@ class Tightening : public Stage {
   /// A forcing row takes the least multiplier that gives its variables' the signs of their bounds.
   Point restore(Point point, Meaning meaning) const override {
     if (meaning == Meaning::ray) return point;
-    for (const Forcing& forcing : forcings_ | std::views::reverse) {
+    for (auto latest = forcings_.rbegin(); latest != forcings_.rend(); ++latest) {
+      const Forcing& forcing = *latest;
       double size = 0;
       for (std::size_t k = forcing.first; k < forcing.last; ++k) {
         const Index p = forced_entries_[k];

@@ -25,6 +25,9 @@ constexpr double far_bound_distance = 1e6;
 /// tᵀz / (2 Σz) and the multipliers by tᵀz / (2 Σt).
 constexpr double deficit_factor = 0.5;
 constexpr double centring_factor = 0.5;
+/// Moving x back within its bounds changes the gradient by about the mean curvature times the
+/// distance. The multipliers' deficit counts as at least this many times that. Empirical.
+constexpr double gradient_factor = 3;
 /// Keeps the first shift positive when no entry is negative, and is small beside data of unit size.
 constexpr double least_shift = 1e-2;
 
@@ -55,6 +58,10 @@ void push_inside(State& state, double size) {
     z[k] = std::max(z[k], 0.0);
   }
   communicator.max(deficits);
+  const Vector curvatures = state.model.q.diagonal();
+  const double curvature =
+      curvatures.norm() / std::sqrt(std::max(1, curvatures.layout().global_size()));
+  deficits[1] = std::max(deficits[1], gradient_factor * curvature * deficits[0]);
   const auto shift = [&](double slack, double multiplier) {
     std::array<double, 4> sums{};
     for (const Index k : near) {

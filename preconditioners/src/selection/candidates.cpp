@@ -11,21 +11,22 @@ namespace reschur {
 namespace {
 
 /// The strategies that the key "candidates" lists, or all.
-std::vector<const Registry::Entry*> listed_strategies(const Options& options) {
+std::vector<const Registry::Entry*> listed_strategies(const Options& options,
+                                                      const std::vector<Config::Entry>& settings) {
   std::vector<const Registry::Entry*> all;
-  std::vector<std::string> names;
   for (const Registry::Entry& entry : options.registry().entries()) {
     if (entry.kind != Strategy::kind) continue;
     all.push_back(&entry);
-    names.push_back(entry.name);
   }
   const auto find = [&](const std::string& name) {
     return std::ranges::find_if(all, [&](auto* entry) { return same_word(entry->name, name); });
   };
   const auto unknown = [&](const std::string& name) {
+    std::vector<std::string> names(all.size());
+    std::ranges::transform(all, names.begin(), &Registry::Entry::name);
     return "unknown strategy " + quote(name) + suggest(name, names, "strategies");
   };
-  for (const Config::Entry& setting : options.table("settings")) {
+  for (const Config::Entry& setting : settings) {
     const std::string name = setting.key.substr(0, setting.key.find('.'));
     if (find(name) == all.end()) options.reject("settings." + setting.key, unknown(name));
   }
@@ -43,12 +44,13 @@ std::vector<const Registry::Entry*> listed_strategies(const Options& options) {
   return listed;
 }
 
-Options options_for(const Registry::Entry& entry, const Options& options) {
-  const std::string prefix = "preconditioner.settings." + entry.name;
+Options options_for(const Registry::Entry& entry, const Options& options,
+                    const std::vector<Config::Entry>& all_settings) {
+  const auto prefix = [&] { return "preconditioner.settings." + entry.name; };
   Config settings;
-  for (Config::Entry setting : options.table("settings")) {
+  for (Config::Entry setting : all_settings) {
     if (!same_word(setting.key.substr(0, setting.key.find('.')), entry.name)) continue;
-    setting.key = prefix + setting.key.substr(entry.name.size());
+    setting.key = prefix() + setting.key.substr(entry.name.size());
     settings.set(std::move(setting));
   }
   static const std::vector<Option> own = auto_options();
@@ -65,7 +67,7 @@ Options options_for(const Registry::Entry& entry, const Options& options) {
   Option schema = Option::section(entry.name, entry.options, "");
   for (const char* outer : {"settings", "preconditioner"})
     schema = Option::section(outer, {schema}, "");
-  return options.derive(settings, {schema}).section(prefix);
+  return options.derive(settings, {schema}).section(prefix());
 }
 
 std::unique_ptr<Strategy> build(const Registry::Entry& entry, const Options& options) {
@@ -93,8 +95,11 @@ std::vector<Option> auto_options() {
 
 std::vector<Candidate> make_candidates(const Options& options) {
   std::vector<Candidate> candidates;
-  for (const Registry::Entry* entry : listed_strategies(options)) {
-    candidates.push_back({entry->name, build(*entry, options_for(*entry, options))});
+  const std::vector<Config::Entry> settings = options.table("settings");
+  const std::vector<const Registry::Entry*> listed = listed_strategies(options, settings);
+  candidates.reserve(listed.size());
+  for (const Registry::Entry* entry : listed) {
+    candidates.push_back({entry->name, build(*entry, options_for(*entry, options, settings))});
   }
   return candidates;
 }

@@ -15,7 +15,7 @@ class Edges {
   void join(Index one, Index other) {
     entries_.push_back({std::min(one, other), std::max(one, other), 1});
   }
-  Graph graph() const { return Graph(compress(entries_, nodes_)); }
+  SparseGraph graph() const { return SparseGraph(compress(entries_, nodes_)); }
 
  private:
   Index nodes_;
@@ -23,7 +23,7 @@ class Edges {
 };
 
 /// A square mesh with `unknowns` nodes at each point.
-Graph square_mesh(Index side, Index unknowns = 1) {
+SparseGraph square_mesh(Index side, Index unknowns = 1) {
   Edges edges(side * side * unknowns);
   for (Index point = 0; point < side * side; ++point) {
     for (const Index other : {point, point % side > 0 ? point - 1 : -1, point - side}) {
@@ -34,13 +34,13 @@ Graph square_mesh(Index side, Index unknowns = 1) {
   return edges.graph();
 }
 
-std::vector<Index> natural_order(const Graph& graph) {
+std::vector<Index> natural_order(const SparseGraph& graph) {
   std::vector<Index> order(graph.size());
   std::iota(order.begin(), order.end(), 0);
   return order;
 }
 
-void expect_each_once(const Graph& graph, std::vector<Index> order) {
+void expect_each_once(const SparseGraph& graph, std::vector<Index> order) {
   std::ranges::sort(order);
   EXPECT_EQ(order, natural_order(graph));
 }
@@ -54,7 +54,7 @@ TEST(Orders, ListEachNodeOnce) {
     Edges edges(nodes);
     for (int k = random.below(4 * nodes); k > 0; --k)
       edges.join(random.below(nodes), random.below(random.chance(0.3) ? 1 : nodes));
-    const Graph graph = edges.graph();
+    const SparseGraph graph = edges.graph();
     expect_each_once(graph, order_by_least_fill(graph, never_stop));
     expect_each_once(graph, order_by_least_fill(graph, never_stop, {}, FillScore::mean));
     expect_each_once(graph, order_by_dissection(graph, never_stop));
@@ -66,12 +66,12 @@ TEST(Orders, LeaveATreeWithoutFill) {
   Random random(1);
   Edges edges(nodes);
   for (Index node = 1; node < nodes; ++node) edges.join(node, random.below(node));
-  const Graph graph = edges.graph();
+  const SparseGraph graph = edges.graph();
   EXPECT_EQ(EliminationTree(graph, order_by_least_fill(graph, never_stop)).entries, 2 * nodes - 1);
 }
 
 TEST(Orders, BeatTheBandOfAMesh) {
-  for (const Graph& graph : {square_mesh(50), square_mesh(40, 2)}) {
+  for (const SparseGraph& graph : {square_mesh(50), square_mesh(40, 2)}) {
     const double band = EliminationTree(graph, natural_order(graph)).flops;
     EXPECT_LT(EliminationTree(graph, order_by_least_fill(graph, never_stop)).flops, band / 3);
     EXPECT_LT(EliminationTree(graph, order_by_dissection(graph, never_stop)).flops, band / 3);
@@ -87,7 +87,7 @@ TEST(Orders, CountTheHubsThatTheySetAside) {
     edges.join(node, node % periods);
     if (node % periods > 0) edges.join(node, node - 1);
   }
-  const Graph graph = edges.graph();
+  const SparseGraph graph = edges.graph();
   EXPECT_EQ(std::ssize(find_hubs(graph)), periods);
   // From end to end, a chain's columns would have 18 entries on average.
   EXPECT_LT(EliminationTree(graph, order_by_least_fill(graph, never_stop)).entries,
@@ -95,7 +95,7 @@ TEST(Orders, CountTheHubsThatTheySetAside) {
 }
 
 TEST(Orders, CanBeStopped) {
-  const Graph graph = square_mesh(150);
+  const SparseGraph graph = square_mesh(150);
   const Poll stop = [] { throw Stopped(); };
   EXPECT_THROW(order_by_least_fill(graph, stop), Stopped);
   EXPECT_THROW(order_by_dissection(graph, stop), Stopped);

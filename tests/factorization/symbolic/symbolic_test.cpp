@@ -16,7 +16,7 @@ Dense random_pattern(Random& random, int size, double entries_a_row) {
 EliminationTree natural_tree(const Dense& pattern) {
   std::vector<Index> order(pattern.rows());
   std::iota(order.begin(), order.end(), 0);
-  return {Graph(by_columns(pattern.triangularView<Eigen::Lower>())), order};
+  return {SparseGraph(by_columns(pattern.triangularView<Eigen::Lower>())), order};
 }
 
 /// The rows of each column of the factor, by playing the elimination game.
@@ -35,7 +35,8 @@ std::vector<std::vector<Index>> eliminate(Dense pattern, const std::vector<Index
 
 double entries_under(const Dense& pattern, const std::vector<Index>& order) {
   double entries = 0;
-  for (const auto& column : eliminate(pattern, order)) entries += 1.0 * std::ssize(column);
+  for (const auto& column : eliminate(pattern, order))
+    entries += static_cast<double>(column.size());
   return entries;
 }
 

@@ -36,6 +36,16 @@ TEST(ActiveSet, FollowsAChangeOfTheCostsAndTheBounds) {
   EXPECT_GE(found, 15);
 }
 
+TEST(ActiveSet, ClaimsNoOptimumWhereThereIsNone) {
+  for (unsigned seed = 0; seed < 20; ++seed) {
+    SCOPED_TRACE(seed);
+    const Problem infeasible = plant_infeasible(seed, small_and_dense);
+    const Problem unbounded = add_ray(plant_optimum(seed, small_and_dense).problem, seed);
+    EXPECT_EQ(solve(disguise(infeasible, seed, seed % 4)).status, Status::primal_infeasible);
+    EXPECT_EQ(solve(disguise(unbounded, seed, seed % 4)).status, Status::dual_infeasible);
+  }
+}
+
 TEST(CycleWatch, NoticesASecondLeapFromOneLevelUntilMuHasFallen) {
   CycleWatch watch;
   watch.observe(1, 9, 1);
