@@ -19,6 +19,9 @@ constexpr int cold_settling = 3;
 /// How often a stalled iteration is resumed when there is no certificate either. With the limit
 /// above, that adds about 50 idle iterations at most, a quarter of the default limit.
 constexpr int max_resumptions = 3;
+/// Less presolve gets an attempt of its own only within this share of the iteration limit. Later it
+/// comes with the other scaling, so that iterations are left for a certificate.
+constexpr double early_stall_share = 0.2;
 /// A relative residual below this is mostly rounding, and its halving is no progress.
 constexpr double least_watched_residual = 1e-10;
 /// Empirical: the larger the change, the more bounds change sides, and whole steps then diverge.
@@ -102,10 +105,12 @@ void Run::solve(const std::optional<Point>& start) {
     end = start_cold(*method);
   }
   if (!is_settled() && end != End::limit && presolve_.is_deep()) {
-    journal_.note("the iteration has stalled, so it starts again with less presolve");
     retreat();
-    method.emplace(reduced(), choose_scaling(), kkt(), tolerance_);
-    end = start_cold(*method);
+    if (journal_.iteration() < early_stall_share * max_iterations_) {
+      journal_.note("the iteration has stalled, so it starts again with less presolve");
+      method.emplace(reduced(), choose_scaling(), kkt(), tolerance_);
+      end = start_cold(*method);
+    }
   }
   if (!is_settled() && end != End::limit) {
     journal_.note("the iteration has stalled, so it starts again, scaled in another way");
