@@ -108,7 +108,8 @@ class PythonSolver {
   /// Throws what a solve would throw about the data, and changes nothing that a solve uses.
   void check(const py::object& given, bool convexity) {
     const LoopThreads loops(threads_);
-    DistributedProblem problem = reader_.read(given);
+    ProblemReader reader;
+    DistributedProblem problem = reader.read(given);
     validate_values(problem);
     if (!convexity) return;
     // With no rows and every variable fixed, a solve is little but its check of Q.

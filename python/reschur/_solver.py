@@ -52,11 +52,7 @@ class Solver:
                 self.problem = self._updated = problem
                 return
         problem = self.problem.replace(**changes)
-        self._claim()
-        try:
-            self._solver.check(problem, "Q" in changes or "maximize" in changes)
-        finally:
-            self._busy.release()
+        self._solver.check(problem, "Q" in changes or "maximize" in changes)
         self.problem = self._updated = problem
 
     def solve(self, warm_start: WarmStart = True, *, verbose: int = False) -> Result:
@@ -74,15 +70,12 @@ class Solver:
                 raise TypeError("warm_start must be a bool, a Result or a tuple (x, y, z)")
             sizes = (problem.c.size, problem.row_lower.size, problem.c.size)
             start = tuple(vector(*part) for part in zip("xyz", warm_start, sizes, strict=True))
-        self._claim()
+        if not self._busy.acquire(blocking=False):
+            raise Error("this Solver is already solving; give each thread its own")
         try:
             return make_result(self._solver.solve(problem, start, int(verbose or 0)))
         finally:
             self._busy.release()
-
-    def _claim(self) -> None:
-        if not self._busy.acquire(blocking=False):
-            raise Error("this Solver is already solving; give each thread its own")
 
 
 def solve_qp(
