@@ -1,6 +1,7 @@
 reschur_add_layer(
   ipm
   SOURCES
+    active_set/polish.cpp
     certificate_search.cpp
     checks/auxiliary.cpp
     checks/certificates.cpp
@@ -10,7 +11,6 @@ reschur_add_layer(
     checks/measures.cpp
     iteration/interior_point.cpp
     iteration/newton.cpp
-    iteration/polish.cpp
     iteration/regularizer.cpp
     iteration/sides.cpp
     iteration/state.cpp

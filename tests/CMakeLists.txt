@@ -52,7 +52,7 @@ reschur_add_tests(
   ipm/presolve/presolve_test.cpp
   ipm/presolve/reductions_test.cpp
   ipm/presolve/scaling_test.cpp
-  ipm/start/active_set_test.cpp
+  ipm/active_set/active_set_test.cpp
   ipm/start/warm_start_test.cpp
   krylov/kkt_solver_test.cpp
   krylov/spectra_test.cpp

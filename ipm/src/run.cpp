@@ -4,8 +4,8 @@
 
 #include <cmath>
 
+#include "active_set/polish.hpp"
 #include "checks/certificates.hpp"
-#include "iteration/polish.hpp"
 
 namespace reschur {
 namespace {

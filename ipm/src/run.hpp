@@ -6,13 +6,13 @@
 #include "certificate_search.hpp"
 #include "checks/judge.hpp"
 #include "iteration/interior_point.hpp"
-#include "iteration/stall_watch.hpp"
 #include "journal.hpp"
 #include "kkt_solvers.hpp"
 #include "presolve/presolve.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/validate.hpp"
 #include "reschur/ipm/solver.hpp"
+#include "stall_watch.hpp"
 
 namespace reschur {
 

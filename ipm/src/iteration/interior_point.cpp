@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "iteration/polish.hpp"
+#include "active_set/polish.hpp"
 #include "iteration/reports.hpp"
 #include "reschur/core/check.hpp"
 #include "start/starting_point.hpp"

@@ -1,6 +1,6 @@
 #include "iteration/regularizer.hpp"
 
-#include "iteration/stall_watch.hpp"
+#include "stall_watch.hpp"
 #include "support/support.hpp"
 
 namespace reschur::test {

@@ -1,4 +1,4 @@
-#include "iteration/polish.hpp"
+#include "active_set/polish.hpp"
 
 #include <cmath>
 #include <utility>
