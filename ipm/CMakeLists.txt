@@ -1,7 +1,10 @@
 reschur_add_layer(
   ipm
   SOURCES
+    active_set/column_basis.cpp
+    active_set/dual_method.cpp
     active_set/polish.cpp
+    assessment.cpp
     certificate_search.cpp
     checks/auxiliary.cpp
     checks/certificates.cpp

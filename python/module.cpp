@@ -92,7 +92,10 @@ struct Settings {
   Settings(Config config, Registry registry)
       : given(std::move(config)),
         options(given, Solver::schema(), std::move(registry)),
-        described(describe_config(options.resolved())) {}
+        described(describe_config(options.resolved())) {
+    // Components refuse some keys only when they are built, which a Solver puts off.
+    const KktSolver checked(options, {});
+  }
 
   Config given;
   Options options;

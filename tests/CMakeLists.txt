@@ -41,6 +41,7 @@ reschur_add_tests(
   io/lp/lp_test.cpp
   io/mps/mps_test.cpp
   io/results/files_test.cpp
+  ipm/active_set/active_set_test.cpp
   ipm/checks/certificates_test.cpp
   ipm/checks/entry_check_test.cpp
   ipm/checks/input_test.cpp
@@ -52,7 +53,6 @@ reschur_add_tests(
   ipm/presolve/presolve_test.cpp
   ipm/presolve/reductions_test.cpp
   ipm/presolve/scaling_test.cpp
-  ipm/active_set/active_set_test.cpp
   ipm/start/warm_start_test.cpp
   krylov/kkt_solver_test.cpp
   krylov/spectra_test.cpp

@@ -20,14 +20,12 @@ void Journal::record(const Measures& measures, double mu, const KktReport& repor
        .rank = report.rank,
        .factor_bytes = report.factor_bytes});
   add_work(report);
-  if (iteration() == 0) add_work(early_work_);
   result_.totals.ip_iterations = iteration();
   if (report.action == Action::update || report.action == Action::reuse) ++result_.totals.updates;
   communicator_.agree([&] { observer_.on_iteration(result_.iterations.back()); });
 }
 
 void Journal::add_work(const KktReport& report) {
-  if (iteration() < 0) return void(early_work_ = report);
   IterationRecord& latest = result_.iterations.back();
   latest.krylov_iterations += report.krylov_iterations;
   latest.factorizations += report.factorizations;

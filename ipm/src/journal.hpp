@@ -16,7 +16,7 @@ class Journal {
   /// After an iteration. The objective is multiplied by `sense`.
   void record(const Measures& measures, double mu, const KktReport& report, const char* phase,
               double sense);
-  /// Counts work done since then as part of that iteration, or before the first as part of that.
+  /// Counts work done since then as part of that iteration.
   void add_work(const KktReport& report);
   /// The root's text counts.
   void note(const std::string& text);
@@ -35,7 +35,6 @@ class Journal {
   Observer& observer_;
   const Stopwatch& stopwatch_;
   Result result_;
-  KktReport early_work_;
   const char* activity_ = "checking that Q is convex";
   double shown_at_ = 0;
 };

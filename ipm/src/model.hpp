@@ -6,11 +6,9 @@
 
 #include "reschur/core/distributed_problem.hpp"
 #include "reschur/core/kkt_system.hpp"
+#include "reschur/core/stopping.hpp"
 
 namespace reschur {
-
-/// Called often during long work, which it may end by throwing. It is collective.
-using Poll = std::function<void()>;
 
 /// A problem that is minimised, and whose absent bounds are infinite. In `lower` and `upper`, the
 /// block x bounds the variables and the block y bounds Ax.

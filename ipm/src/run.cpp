@@ -4,7 +4,6 @@
 
 #include <cmath>
 
-#include "active_set/polish.hpp"
 #include "checks/certificates.hpp"
 
 namespace reschur {
@@ -31,27 +30,9 @@ constexpr double largest_smoothed_change = 0.2;
 /// converge, and looser ones waste steps on those that do not.
 constexpr double smoothing_error_growth = 20;
 constexpr double smoothing_error_decay = 0.7;
-/// How long the iteration goes on from an optimal point, to reach high accuracy. A degenerate
-/// pair's product falls by about 4 in each step, so this gains it three to four digits.
-constexpr int extra_iterations = 6;
-
-/// Sizes of a model with its factor, in entries. An iteration on the first takes about 0.1 ms, so
-/// it is always polished. On the second it takes over 10 ms, and the first optimal point will do.
-constexpr double small_size = 2000;
-constexpr double large_size = 2e5;
-/// Up to this many variables and rows, and with this share of the entries of Q, a model is first
-/// tried by guesses at its active set.
-constexpr double small_dimension = 200;
+/// With this share of the entries of Q, a model is first given to the dual method. Under a sparser
+/// one, that would be slower on the many variables that are at their bounds.
 constexpr double dense_share = 0.25;
-/// The active set is usually clear this many tolerances before the end, and a polish that succeeds
-/// there costs no more than the iterations that it saves.
-constexpr double early_polish = 1e3;
-/// No guess is made while some slack and its multiplier are both still above 3 % of their terms.
-constexpr double clear_active_set = 1e-3;
-/// Each costs a factorisation, and an active set that was guessed wrongly so often is not clear.
-constexpr int max_unasked_polishes = 3;
-/// Following single entries usually ends within this many iterations. If not, a polish may help.
-constexpr int polish_interval = 3;
 
 /// Ruiz's scaling is kept unless it leaves data that span more than this, as Scaling::spread
 /// counts. Of some 200 public models, a tenth do, and most of those take fewer iterations under the
@@ -61,15 +42,6 @@ constexpr double widest_spread = 1e7;
 /// matters little to the iteration, and a new scale would cost a new seed.
 constexpr double least_cost_change = 0.1;
 constexpr double most_cost_change = 10;
-/// Presolve changes the sizes that residuals are relative to, so a reduced model's iterates are
-/// judged from this many tolerances on. A larger value only costs more checks.
-constexpr double presolved_margin = 10;
-
-/// Auxiliary problems, and the question of feasibility, are settled to this share of the tolerance.
-/// At the default that is 1e-13, near rounding level, so that a slight infeasibility still shows.
-constexpr double feasible_share = 1e-5;
-
-constexpr const char* polished = "the point is polished on its active set";
 
 }  // namespace
 
@@ -90,7 +62,7 @@ void Run::solve(const std::optional<Point>& start) {
     certificates_.accept_crossed_bounds();
     return;
   }
-  if (start_on_active_set(start)) return;
+  if (solve_by_dual_method(start)) return;
   context_.memory.ended_polished = false;
   if (context_.options.flag("ipm.presolve")) reduce();
   if (reduced().variables().global_size() == 0 && reduced().rows().global_size() == 0) return;
@@ -104,32 +76,9 @@ void Run::solve(const std::optional<Point>& start) {
     if (start) journal_.note("the warm start has stalled, so the iteration starts again cold");
     end = start_cold(*method);
   }
-  if (!is_settled() && end != End::limit && presolve_.is_deep()) {
-    retreat();
-    if (journal_.iteration() < early_stall_share * max_iterations_) {
-      journal_.note("the iteration has stalled, so it starts again with less presolve");
-      method.emplace(reduced(), choose_scaling(), kkt(), tolerance_);
-      end = start_cold(*method);
-    }
-  }
-  if (!is_settled() && end != End::limit) {
-    journal_.note("the iteration has stalled, so it starts again, scaled in another way");
-    method.emplace(reduced(),
-                   is_unit_free_ ? Scaling::equilibrating(reduced())
-                                 : Scaling::unit_free(reduced(), [&] { poll(); }),
-                   kkt(), tolerance_);
-    end = start_cold(*method);
-  }
-  if (!has_optimum() && !certificates_.farkas() && end != End::limit) {
-    if (!certificates_.ray())
-      journal_.note("the iteration has stalled, so it looks for a certificate");
-    solve_auxiliary_problems();
-    // With neither certificate, there is presumably an optimum, which may yet be reached.
-    for (int round = 0; round < max_resumptions && end == End::stalled && !is_settled(); ++round) {
-      attempt_.refinements = std::max(attempt_.refinements, 1);
-      end = go_on(*method, cold_stall_limit);
-    }
-  }
+  if (!is_settled() && end != End::limit) end = start_otherwise(method);
+  if (!has_optimum() && !certificates_.farkas() && end != End::limit)
+    seek_certificate(*method, end);
   if (const auto& farkas = certificates_.farkas()) {
     journal_.note(explain_infeasible(model_, *farkas, context_.names));
   } else if (const auto& ray = certificates_.ray()) {
@@ -137,13 +86,38 @@ void Run::solve(const std::optional<Point>& start) {
   }
 }
 
+Run::End Run::start_otherwise(std::optional<InteriorPoint>& method) {
+  if (presolve_.is_deep()) {
+    retreat();
+    if (journal_.iteration() < early_stall_share * max_iterations_) {
+      journal_.note("the iteration has stalled, so it starts again with less presolve");
+      method.emplace(reduced(), choose_scaling(), kkt(), tolerance_);
+      const End end = start_cold(*method);
+      if (is_settled() || end == End::limit) return end;
+    }
+  }
+  journal_.note("the iteration has stalled, so it starts again, scaled in another way");
+  method.emplace(reduced(),
+                 is_unit_free_ ? Scaling::equilibrating(reduced())
+                               : Scaling::unit_free(reduced(), [&] { poll(); }),
+                 kkt(), tolerance_);
+  return start_cold(*method);
+}
+
+void Run::seek_certificate(InteriorPoint& method, End end) {
+  if (!certificates_.ray())
+    journal_.note("the iteration has stalled, so it looks for a certificate");
+  solve_auxiliary_problems();
+  // With neither certificate, there is presumably an optimum, which may yet be reached.
+  for (int round = 0; round < max_resumptions && end == End::stalled && !is_settled(); ++round) {
+    attempt_.refinements = std::max(attempt_.refinements, 1);
+    end = go_on(method, cold_stall_limit);
+  }
+}
+
 void Run::begin(const char* activity) {
   journal_.set_activity(activity);
   poll();
-}
-
-void Run::poll() const {
-  if (model_.communicator().any(context_.options.resources().should_stop())) throw Stopped();
 }
 
 void Run::reduce() {
@@ -199,43 +173,39 @@ Run::End Run::start_warm(InteriorPoint& method, const Point& start) {
   return go_on(method, warm_stall_limit);
 }
 
-/// A small change leaves a small model's active set nearly as it was, and a small dense Q leads to
-/// it from nothing in a few guesses. Those need neither presolve nor scaling, and cost about as
-/// much.
-bool Run::start_on_active_set(const std::optional<Point>& given) {
+/// It needs neither presolve nor scaling, and costs less than they do. A warm start is worth its
+/// while if the last optimum had a clear active set.
+bool Run::solve_by_dual_method(const std::optional<Point>& start) {
   Memory& memory = context_.memory;
   const double variables = model_.variables().global_size();
-  const double q_entries = model_.q.global_entries();
-  const bool is_near =
-      given && memory.ended_polished && model_.a.global_entries() + q_entries <= small_size;
-  const bool is_dense = !model_.q.is_diagonal() &&
-                        q_entries >= dense_share * variables * variables &&
-                        variables + model_.rows().global_size() <= small_dimension;
-  // One who names a preconditioner wants to see it at work.
-  if (!(is_near || is_dense) || polish_ == "never" || max_iterations_ == 0 ||
+  const bool is_dense =
+      !model_.q.is_diagonal() && model_.q.global_entries() >= dense_share * variables * variables;
+  // One who names a preconditioner, or asks for the KKT systems, wants the iteration.
+  if (!(is_dense || (start && memory.ended_polished)) || !DualMethod::suits(model_) ||
+      polish_ == "never" || max_iterations_ == 0 ||
       context_.options.text("preconditioner.type") != "auto" ||
-      model_.communicator().is_distributed() || (given && !memory.active_set_backoff.allows())) {
+      !context_.options.text("dump").empty() || (start && !memory.active_set_backoff.allows())) {
     return false;
   }
-  std::optional<Point> origin;
-  const Point& start = given ? *given : origin.emplace(model_);
-  KktSolver& unscaled = context_.kkt.get(KktSolvers::Use::unscaled);
-  unscaled.attach({model_.q, model_.a, model_.a_transposed});
-  KktReport report;
-  const Sizes& sizes = judge_.sizes_at(start);
-  std::optional<Point> point = solve_on_active_set(model_, start, sizes, unscaled, report);
+  poll();
+  std::optional<Point> point = memory.dual_method.solve(model_, start);
   judge_.tighten_target();
   const bool succeeds = point &&
                         judge_.consider(std::move(*point)) == Judge::Verdict::high_accuracy &&
                         !judge_.errors().constant_is_lost;
-  if (given) memory.active_set_backoff.add(succeeds);
+  if (start) memory.active_set_backoff.add(succeeds);
   memory.ended_polished = succeeds;
   if (!succeeds) {
     judge_.forget();
-    journal_.add_work(report);
     return false;
   }
-  journal_.record(judge_.best_measures(), 0, report, "main", context_.sense);
+  const bool is_new = memory.dual_method.has_factored();
+  journal_.record(judge_.best_measures(), 0,
+                  {.strategy = "active_set",
+                   .action = is_new ? Action::factor : Action::reuse,
+                   .factor_bytes = memory.dual_method.bytes(),
+                   .factorizations = is_new ? 1 : 0},
+                  "main", context_.sense);
   journal_.note(polished);
   return true;
 }
@@ -279,94 +249,6 @@ StallWatch::Errors Run::errors_to_watch(const InteriorPoint& method, bool is_mai
     errors[5] = judge_.errors().pair > judge_.allowed().pair ? method.mu() : 0;
   }
   return errors;
-}
-
-bool Run::assess(InteriorPoint& method) {
-  const Measures& measures = method.measures();
-  if (measures.local_violation < std::min(least_violation_, feasible_share * tolerance_)) {
-    least_violation_ = measures.local_violation / 2;
-    most_feasible_ = method.point();
-  }
-  if (measures.worst_residual() < best_error_) {
-    best_error_ = measures.worst_residual();
-    method.copy_point(best_ ? *best_ : best_.emplace(reduced()));
-  }
-  const double near = polishes_unasked(method)   ? early_polish
-                      : !presolve_.has_changes() ? 1
-                                                 : presolved_margin;
-  const bool is_near = measures.worst_residual() <= near * tolerance_ || attempt_.refinements > 0;
-  if (is_near && assess_optimality(method)) return true;
-  if (judge_.has_optimum()) return ++attempt_.iterations_since_optimum > extra_iterations;
-  return find_certificate(method);
-}
-
-bool Run::assess_optimality(InteriorPoint& method) {
-  using enum Judge::Verdict;
-  if (size(method) <= small_size) judge_.tighten_target();
-  bool polishes = polishes_unasked(method);
-  const Judge::Verdict verdict =
-      judge_.consider(restore(method.point()), polishes || attempt_.refinements > 0);
-  // Iterates that diverge can grow until rounding swallows the data, and every residual with it.
-  if (judge_.errors().constant_is_lost &&
-      (certificates_.try_farkas(method.point().y) || certificates_.try_ray(method.point().x)))
-    return true;
-  polishes = polishes && judge_.errors().pair < clear_active_set;
-  const bool suffices =
-      verdict == high_accuracy ||
-      (verdict == optimal && size(method) > large_size && !judge_.norms_mislead());
-  if (!suffices && (verdict != fails || attempt_.refinements > 0)) {
-    ++attempt_.refinements;
-    polishes = polishes || (polish_ != "never" && attempt_.refinements % polish_interval == 0);
-  } else if (!polishes) {
-    return suffices;
-  }
-  const Sizes sizes = presolve_.reduce(judge_.sizes());
-  if (attempt_.refinements > 0) method.follow_sizes(sizes, judge_.errors().worst());
-  return (polishes && polish(method, sizes)) || suffices;
-}
-
-bool Run::polishes_unasked(const InteriorPoint& method) const {
-  return attempt_.polishes < max_unasked_polishes &&
-         (polish_ == "always" || (polish_ == "auto" && size(method) <= small_size));
-}
-
-bool Run::polish(InteriorPoint& method, const Sizes& sizes) {
-  ++attempt_.polishes;
-  std::optional<Point> point = method.polish(sizes);
-  journal_.add_work(method.report());
-  if (!point || judge_.consider(restore(std::move(*point))) != Judge::Verdict::high_accuracy)
-    return false;
-  if (judge_.latest_is_best()) journal_.note(polished);
-  context_.memory.ended_polished = true;
-  return true;
-}
-
-bool Run::find_certificate(const InteriorPoint& method) {
-  // A part that the norms hide can diverge without showing in them.
-  const bool is_hidden = attempt_.refinements > 1;
-  const bool rows_fail = is_hidden && judge_.errors().row > judge_.allowed().row;
-  const bool columns_fail = is_hidden && judge_.errors().column > judge_.allowed().column;
-  const bool is_cheap = size(method) <= small_size;
-  if ((attempt_.farkas.is_due(method.dual_divergence(), is_cheap) || rows_fail) &&
-      (certificates_.try_farkas(method.direction().y) ||
-       certificates_.try_farkas(method.point().y))) {
-    return true;
-  }
-  return (attempt_.ray.is_due(method.primal_divergence(), is_cheap) || columns_fail) &&
-         (certificates_.try_ray(method.direction().x) || certificates_.try_ray(method.point().x));
-}
-
-Point Run::restore(Point reduced_point) const {
-  for_indices(reduced_point.x.size(), [&, &model = reduced()](Index j) {
-    reduced_point.x[j] = std::min(std::max(reduced_point.x[j], model.lower.x[j]), model.upper.x[j]);
-  });
-  return presolve_.solution(std::move(reduced_point));
-}
-
-double Run::size(const InteriorPoint& method) const {
-  constexpr double bytes_per_entry = 16;  // A value and a long index, as in a simplicial factor.
-  return reduced().a.global_entries() + reduced().q.global_entries() +
-         method.report().factor_bytes / bytes_per_entry;
 }
 
 void Run::solve_auxiliary_problems() {

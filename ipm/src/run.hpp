@@ -3,11 +3,12 @@
 #include <functional>
 #include <optional>
 
+#include "active_set/dual_method.hpp"
 #include "certificate_search.hpp"
 #include "checks/judge.hpp"
 #include "iteration/interior_point.hpp"
 #include "journal.hpp"
-#include "kkt_solvers.hpp"
+#include "lazy_kkt_solver.hpp"
 #include "presolve/presolve.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/validate.hpp"
@@ -26,13 +27,14 @@ class Run {
     double cost_scale = 0;
     Equilibrium equilibrium;
     bool ended_polished = false;
+    DualMethod dual_method;
     Backoff active_set_backoff;
     Backoff smoothing_backoff;
   };
 
   struct Context {
     const Options& options;
-    KktSolvers& kkt;
+    LazyKktSolver& kkt;
     Memory& memory;
     const Names& names;
     Observer& observer;
@@ -54,6 +56,16 @@ class Run {
   Result result(std::optional<Status> cause);
 
  private:
+  /// Sizes of a model with its factor, in entries. An iteration on the first takes about 0.1 ms, so
+  /// it is always polished. On the second it takes over 10 ms, and the first optimal point will do.
+  static constexpr double small_size = 2000;
+  static constexpr double large_size = 2e5;
+  /// Auxiliary problems, and the question of feasibility, are settled to this share of the
+  /// tolerance. At the default that is 1e-13, near rounding level, so that a slight infeasibility
+  /// still shows.
+  static constexpr double feasible_share = 1e-5;
+  static constexpr const char* polished = "the point is polished on its active set";
+
   enum class End { satisfied, stalled, failed, limit };
 
   /// How one attempt at the main problem stands.
@@ -74,19 +86,22 @@ class Run {
   const Model& reduced() const { return presolve_.reduced(); }
   /// Names the next step of the set-up, and throws Stopped if asked to.
   void begin(const char* activity);
-  void poll() const;
-  KktSolver& kkt() const { return context_.kkt.get(KktSolvers::Use::scaled); }
+  void poll() const { stop_if_asked(context_.options.resources(), model_.communicator()); }
+  KktSolver& kkt() const { return context_.kkt.get(); }
   void reduce();
   void retreat();
   Scaling choose_scaling();
   End start_warm(InteriorPoint& method, const Point& start);
-  bool start_on_active_set(const std::optional<Point>& given);
+  bool solve_by_dual_method(const std::optional<Point>& start);
+  /// Each follows an attempt that has stalled.
+  End start_otherwise(std::optional<InteriorPoint>& method);
+  void seek_certificate(InteriorPoint& method, End end);
   End start_cold(InteriorPoint& method);
   End go_on(InteriorPoint& method, int stall_limit);
   bool has_optimum() const { return judge_.has_optimum() && !certificates_.rules_out_optimum(); }
   bool is_settled() const { return has_optimum() || certificates_.farkas() || certificates_.ray(); }
 
-  /// Each of these is true if it ends the iteration.
+  /// In assessment.cpp. Each of these is true if it ends the iteration.
   bool assess(InteriorPoint& method);
   bool assess_optimality(InteriorPoint& method);
   bool polish(InteriorPoint& method, const Sizes& sizes);

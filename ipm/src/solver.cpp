@@ -46,6 +46,7 @@ class Solver::Implementation {
     return run(problem, origin, false, observer, stopwatch);
   }
 
+  void build_components() { kkt_.get(); }
   const Config& config() const { return options_.resolved(); }
 
  private:
@@ -159,7 +160,7 @@ class Solver::Implementation {
 
   Communicator communicator_;
   Options options_;
-  KktSolvers kkt_;
+  LazyKktSolver kkt_;
   ModelMaker models_;
   Run::Memory memory_;
   /// The last Q that passed the check.
@@ -192,6 +193,7 @@ Solver::Solver(const Config& config, const Registry& registry, const Communicato
   communicator.agree([&] {
     implementation_ = std::make_unique<Implementation>(
         Options(config, schema(), registry, communicator.is_distributed()), communicator);
+    implementation_->build_components();
   });
 }
 

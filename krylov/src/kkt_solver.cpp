@@ -11,6 +11,8 @@
 #include "reschur/core/error.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
+#include "reschur/core/stopping.hpp"
+#include "reschur/krylov/builtin.hpp"
 #include "reschur/preconditioners/strategy.hpp"
 #include "restarts.hpp"
 
@@ -46,6 +48,18 @@ std::string_view to_string(KrylovOutcome outcome) {
   return names[static_cast<int>(outcome)];
 }
 
+void find_resources(const Options& options, const Communicator& communicator) {
+  Resources& resources = options.resources();
+  // Ranks may share a machine, and nothing here knows how many do.
+  const int threads = options.integer("threads");
+  resources.threads = threads > 0                     ? threads
+                      : communicator.is_distributed() ? 1
+                                                      : available_threads();
+  const double limit = options.real("memory_limit");
+  resources.memory = limit > 0 ? limit * bytes_per_megabyte
+                               : factor_memory_share * available_memory(resources.threads);
+}
+
 class KktSolver::Implementation {
  public:
   Implementation(const Options& options, const Communicator& communicator)
@@ -56,15 +70,7 @@ class KktSolver::Implementation {
         iterates_on_reduced_(options.text("krylov.type") == "cg"),
         method_(options.create<KrylovMethod>()),
         preconditioner_(options.create<Preconditioner>()) {
-    Resources& resources = options.resources();
-    // Ranks may share a machine, and nothing here knows how many do.
-    const int threads = options.integer("threads");
-    resources.threads = threads > 0                     ? threads
-                        : communicator.is_distributed() ? 1
-                                                        : available_threads();
-    const double limit = options.real("memory_limit");
-    resources.memory = limit > 0 ? limit * bytes_per_megabyte
-                                 : factor_memory_share * available_memory(resources.threads);
+    find_resources(options, communicator);
   }
 
   KktSolver sibling() const {
@@ -208,9 +214,7 @@ class KktSolver::Implementation {
     return v.x.size() == system_->theta1.size() && v.y.size() == system_->theta2.size();
   }
 
-  void poll() const {
-    if (system_->communicator().any(options_.resources().should_stop())) throw Stopped();
-  }
+  void poll() const { stop_if_asked(options_.resources(), system_->communicator()); }
 
   void record(const Preparation& preparation) {
     ready_ = preparation.ok;

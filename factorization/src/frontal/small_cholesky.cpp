@@ -8,6 +8,13 @@
 #include "supernodal/panel_kernels.hpp"
 
 namespace reschur {
+namespace {
+
+blas::Block<const double> read_only(blas::Block<double> block) {
+  return {block.data, block.rows, block.columns, block.stride};
+}
+
+}  // namespace
 
 double SmallCholesky::factor_work(double size) {
   // Narrow tiles reach a third of the rate of a large product.
@@ -29,11 +36,18 @@ int SmallCholesky::factor() {
                       nullptr);
 }
 
+void SmallCholesky::forward(std::span<double> v) const {
+  kernels::forward(read_only(block_), v.data());
+}
+
+void SmallCholesky::backward(std::span<double> v) const {
+  kernels::backward(read_only(block_), v.data());
+}
+
 void SmallCholesky::solve(std::span<double> v) const {
-  const blas::Block<const double> l{block_.data, block_.rows, block_.columns, block_.stride};
-  kernels::forward(l, v.data());
-  for (int j = 0; j < l.rows; ++j) v[j] *= signs_[j];
-  kernels::backward(l, v.data());
+  forward(v);
+  for (int j = 0; j < block_.rows; ++j) v[j] *= signs_[j];
+  backward(v);
 }
 
 }  // namespace reschur

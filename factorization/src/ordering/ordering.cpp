@@ -68,9 +68,7 @@ void Ordering::improve(const CompressedMatrix& lower, int uses, const Resources&
   const auto tree_of = [&](const std::vector<Index>& found) {
     return EliminationTree(graph, pairing_ ? pairing_->expand(found) : found);
   };
-  const Poll poll = [&] {
-    if (resources.should_stop()) throw Stopped();
-  };
+  const Poll poll = [&] { stop_if_asked(resources); };
   if (order().empty()) {
     const double edges = static_cast<double>(nodes.neighbours.size()) / 2;
     metis_work_ = metis_row_work * nodes.size() + metis_entry_work * (nodes.size() + edges);

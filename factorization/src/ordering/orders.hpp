@@ -3,13 +3,10 @@
 // Fill-reducing orders: the node that is eliminated k-th, for each k. Each function calls `poll`
 // often, which may throw.
 
-#include <functional>
-
 #include "ordering/graph.hpp"
+#include "reschur/core/stopping.hpp"
 
 namespace reschur {
-
-using Poll = std::function<void()>;
 
 /// The nodes whose many neighbours would take most of an ordering's time, and that are few enough
 /// to go last as a dense block.

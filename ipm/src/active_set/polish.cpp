@@ -219,20 +219,4 @@ std::optional<Point> solve_on_active_set(const State& state, const Sizes& sizes,
   return active.solve(kkt, report);
 }
 
-std::optional<Point> solve_on_active_set(const Model& model, const Point& start, const Sizes& sizes,
-                                         KktSolver& kkt, KktReport& report) {
-  ActiveSet active(model, sizes, start);
-  for (const auto block : both_blocks) {
-    const Vector& multipliers = block == &KktVector::x ? start.z : start.y;
-    const Vector& scales = block == &KktVector::x ? sizes.unknowns.x : sizes.equations.y;
-    for (Index k = 0; k < multipliers.size(); ++k) {
-      const double bound =
-          bound_for_sign(multipliers[k], (model.lower.*block)[k], (model.upper.*block)[k]);
-      if (std::isfinite(bound))
-        active.offer(block, k, bound, std::abs(multipliers[k]), clear_error * scales[k]);
-    }
-  }
-  return active.solve(kkt, report);
-}
-
 }  // namespace reschur

@@ -15,9 +15,5 @@ namespace reschur {
 /// `sizes` are in the state's units. The work is added to `report`. Collective.
 std::optional<Point> solve_on_active_set(const State& state, const Sizes& sizes, KktSolver& kkt,
                                          KktReport& report);
-/// The same from a point whose multipliers show its active bounds, such as a nearby optimum. `kkt`
-/// has the model's matrices attached.
-std::optional<Point> solve_on_active_set(const Model& model, const Point& start, const Sizes& sizes,
-                                         KktSolver& kkt, KktReport& report);
 
 }  // namespace reschur

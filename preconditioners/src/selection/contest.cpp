@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <tuple>
 
-#include "reschur/core/error.hpp"
 #include "reschur/core/problem.hpp"
+#include "reschur/core/stopping.hpp"
 #include "selection/structure.hpp"
 
 namespace reschur {
@@ -91,7 +91,7 @@ void Contest::ask(Candidate& candidate) const {
 }
 
 void Contest::refine(Candidate& candidate) {
-  if (system_->communicator().any(options_.resources().should_stop())) throw Stopped();
+  stop_if_asked(options_.resources(), system_->communicator());
   const Estimate::Basis before = candidate.estimate.basis;
   if (before == Estimate::Basis::guess) {
     guesses_[&candidate - candidates_.data()] = candidate.estimate.setup_work;

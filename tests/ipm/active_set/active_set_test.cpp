@@ -1,3 +1,6 @@
+#include "active_set/column_basis.hpp"
+#include "active_set/dual_method.hpp"
+#include "ipm/dense_model.hpp"
 #include "iteration/cycle_watch.hpp"
 #include "support/planted.hpp"
 
@@ -5,6 +8,35 @@ namespace reschur::test {
 namespace {
 
 constexpr Traits small_and_dense{.variables = 14, .rows = 5, .rank = 3};
+
+TEST(ColumnBasis, SolvesLeastSquaresAsColumnsComeAndGo) {
+  constexpr int rows = 9;
+  Random random(1);
+  ColumnBasis basis;
+  basis.clear(rows);
+  Dense columns(rows, 0);
+  std::vector<double> coefficients(rows);
+  for (int change = 0; change < 200; ++change) {
+    const int size = basis.size();
+    if (size == rows || (size > 1 && random.chance(0.4))) {
+      const int place = random.below(size);
+      basis.remove(place);
+      columns.middleCols(place, size - 1 - place) = columns.rightCols(size - 1 - place).eval();
+      columns.conservativeResize(rows, size - 1);
+    } else {
+      Column column = random_dense(random, rows, 1);
+      columns.conservativeResize(rows, size + 1);
+      columns.col(size) = column;
+      const std::span<double> entries(column.data(), rows);
+      basis.append(entries, basis.split(entries, coefficients), coefficients);
+    }
+    const Column factors = random_dense(random, basis.size(), 1);
+    Column inside = columns * factors;
+    EXPECT_EQ(basis.split({inside.data(), rows}, coefficients), 0);
+    basis.solve(coefficients);
+    EXPECT_LT(relative_error(Column::Map(coefficients.data(), basis.size()), factors), 1e-10);
+  }
+}
 
 TEST(ActiveSet, IsFoundFromNothingUnderASmallDenseQ) {
   int found = 0;
@@ -17,7 +49,38 @@ TEST(ActiveSet, IsFoundFromNothingUnderASmallDenseQ) {
     for (const char* other : {"ipm: {polish: never}", "preconditioner: {type: direct}"})
       EXPECT_GT(solve(problem, other).totals.ip_iterations, 0);
   }
-  EXPECT_GE(found, 10);
+  EXPECT_EQ(found, 20);
+}
+
+TEST(DualMethod, CopesWithASingularQAndWithDependentBounds) {
+  int found = 0;
+  for (unsigned seed = 0; seed < 100; ++seed) {
+    const Planted planted = plant_optimum(seed, {.variables = 14,
+                                                 .rows = 10,
+                                                 .rank = 0.7,
+                                                 .decades = 1.0 * (seed % 3),
+                                                 .degenerate = true,
+                                                 .dependent = true,
+                                                 .pinched = seed % 2 == 0});
+    const Model model = model_of(planted.problem);
+    const std::optional<Point> point = DualMethod().solve(model, std::nullopt);
+    if (!point) continue;
+    const double objective = DenseModel(model).objective(whole(point->x));
+    const double error = std::abs(objective - planted.objective) / (1 + std::abs(objective));
+    found += error < 1e-9 ? 1 : 0;
+  }
+  EXPECT_GE(found, 90);
+}
+
+TEST(ActiveSet, KeepsItsFactorOnlyWhileTheMatricesStay) {
+  Problem problem = plant_optimum(3, small_and_dense).problem;
+  Solver solver(Config(), make_registry());
+  EXPECT_EQ(solver.solve(problem).totals.factorizations, 1);
+  EXPECT_EQ(solver.resolve(problem).totals.factorizations, 0);
+  for (double& entry : problem.q.values) entry *= 2;
+  const Result result = solver.resolve(problem);
+  EXPECT_EQ(result.totals.factorizations, 1);
+  EXPECT_TRUE(is_optimum(problem, result, solve(problem, "ipm: {polish: never}").objective));
 }
 
 TEST(ActiveSet, FollowsAChangeOfTheCostsAndTheBounds) {

@@ -15,7 +15,7 @@ void expect_best_point(const Result& result, const Problem& problem) {
 }
 
 TEST(RanksControl, LimitsEndWithTheBestPoint) {
-  const Problem problem = plant_optimum(1).problem;
+  const Problem problem = plant_optimum(1, {.rank = 0}).problem;
   for (const auto& [yaml, status] : {std::pair{"ipm: {max_iterations: 3}", Status::iteration_limit},
                                      std::pair{"ipm: {time_limit: 0}", Status::time_limit},
                                      std::pair{"memory_limit: 1e-6", Status::out_of_memory}}) {

@@ -4,7 +4,7 @@
 namespace reschur::test {
 namespace {
 
-const std::map<std::string, Traits> traits{
+const std::map<std::string, Traits> named_traits{
     {"plain", {}},
     {"linear", {.rank = 0}},
     {"strictly_convex", {.rank = 3}},
@@ -26,8 +26,8 @@ const std::map<std::string, Traits> traits{
 
 std::vector<std::string> trait_names() {
   std::vector<std::string> names;
-  names.reserve(traits.size());
-  for (const auto& entry : traits) names.push_back(entry.first);
+  names.reserve(named_traits.size());
+  for (const auto& entry : named_traits) names.push_back(entry.first);
   return names;
 }
 
@@ -35,7 +35,7 @@ class RanksPlanted : public ::testing::TestWithParam<std::string> {};
 
 TEST_P(RanksPlanted, FindsTheOptimumWithAndWithoutPresolve) {
   for (unsigned seed = 0; seed < (ranks().is_distributed() ? 1 : 40); ++seed) {
-    const auto [problem, objective] = plant_optimum(seed, traits.at(GetParam()));
+    const auto [problem, objective] = plant_optimum(seed, named_traits.at(GetParam()));
     EXPECT_TRUE(is_optimum(problem, solve(problem), objective)) << "seed " << seed;
     EXPECT_TRUE(is_optimum(problem, solve(problem, "ipm: {presolve: false}"), objective))
         << "seed " << seed;

@@ -24,6 +24,9 @@ class SmallCholesky {
   /// Returns the first pivot that had to be repaired, or −1.
   int factor();
   void solve(std::span<double> v) const;
+  /// Multiply by L⁻¹, and by L⁻ᵀ.
+  void forward(std::span<double> v) const;
+  void backward(std::span<double> v) const;
   double bytes() const { return sizeof(double) * static_cast<double>(space_.size()); }
 
  private:

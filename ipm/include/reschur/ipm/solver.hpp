@@ -41,7 +41,8 @@ class Solver {
   /// registry already; make_registry(config) loads them.
   Solver(const Config& config, const Registry& registry, const Communicator& communicator = {});
   /// On one rank, for options that were checked against schema(). A program that makes many solvers
-  /// for tiny problems thus checks their configuration once.
+  /// for tiny problems thus checks their configuration once. Components are built, and may refuse
+  /// their keys, only when a solve needs them.
   explicit Solver(const Options& options);
   ~Solver();
   Solver(Solver&&) noexcept;

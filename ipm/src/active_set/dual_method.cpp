@@ -1,0 +1,300 @@
+#include "active_set/dual_method.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "reschur/core/compressed.hpp"
+#include "reschur/core/products.hpp"
+
+namespace reschur {
+namespace {
+
+/// E is this share of Q's diagonal, or the second of the largest cost or curvature where that is
+/// zero. A round gains about so many digits on a well-conditioned model, and loses as many to
+/// rounding on a singular one.
+constexpr double shift_share = 1e-9;
+constexpr double flat_shift_share = 1e-6;
+/// More rounds than this mean that x moves along a ray, or that E is not small beside Q.
+constexpr int most_rounds = 8;
+/// Violations and proximal terms of this share of their sizes are some hundred roundings.
+constexpr double negligible_share = 1e-13;
+/// A member with a smaller part in a new normal has it from rounding, and must not leave for it.
+constexpr double least_rate = 1e-9;
+/// The multipliers that an interior point leaves on inactive bounds are far below this share of the
+/// largest.
+constexpr double active_share = 1e-6;
+
+/// The steps that cost as much as the interior point method would. Both are counted in entries of a
+/// dense product with a vector; the factors are empirical.
+double affordable_steps(const Model& model) {
+  constexpr double iterations = 10;
+  constexpr double iteration_calls = 5e4;
+  constexpr double per_unknown = 300;
+  constexpr double per_entry = 40;
+  constexpr double step_calls = 3000;
+  constexpr double step_products = 3;
+  constexpr double per_sparse_entry = 4;
+  const double n = model.variables().size();
+  const double unknowns = n + model.rows().size();
+  const double entries = model.a.global_entries();
+  const double iteration =
+      iteration_calls + per_unknown * unknowns + per_entry * (entries + model.q.global_entries());
+  return iterations * iteration /
+         (step_calls + step_products * n * n + per_sparse_entry * (entries + unknowns));
+}
+
+}  // namespace
+
+/// At most one bound for each variable is active, and each takes a step or a little more.
+bool DualMethod::suits(const Model& model) {
+  const Index n = model.variables().size();
+  return !model.communicator().is_distributed() && n > 0 && n <= SmallCholesky::largest_size &&
+         n <= affordable_steps(model);
+}
+
+double DualMethod::value(Index index) const {
+  return index < variables()
+             ? x_[index]
+             : line_dot(model_->a.local_rows(), index - variables(), x_.local().data());
+}
+
+void DualMethod::add_normal(Index index, double factor, std::span<double> v) const {
+  if (index < variables()) return void(v[index] += factor);
+  const CompressedMatrix& rows = model_->a.local_rows();
+  const Index row = index - variables();
+  for (Index p = rows.starts[row]; p < rows.starts[row + 1]; ++p) {
+    v[rows.indices[p]] += factor * rows.values[p];
+  }
+}
+
+bool DualMethod::factor() {
+  const Model& model = *model_;
+  const Index n = model.variables().size();
+  matrices_.reset();
+  x_ = centre_ = direction_ = shifts_ = model.q.diagonal();
+  activities_ = Vector(model.rows());
+  coefficients_.resize(n);
+  rates_.resize(n);
+  members_.clear();
+  basis_.clear(n);
+
+  const double largest = std::max(x_.max_norm(), model.c.max_norm());
+  const double typical = largest > 0 ? largest : 1;
+  const blas::Block<double> matrix = cholesky_.clear(n, n);
+  for_each_entry(model.q.local_rows(), [&](Index j, Index i, double entry) {
+    if (i >= j) matrix(i, j) = entry;
+  });
+  weights_.resize(n + model.rows().size());
+  for (Index j = 0; j < n; ++j) {
+    const double curvature = matrix(j, j);
+    direction_[j] = 1 / (curvature > 0 ? curvature : typical);
+    weights_[j] = direction_[j];
+    shifts_[j] = curvature > 0 ? shift_share * curvature : flat_shift_share * typical;
+    matrix(j, j) += shifts_[j];
+  }
+  for_square_products(model.a, direction_, [&](Index i, double sum) { weights_[n + i] = sum; });
+  for (double& weight : weights_) weight = weight > 0 ? 1 / std::sqrt(weight) : 0;
+  if (cholesky_.factor() >= 0) return false;
+  matrices_ = {model.q, model.a};
+  return true;
+}
+
+/// Leaves the remainder in `direction_`, and returns its squared norm.
+double DualMethod::split_normal(Index index) {
+  direction_.fill(0);
+  add_normal(index, 1, direction_.local());
+  cholesky_.forward(direction_.local());
+  return basis_.split(direction_.local(), coefficients_);
+}
+
+/// Unless it depends on the others.
+void DualMethod::admit(Member member) {
+  const double squares = split_normal(member.index);
+  if (squares == 0) return;
+  basis_.append(direction_.local(), squares, coefficients_);
+  members_.push_back(member);
+  is_settled_[member.index] = 1;
+}
+
+void DualMethod::dismiss(Index place) {
+  is_settled_[members_[place].index] = 0;
+  members_.erase(members_.begin() + place);
+  basis_.remove(place);
+  --steps_left_;
+}
+
+/// Makes the equalities and the start's active bounds the members, and keeps those that are.
+void DualMethod::follow(const Point& start) {
+  const auto count = static_cast<Index>(weights_.size());
+  const auto force = [&](Index k) {
+    return weights_[k] > 0 ? entry(start.z, start.y, k) / weights_[k] : 0;
+  };
+  double largest = 0;
+  for (Index k = 0; k < count; ++k) largest = std::max(largest, std::abs(force(k)));
+  const auto wanted = [&](Index k) -> std::optional<Member> {
+    if (lower(k) == upper(k)) return Member{k, 0};
+    const Member member{k, std::copysign(1, force(k))};
+    const bool is_active = std::abs(force(k)) > active_share * largest;
+    return is_active && std::isfinite(bound(member)) ? std::optional(member) : std::nullopt;
+  };
+  is_settled_.assign(count, 0);
+  for (Index place = basis_.size() - 1; place >= 0; --place) {
+    const std::optional<Member> member = wanted(members_[place].index);
+    if (!member) {
+      dismiss(place);
+      continue;
+    }
+    members_[place] = *member;
+    is_settled_[member->index] = 1;
+  }
+  for (const bool equalities : {true, false}) {
+    for (Index k = 0; k < count; ++k) {
+      if (is_settled_[k] != 0 || (lower(k) == upper(k)) != equalities) continue;
+      if (const auto member = wanted(k)) admit(*member);
+    }
+  }
+}
+
+/// Moves to the minimum on the members' bounds, by a Newton step from the true residuals.
+void DualMethod::settle() {
+  const std::span<double> step = direction_.local();
+  model_->q.apply(x_, direction_);
+  for (Index j = 0; j < variables(); ++j) {
+    step[j] += model_->c[j] + shifts_[j] * (x_[j] - centre_[j]);
+  }
+  for (Index k = 0; k < basis_.size(); ++k) {
+    add_normal(members_[k].index, -members_[k].multiplier, step);
+    coefficients_[k] = bound(members_[k]) - value(members_[k].index);
+  }
+  cholesky_.forward(step);
+  basis_.solve_transposed(coefficients_);
+  basis_.add_projection(step, coefficients_);
+  basis_.add_combination(-1, coefficients_, step);
+  cholesky_.backward(step);
+  x_.add(-1, direction_);
+  basis_.solve(coefficients_);
+  for (Index k = 0; k < basis_.size(); ++k) members_[k].multiplier += coefficients_[k];
+}
+
+std::optional<DualMethod::Member> DualMethod::most_violated() {
+  model_->a.apply(x_, activities_);
+  for (Index j = 0; j < variables(); ++j) reach_ = std::max(reach_, std::abs(x_[j]) * weights_[j]);
+  double worst = negligible_share * reach_;
+  std::optional<Member> found;
+  for (Index first = 0; const auto block : both_blocks) {
+    const Vector& values = block == &KktVector::x ? x_ : activities_;
+    for (Index k = 0; k < values.size(); ++k) {
+      const double below = (model_->lower.*block)[k] - values[k];
+      const double above = values[k] - (model_->upper.*block)[k];
+      const double violation = std::max(below, above) * weights_[first + k];
+      if (!(violation > worst) || is_settled_[first + k] != 0) continue;
+      worst = violation;
+      found = {first + k, below > above ? 1.0 : -1.0};
+    }
+    first += values.size();
+  }
+  return found;
+}
+
+/// Raises its multiplier until its bound is met. Members whose own reach zero on the way leave.
+void DualMethod::bring_in(Member member) {
+  is_settled_[member.index] = 1;
+  for (--steps_left_;;) {
+    const double squares = split_normal(member.index);
+    std::copy_n(coefficients_.begin(), basis_.size(), rates_.begin());
+    basis_.solve(rates_);
+    const double gap = member.side * (bound(member) - value(member.index));
+    double length = squares > 0 ? std::max(0.0, gap) / squares : infinity;
+    Index blocking = -1;
+    for (Index k = 0; k < basis_.size(); ++k) {
+      const double rate = members_[k].side * member.side * rates_[k];
+      const double room = std::max(0.0, members_[k].side * members_[k].multiplier);
+      const double noise = least_rate * weights_[members_[k].index] / weights_[member.index];
+      if (!(rate > noise && room < length * rate)) continue;
+      length = room / rate;
+      blocking = k;
+    }
+    // It contradicts the members. That may be rounding, which the check of the point will tell.
+    if (!std::isfinite(length)) return;
+    const double change = member.side * length;
+    for (Index k = 0; k < basis_.size(); ++k) members_[k].multiplier -= change * rates_[k];
+    member.multiplier += change;
+    if (blocking < 0) basis_.append(direction_.local(), squares, coefficients_);
+    if (squares > 0) {
+      cholesky_.backward(direction_.local());
+      x_.add(change, direction_);
+    }
+    if (blocking < 0) break;
+    dismiss(blocking);
+  }
+  if (lower(member.index) == upper(member.index)) member.side = 0;
+  members_.push_back(member);
+}
+
+void DualMethod::run_round() {
+  centre_ = x_;
+  reach_ = 0;
+  std::ranges::fill(is_settled_, 0);
+  for (const Member& member : members_) is_settled_[member.index] = 1;
+  const auto firmness = [&](const Member& one) {
+    return one.side * one.multiplier / weights_[one.index];
+  };
+  for (settle(); !members_.empty(); settle()) {
+    const auto weakest = std::ranges::min_element(members_, {}, firmness);
+    if (!(firmness(*weakest) < 0)) break;
+    dismiss(static_cast<Index>(weakest - members_.begin()));
+  }
+  while (steps_left_ >= 0) {
+    const std::optional<Member> member = most_violated();
+    if (!member) break;
+    bring_in(*member);
+  }
+}
+
+Point DualMethod::result() const {
+  Point point(*model_);
+  for (Index j = 0; j < variables(); ++j) point.x[j] = std::clamp(x_[j], lower(j), upper(j));
+  for (const Member& member : members_) {
+    const double multiplier = member.side * member.multiplier < 0 ? 0 : member.multiplier;
+    if (member.index >= variables()) {
+      point.y[member.index - variables()] = multiplier;
+    } else {
+      point.x[member.index] = bound(member);
+      point.z[member.index] = multiplier;
+    }
+  }
+  return point;
+}
+
+std::optional<Point> DualMethod::solve(const Model& model, const std::optional<Point>& start) {
+  model_ = &model;
+  has_factored_ = !matrices_ || !same_entries(matrices_->first, model.q) ||
+                  !same_entries(matrices_->second, model.a);
+  if (has_factored_ && !factor()) return std::nullopt;
+  if (start) {
+    follow(*start);
+    x_ = start->x;
+  } else {
+    members_.clear();
+    basis_.clear(variables());
+    follow(Point(model));
+    x_.fill(0);
+  }
+  steps_left_ = static_cast<int>(affordable_steps(model));
+  for (int round = 0; round < most_rounds && steps_left_ >= 0; ++round) {
+    run_round();
+    double proximal = 0;
+    double gradient = 0;
+    for (Index j = 0; j < variables(); ++j) {
+      proximal = std::max(proximal, std::abs(shifts_[j] * (x_[j] - centre_[j])) / weights_[j]);
+      gradient =
+          std::max({gradient, std::abs(x_[j]) * weights_[j], std::abs(model.c[j]) / weights_[j]});
+    }
+    if (steps_left_ >= 0 && proximal <= negligible_share * gradient) return result();
+  }
+  // Its factors may have suffered.
+  matrices_.reset();
+  return std::nullopt;
+}
+
+}  // namespace reschur

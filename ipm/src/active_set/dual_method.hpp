@@ -1,0 +1,90 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "active_set/column_basis.hpp"
+#include "checks/measures.hpp"
+#include "reschur/factorization/small_cholesky.hpp"
+
+namespace reschur {
+
+/// The dual active-set method of Goldfarb and Idnani (1983), for models with few variables, on one
+/// rank. From the minimum on some bounds it takes in one violated bound after another, and lets go
+/// of those whose multipliers reach zero. A step costs a few dense products with a vector.
+///
+/// It works on Q + E = L Lᵀ with a tiny diagonal E, in rounds that are each centred on the last
+/// one's point. So a singular Q will do, and each round also refines the one before. L and the
+/// active bounds' factors are kept for as long as Q and A stay the same.
+class DualMethod {
+ public:
+  /// If a solve is likely to cost less than the interior point method.
+  static bool suits(const Model& model);
+
+  /// Begins on the bounds that have multipliers in `start`, if there is one. Empty if it finds no
+  /// optimum for the work of the interior point method. The caller must still check the point.
+  std::optional<Point> solve(const Model& model, const std::optional<Point>& start);
+  /// If the latest solve had to factor Q.
+  bool has_factored() const { return has_factored_; }
+  double bytes() const { return cholesky_.bytes(); }
+
+ private:
+  /// A bound in the working set. With n variables, the index n + i stands for row i.
+  struct Member {
+    Index index;
+    /// 1 at a lower bound, −1 at an upper one, and 0 for an equality.
+    double side;
+    double multiplier = 0;
+  };
+
+  bool factor();
+  void follow(const Point& start);
+  void admit(Member member);
+  void dismiss(Index place);
+  double split_normal(Index index);
+  void settle();
+  void run_round();
+  std::optional<Member> most_violated();
+  void bring_in(Member member);
+  Point result() const;
+
+  Index variables() const { return x_.size(); }
+  double entry(const Vector& of_variables, const Vector& of_rows, Index index) const {
+    return index < variables() ? of_variables[index] : of_rows[index - variables()];
+  }
+  double lower(Index index) const { return entry(model_->lower.x, model_->lower.y, index); }
+  double upper(Index index) const { return entry(model_->upper.x, model_->upper.y, index); }
+  double bound(const Member& member) const {
+    return member.side < 0 ? upper(member.index) : lower(member.index);
+  }
+  double value(Index index) const;
+  /// v += factor · the bound's normal
+  void add_normal(Index index, double factor, std::span<double> v) const;
+
+  const Model* model_ = nullptr;
+  /// Q and A, as they were factored.
+  std::optional<std::pair<SparseMatrix, SparseMatrix>> matrices_;
+  bool has_factored_ = false;
+  SmallCholesky cholesky_;
+  /// E, and the reciprocal norms of the normals in the metric of Q's diagonal.
+  Vector shifts_;
+  std::vector<double> weights_;
+
+  std::vector<Member> members_;
+  /// For each index, if it is a member or cannot become one in this round.
+  std::vector<char> is_settled_;
+  /// Of L⁻¹ times the members' normals.
+  ColumnBasis basis_;
+  int steps_left_ = 0;
+  /// The largest size of x in this round, which its rounding errors go by.
+  double reach_ = 0;
+
+  Vector x_;
+  Vector centre_;
+  Vector direction_;
+  Vector activities_;
+  std::vector<double> coefficients_;
+  std::vector<double> rates_;
+};
+
+}  // namespace reschur
