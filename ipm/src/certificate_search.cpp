@@ -65,7 +65,8 @@ void CertificateSearch::search_ray(const SolveAuxiliary& solve, double tolerance
     const double noise = ray_noise_factor * method.measures().worst_residual();
     for (double& entry : direction.local()) entry = std::abs(entry) < noise ? 0 : entry;
     direction.multiply(units.factors.x);
-    return try_ray(direction) || method.measures().worst_residual() < tolerance;
+    return try_ray(direction) || method.measures().worst_residual() < tolerance ||
+           method.mu() < exhausted_mu;
   });
 }
 

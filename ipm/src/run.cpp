@@ -21,8 +21,10 @@ constexpr int max_resumptions = 3;
 /// Less presolve gets an attempt of its own only within this share of the iteration limit. Later it
 /// comes with the other scaling, so that iterations are left for a certificate.
 constexpr double early_stall_share = 0.2;
-/// A relative residual below this is mostly rounding, and its halving is no progress.
+/// A relative residual below the first is mostly rounding, and its halving is no progress. A
+/// relative gap above the second says little about the absolute one.
 constexpr double least_watched_residual = 1e-10;
+constexpr double saturated_gap = 0.1;
 /// Empirical: the larger the change, the more bounds change sides, and whole steps then diverge.
 constexpr double largest_smoothed_change = 0.2;
 /// The smoothing start may raise the error by the first factor, as bounds change sides. That bound
@@ -242,6 +244,9 @@ StallWatch::Errors Run::errors_to_watch(const InteriorPoint& method, bool is_mai
   const auto [primal, dual, gap] = method.measures().residuals;
   StallWatch::Errors errors{above(primal, least_watched_residual),
                             above(dual, least_watched_residual), gap};
+  // A relative gap stays near 1 while the objective falls with it.
+  if (is_main && primal <= tolerance_ && gap > saturated_gap)
+    errors[6] = method.measures().objective_uncertainty;
   if (is_main && attempt_.refinements > 0) {
     errors[3] = above(judge_.errors().row, judge_.allowed().row);
     errors[4] = above(judge_.errors().column, judge_.allowed().column);

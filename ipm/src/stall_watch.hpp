@@ -10,7 +10,7 @@ namespace reschur {
 class StallWatch {
  public:
   /// Zero stands for a measure whose progress does not count now.
-  using Errors = std::array<double, 6>;
+  using Errors = std::array<double, 7>;
 
   /// The first `settling` iterates set no record: far from the central path, an error can be small
   /// by accident, and would not be beaten until near the end.

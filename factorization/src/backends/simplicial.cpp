@@ -124,8 +124,12 @@ class SimplicialFactor : public NumericFactor, private TriangularSolver {
   /// v = Pᵀ L⁻ᵀ D⁻¹ x_
   void sweep_up(double* v) {
     for (Index k = size_ - 1; k >= 0; --k) {
-      x_[k] = x_[k] * inverse_pivots_[k] - line_dot(factor_, k, x_.data());
-      v[order_[k]] = x_[k];
+      // The newest entry of x comes last, so that little has to wait for it.
+      double sum = x_[k] * inverse_pivots_[k];
+      for (Index p = factor_.starts[k + 1] - 1; p >= factor_.starts[k]; --p) {
+        sum -= factor_.values[p] * x_[factor_.indices[p]];
+      }
+      v[order_[k]] = x_[k] = sum;
     }
   }
 

@@ -10,10 +10,10 @@ namespace {
 // pivoting loses its accuracy, and solves fail.
 
 /// The usual weight is this share of the largest relative residual, so that it vanishes as fast,
-/// but stays in a range: from a few hundred roundings of a unit entry to below the default
-/// tolerance.
+/// but stays in a range below the default tolerance. Under smaller ones, dependent rows cost tens
+/// of refinements near the end. A weight that holds the iterates back is cut all the same.
 constexpr double weight_per_error = 1e-6;
-constexpr double least_usual_weight = 1e-13;
+constexpr double least_usual_weight = 1e-10;
 constexpr double most_usual_weight = 1e-9;
 
 /// A factor that once solved in one step, and now takes this many, is losing its accuracy. A common

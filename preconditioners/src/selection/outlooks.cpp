@@ -28,6 +28,8 @@ constexpr double incomplete_iterations = 100;
 constexpr double diagonal_iterations = 100;
 constexpr double nystrom_iterations = 15;
 constexpr double product_iterations = 25;
+/// Those are divided by the share of the rows that have a control, or by this.
+constexpr double least_controlled_share = 0.1;
 /// The share of a rougher strategy's iterations that are due to Q, and remain under a complete
 /// factor of S; and the share that remains under a better Hessian or seed.
 constexpr double remaining_share = 1.0 / 3;
@@ -261,6 +263,12 @@ Estimate control(Findings& findings, bool closely) {
   if (!closely) return estimate;
   const auto found = find_state_operator(system.a_transposed);
   if (!found) return {.applies = false};
+  // Where a row has no control, D vanishes, and an incomplete factor of K alone is a poor one.
+  const double controlled = sum_over(system.a.rows().size(), [&](Index i) {
+    return system.a.local_rows().length(i) > found->matrix.local_rows().length(i) ? 1.0 : 0.0;
+  });
+  estimate.iterations /=
+      std::max(least_controlled_share, system.communicator().sum(controlled) / rows);
   // An incomplete factor is about one triangle of the operator, and each of two solves reads it
   // twice.
   estimate.iteration_work += 2 * found->matrix.global_entries() * work::sparse_entry;
