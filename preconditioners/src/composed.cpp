@@ -11,7 +11,7 @@ namespace {
 
 /// A column of a correction costs this share of a solve, when many are solved for together. It is
 /// then read twice in each of some 15 Krylov iterations.
-constexpr double blocked_solve_share = 1.0 / 40;
+constexpr double blocked_solve_share = 1.0 / 8;
 constexpr double column_reads = 30;
 /// Beside this many Krylov iterations, a rough seed's set-up is a small part.
 constexpr double many_iterations = 100;

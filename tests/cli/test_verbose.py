@@ -12,16 +12,17 @@ ATTEMPT = re.compile(
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_the_verbose_log_accounts_for_every_krylov_iteration(run, root, tmp_path, ranks):
     model = root / "examples/portfolio.qps"
-    done = run("solve", model, "--verbose", "--json", "r.json", ranks=ranks)
+    iterating = ("solve", model, "--set", "ipm.polish=never")
+    done = run(*iterating, "--verbose", "--json", "r.json", ranks=ranks)
     totals = json.loads((tmp_path / "r.json").read_text())["totals"]
     attempts = ATTEMPT.findall(done.stdout)
     assert sum(int(count) for _, count, _ in attempts) == totals["krylov_iterations"] > 0
     assert all(float(last) <= 1 for last, _, outcome in attempts if outcome == "converged")
-    assert not ATTEMPT.search(run("solve", model).stdout)
+    assert not ATTEMPT.search(run(*iterating).stdout)
 
 
 def test_python_shows_the_inner_solves_at_level_two(root, capsys):
-    solver = reschur.Solver(reschur.read(root / "examples/portfolio.qps"))
+    solver = reschur.Solver(reschur.read(root / "examples/portfolio.qps"), {"ipm.polish": "never"})
     result = solver.solve(False, verbose=2)
     counts = [int(count) for _, count, _ in ATTEMPT.findall(capsys.readouterr().out)]
     assert sum(counts) == result.totals["krylov_iterations"] > 0

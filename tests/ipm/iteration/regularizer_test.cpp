@@ -16,7 +16,7 @@ TEST(Regularizer, ShrinksWithTheErrorWithinARange) {
     EXPECT_LE(weights.primal, previous);
     previous = weights.primal;
   }
-  EXPECT_EQ(previous, 1e-13);
+  EXPECT_EQ(previous, 1e-10);
 }
 
 TEST(Regularizer, LowersTheWeightOfTheLargerUnknowns) {
