@@ -31,6 +31,9 @@ constexpr double affordable_iterations = 2.5;
 constexpr double risked_share = 0.5;
 constexpr double least_approximate_patience = 100;
 constexpr double least_patience = 30;
+/// Ordering a factor that fills in heavily takes up to a fifth of the time of making it, which is
+/// this share for each iteration of a run.
+constexpr double ordering_share = 1.0 / 75;
 /// In nominal seconds. A strategy that is as good as a direct one, and costs less than this, is
 /// compared with others only when it fails.
 constexpr double trifling_work = 2e-4;
@@ -231,7 +234,8 @@ class Auto : public Strategy {
   /// Of an iteration with the next strategy. On trust, its factor may cost nothing.
   double least_next_work() const {
     Estimate next = next_->estimate;
-    if (is_on_trust()) next.setup_work = contest_.analysis_work(next);
+    if (is_on_trust())
+      next.setup_work = std::max(contest_.analysis_work(next), ordering_share * next.setup_work);
     return predicted_work(next, 0);
   }
 
