@@ -15,6 +15,8 @@ reschur_add_layer(
     dense.cpp
     hessians/diagonal.cpp
     hessians/nystrom.cpp
+    meshes/product.cpp
+    meshes/state_operator.cpp
     reductions/augmented.cpp
     reductions/dual.cpp
     reductions/folding.cpp
@@ -22,10 +24,8 @@ reschur_add_layer(
     reductions/primal.cpp
     seeds/assembly.cpp
     seeds/corrector.cpp
-    seeds/product.cpp
     seeds/seed_factor.cpp
     seeds/sparse_woodbury.cpp
-    seeds/state_operator.cpp
     seeds/term_blocks.cpp
     seeds/woodbury.cpp
     selection/auto.cpp

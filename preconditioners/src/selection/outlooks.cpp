@@ -4,12 +4,12 @@
 #include <array>
 #include <cmath>
 
+#include "meshes/state_operator.hpp"
 #include "parts.hpp"
 #include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/problem.hpp"
 #include "reschur/factorization/fill_guess.hpp"
-#include "seeds/state_operator.hpp"
 
 namespace reschur::outlooks {
 namespace {

@@ -6,13 +6,13 @@
 
 #include <cmath>
 
+#include "meshes/state_operator.hpp"
 #include "parts.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/products.hpp"
 #include "reschur/core/yielding.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "seeds/seed_factor.hpp"
-#include "seeds/state_operator.hpp"
 
 namespace reschur {
 namespace {

@@ -1,4 +1,4 @@
-#include "seeds/state_operator.hpp"
+#include "meshes/state_operator.hpp"
 
 #include <algorithm>
 #include <cmath>
