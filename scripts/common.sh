@@ -9,7 +9,7 @@ venv=$build/venv
 build_packages=(
   g++ cmake ninja-build ccache
   libtrilinos-{tpetra,belos,teuchos,kokkos,kokkos-kernels,amesos2,epetra,shylu}-dev
-  libopenmpi-dev openmpi-bin libmumps-dev libsuitesparse-dev libopenblas-pthread-dev
+  libopenmpi-dev openmpi-bin libmumps-dev libhypre-dev libsuitesparse-dev libopenblas-pthread-dev
   libboost-dev libboost-{filesystem,iostreams,program-options}-dev
   libyaml-cpp-dev libfmt-dev libeigen3-dev nlohmann-json3-dev
 )
