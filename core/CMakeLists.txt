@@ -19,9 +19,9 @@ reschur_add_layer(
     problem/distribute.cpp
     problem/validate.cpp
     problem/validate_layouts.cpp
-    runtime/communicator.cpp
+    ranks/communicator.cpp
+    ranks/mpi_session.cpp
     runtime/machine.cpp
-    runtime/mpi_session.cpp
     runtime/parallel.cpp
     text/line_reader.cpp
     text/text.cpp
