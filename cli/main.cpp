@@ -6,6 +6,7 @@
 #include "commands.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/mpi_session.hpp"
+#include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/text.hpp"
 
 namespace reschur::cli {
@@ -72,16 +73,20 @@ int main(int argc, char** argv) {
   // A write past a size limit should fail with a message, not end the process.
   std::signal(SIGXFSZ, SIG_IGN);
   const MpiSession mpi;
+  const auto report = [&](const char* message) {
+    if (mpi.world().is_root()) std::fprintf(stderr, "error: %s\n", message);
+  };
+  cli::ExitCode code = cli::no_answer;
   try {
-    return cli::run({argv + 1, argv + argc}, mpi.world());
+    together(mpi.world(), [&] { code = cli::run({argv + 1, argv + argc}, mpi.world()); });
+    return code;
   } catch (const Error& error) {
-    if (mpi.world().is_root()) std::fprintf(stderr, "error: %s\n", error.what());
+    report(error.what());
     return cli::bad_input;
   } catch (const std::bad_alloc&) {
-    std::fputs("error: out of memory\n", stderr);
+    report("out of memory");
   } catch (const std::exception& error) {
-    std::fprintf(stderr, "error: %s\n", error.what());
+    report(error.what());
   }
-  // The other ranks may know nothing of this, and be waiting.
-  mpi.abort(cli::no_answer);
+  return cli::no_answer;
 }

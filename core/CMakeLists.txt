@@ -20,7 +20,11 @@ reschur_add_layer(
     problem/validate.cpp
     problem/validate_layouts.cpp
     ranks/communicator.cpp
+    ranks/failures.cpp
+    ranks/halo.cpp
     ranks/mpi_session.cpp
+    ranks/partition.cpp
+    ranks/transport.cpp
     runtime/machine.cpp
     runtime/parallel.cpp
     text/line_reader.cpp

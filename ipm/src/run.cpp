@@ -312,6 +312,15 @@ Result Run::result(std::optional<Status> cause) {
     point.y.scale(context_.sense);
     point.z.scale(context_.sense);
   }
+  return close(status, point, measures);
+}
+
+Result Run::result_without_point(Status status) {
+  const Point origin(model_);
+  return close(status, origin, measure(model_, origin));
+}
+
+Result Run::close(Status status, const Point& point, const Measures& measures) {
   Result result = journal_.close();
   result.status = status;
   result.objective = context_.sense * measures.objective + 0.0;

@@ -54,6 +54,9 @@ class Run {
   void show_progress() { journal_.show_progress(); }
   /// The result so far, with this rank's entries. `cause` is what cut the run short, if anything.
   Result result(std::optional<Status> cause);
+  /// At x = 0, after a failure that may have left the ranks with the points of different
+  /// iterations.
+  Result result_without_point(Status status);
 
  private:
   /// Sizes of a model with its factor, in entries. An iteration on the first takes about 0.1 ms, so
@@ -111,6 +114,8 @@ class Run {
   Point restore(Point reduced_point) const;
   double size(const InteriorPoint& method) const;
   bool polishes_unasked(const InteriorPoint& method) const;
+  Result close(Status status, const Point& point, const Measures& measures);
+
   /// Settles feasibility, and then boundedness, by auxiliary problems.
   void solve_auxiliary_problems();
 

@@ -9,6 +9,8 @@
 #include "checks/convexity.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
+#include "reschur/core/ranks/failures.hpp"
+#include "reschur/core/ranks/partition.hpp"
 #include "reschur/core/validate_layouts.hpp"
 #include "reschur/ipm/kkt_observer.hpp"
 #include "run.hpp"
@@ -33,23 +35,52 @@ class Solver::Implementation {
   Result solve(const Problem& problem, Origin origin, Observer* observer) {
     const Stopwatch stopwatch;
     const LoopThreads threads(options_.resources().threads);
-    Result result = run(distribute(problem, communicator_), origin, true, observer, stopwatch);
-    for (std::vector<double>* part : {&result.x, &result.y, &result.z}) {
-      *part = communicator_.gather(std::move(*part));
-    }
+    Result result;
+    guarded([&] {
+      result =
+          run(distribute(problem, communicator_, partition_), origin, true, observer, stopwatch);
+      if (!communicator_.is_distributed()) return;
+      result.x = partition_.variables.to_model(communicator_.gather(std::move(result.x)));
+      result.y = partition_.rows.to_model(communicator_.gather(std::move(result.y)));
+      result.z = partition_.variables.to_model(communicator_.gather(std::move(result.z)));
+    });
     return result;
   }
 
   Result solve(const DistributedProblem& problem, Origin origin, Observer* observer) {
     const Stopwatch stopwatch;
-    validate_layouts(problem, communicator_);
-    return run(problem, origin, false, observer, stopwatch);
+    Result result;
+    guarded([&] {
+      validate_layouts(problem, communicator_);
+      result = run(problem, origin, false, observer, stopwatch);
+    });
+    return result;
   }
 
   void build_components() { kkt_.get(); }
   const Config& config() const { return options_.resolved(); }
 
  private:
+  /// Ranks that a failure has stopped at different points may remember different things.
+  template <class Work>
+  void guarded(Work work) {
+    try {
+      together(communicator_, [&] {
+        if (is_out_of_step_) forget();
+        is_out_of_step_ = false;
+        work();
+      });
+    } catch (...) {
+      is_out_of_step_ = communicator_.is_distributed();
+      throw;
+    }
+  }
+
+  void forget() {
+    memory_ = {};
+    kkt_.forget_factors();
+  }
+
   Result run(const DistributedProblem& problem, Origin origin, bool start_is_on_root,
              Observer* given, const Stopwatch& stopwatch) {
     const BlasThreads serial_blas(1);
@@ -68,20 +99,23 @@ class Solver::Implementation {
     };
     std::optional<Status> status;
     try {
-      require_convex(model, problem);
-      run.solve(start);
+      together(communicator_, [&] {
+        require_convex(model, problem);
+        run.solve(start);
+      });
     } catch (const Stopped&) {
       const bool late = communicator_.any(stopwatch.seconds() >= time_limit);
       status = late ? Status::time_limit : Status::interrupted;
       kkt_.forget_factors();
     } catch (const std::bad_alloc&) {
       status = Status::out_of_memory;
-      kkt_.forget_factors();
+      forget();
     } catch (...) {
       kkt_.forget_factors();
       throw;
     }
-    Result result = run.result(status);
+    const bool is_torn = status == Status::out_of_memory && communicator_.is_distributed();
+    Result result = is_torn ? run.result_without_point(*status) : run.result(status);
     if (result.status == Status::optimal) {
       Start& kept = last_optimum_ ? *last_optimum_ : last_optimum_.emplace();
       std::tie(kept.x, kept.y, kept.z) = std::tie(result.x, result.y, result.z);
@@ -97,21 +131,23 @@ class Solver::Implementation {
     const bool is_given = std::holds_alternative<const Start*>(origin);
     if (!is_given && communicator_.any(!last_optimum_ ||
                                        std::ssize(last_optimum_->x) != model.variables().size() ||
-                                       std::ssize(last_optimum_->y) != model.rows().size())) {
+                                       std::ssize(last_optimum_->y) != model.rows().size() ||
+                                       last_optimum_->z.size() != last_optimum_->x.size())) {
       return std::nullopt;
     }
     const Start& start = is_given ? *std::get<const Start*>(origin) : *last_optimum_;
     Point point(model);
-    copy_start(start.x, "x", is_given && on_root, point.x);
-    copy_start(start.y, "y", is_given && on_root, point.y);
-    copy_start(start.z, "z", is_given && on_root, point.z);
+    const bool is_whole = is_given && on_root;
+    copy_start(start.x, "x", is_whole, partition_.variables, point.x);
+    copy_start(start.y, "y", is_whole, partition_.rows, point.y);
+    copy_start(start.z, "z", is_whole, partition_.variables, point.z);
     point.y.scale(sense);
     point.z.scale(sense);
     return point;
   }
 
   void copy_start(const std::vector<double>& values, const char* name, bool on_root,
-                  Vector& to) const {
+                  const Deal& deal, Vector& to) const {
     const Index size = on_root ? to.layout().global_size() : to.size();
     communicator_.agree([&] {
       if (on_root && !communicator_.is_root()) return;
@@ -124,7 +160,7 @@ class Solver::Implementation {
       }
     });
     if (on_root ? communicator_.broadcast_value(values.empty()) : values.empty()) return;
-    if (on_root) return to.layout().scatter(values, to.local());
+    if (on_root) return to.layout().scatter(deal.to_places(values), to.local());
     std::ranges::copy(values, to.local().begin());
   }
 
@@ -167,6 +203,9 @@ class Solver::Implementation {
   std::optional<SparseMatrix> convex_;
   /// This rank's entries.
   std::optional<Start> last_optimum_;
+  /// Of the latest Problem, on the root.
+  Partition partition_;
+  bool is_out_of_step_ = false;
 };
 
 std::vector<Option> Solver::schema() {
@@ -190,11 +229,13 @@ std::vector<Option> Solver::schema() {
 }
 
 Solver::Solver(const Config& config, const Registry& registry, const Communicator& communicator) {
-  communicator.agree([&] {
+  const auto build = [&] {
     implementation_ = std::make_unique<Implementation>(
         Options(config, schema(), registry, communicator.is_distributed()), communicator);
     implementation_->build_components();
-  });
+  };
+  // A std::function that holds a reference takes no memory, which one rank alone might lack.
+  communicator.agree(std::ref(build));
 }
 
 Solver::Solver(const Options& options)

@@ -12,6 +12,7 @@
 #include <map>
 
 #include "reschur/core/error.hpp"
+#include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/text.hpp"
 #include "reschur/core/trilinos.hpp"
 #include "reschur/krylov/builtin.hpp"
@@ -94,10 +95,11 @@ class BelosMethod : public KrylovMethod {
         trilinos::to_operator(map, rhs, multiply), x, b));
     problem->setRightPrec(trilinos::to_operator(map, rhs, precondition));
 
+    const auto manager = make_manager(limited(goal, norm, map->getGlobalNumElements()));
     KrylovOutcome outcome = KrylovOutcome::breakdown;
+    check_in(system.communicator());
     try {
       problem->setProblem();
-      const auto manager = make_manager(limited(goal, norm, map->getGlobalNumElements()));
       manager->setProblem(problem);
       const bool converged = manager->solve() == Belos::Converged;
       outcome = converged ? KrylovOutcome::converged : KrylovOutcome::iteration_limit;

@@ -11,6 +11,7 @@
 #include "reschur/core/error.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
+#include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/stopping.hpp"
 #include "reschur/krylov/builtin.hpp"
 #include "reschur/preconditioners/strategy.hpp"
@@ -84,6 +85,19 @@ class KktSolver::Implementation {
     monitor_ = std::move(monitor);
   }
 
+  /// Runs one of the functions below, so that a failure on one rank is thrown on all. They may have
+  /// stopped at different points, so the next prepare() begins with a new preconditioner.
+  template <class Work>
+  void guarded(Work work) {
+    try {
+      together(communicator_, work);
+    } catch (...) {
+      is_out_of_step_ = communicator_.is_distributed();
+      ready_ = ready_ && !is_out_of_step_;
+      throw;
+    }
+  }
+
   void attach(KktSystem system) {
     RESCHUR_CHECK(system.q.rows().size() == system.a.columns().size());
     RESCHUR_CHECK(system.q.columns().size() == system.a.columns().size());
@@ -93,6 +107,11 @@ class KktSolver::Implementation {
     ready_ = false;
     dump_.attach(system);
     const Communicator communicator = system.communicator();
+    if (is_out_of_step_) {
+      preconditioner_ = options_.create<Preconditioner>();
+      system_.reset();
+      is_out_of_step_ = false;
+    }
     const bool new_pattern = communicator.any(!system_ || !same_pattern(system.q, system_->q) ||
                                               !same_pattern(system.a, system_->a));
     if (new_pattern) {
@@ -113,12 +132,24 @@ class KktSolver::Implementation {
     return *system_;
   }
 
-  bool prepare() {
+  /// A refusal changes nothing.
+  void require_diagonals() {
     const auto is_valid = [](const Vector& theta) {
       return sum_over(theta.size(), [&](Index k) { return theta[k] >= 0 ? 0.0 : 1.0; }) == 0;
     };
-    if (system().communicator().any(!is_valid(system_->theta1) || !is_valid(system_->theta2))) {
+    // A failure may have left some ranks without the matrices.
+    if (communicator_.any(!system_)) throw Error("KktSolver: no matrices have been attached");
+    if (system_->communicator().any(!is_valid(system_->theta1) || !is_valid(system_->theta2))) {
       throw Error("KktSolver: an entry of theta1 or theta2 is negative or NaN");
+    }
+  }
+
+  void prepare() {
+    if (is_out_of_step_) {
+      preconditioner_ = options_.create<Preconditioner>();
+      restarts_.attach(*system_);
+      preconditioner_->attach(*system_, Change::pattern);
+      is_out_of_step_ = false;
     }
     RESCHUR_CHECK(system_->theta1.size() == system_->a.columns().size());
     RESCHUR_CHECK(system_->theta2.size() == system_->a.rows().size());
@@ -134,7 +165,6 @@ class KktSolver::Implementation {
     while (!ready_ && strengthen()) {
     }
     if (!iterates_on_reduced_) leave_diagonal_seeds();
-    return ready_;
   }
 
   KrylovResult solve(const KktVector& rhs, const KktVector& tolerances, KktVector& solution) {
@@ -255,6 +285,7 @@ class KktSolver::Implementation {
   std::unique_ptr<KrylovMethod> method_;
   std::unique_ptr<Preconditioner> preconditioner_;
   bool ready_ = false;
+  bool is_out_of_step_ = false;
   KktReport report_;
   std::function<void(const KktAttempt&)> monitor_;
   /// Since prepare().
@@ -293,20 +324,32 @@ void KktSolver::set_monitor(std::function<void(const KktAttempt&)> monitor) {
   implementation_->set_monitor(std::move(monitor));
 }
 
-void KktSolver::attach(KktSystem system) { implementation_->attach(std::move(system)); }
+void KktSolver::attach(KktSystem system) {
+  implementation_->guarded([&] { implementation_->attach(std::move(system)); });
+}
 KktSystem& KktSolver::system() { return implementation_->system(); }
-bool KktSolver::prepare() { return implementation_->prepare(); }
+
 bool KktSolver::is_prepared() const { return implementation_->is_prepared(); }
 const KktVector& KktSolver::residual() const { return implementation_->residual(); }
 const KktReport& KktSolver::report() const { return implementation_->report(); }
 
+bool KktSolver::prepare() {
+  implementation_->require_diagonals();
+  implementation_->guarded([&] { implementation_->prepare(); });
+  return is_prepared();
+}
+
 KrylovResult KktSolver::solve(const KktVector& rhs, const KktVector& tolerances,
                               KktVector& solution) {
-  return implementation_->solve(rhs, tolerances, solution);
+  KrylovResult result;
+  implementation_->guarded([&] { result = implementation_->solve(rhs, tolerances, solution); });
+  return result;
 }
 
 bool KktSolver::solve_by_factor(const KktVector& rhs, KktVector& solution) {
-  return implementation_->solve_by_factor(rhs, solution);
+  bool is_done = false;
+  implementation_->guarded([&] { is_done = implementation_->solve_by_factor(rhs, solution); });
+  return is_done;
 }
 
 void KktSolver::observe(int iterations, double seconds) {
@@ -314,7 +357,7 @@ void KktSolver::observe(int iterations, double seconds) {
 }
 
 void KktSolver::precondition(const KktVector& v, KktVector& result) {
-  implementation_->precondition(v, result);
+  implementation_->guarded([&] { implementation_->precondition(v, result); });
 }
 
 }  // namespace reschur

@@ -1,12 +1,12 @@
 #include "reschur/core/layout.hpp"
 
-#include <mpi.h>
-
 #include <algorithm>
 #include <limits>
 
 #include "algebra/tpetra.hpp"
+#include "ranks/transport.hpp"
 #include "reschur/core/error.hpp"
+#include "reschur/core/ranks/failures.hpp"
 
 namespace reschur {
 
@@ -15,7 +15,9 @@ Layout::Layout(Index local_size, const Communicator& communicator) {
     state_ = std::make_shared<State>(State{communicator, {0, local_size}});
     return;
   }
-  State state{communicator, {0}, communicator.gather_all(std::vector{local_size})};
+  State state{communicator, {0}, std::vector<Index>(communicator.size())};
+  check_in(communicator);
+  transport::share_count(communicator, local_size, state.counts.data());
   for (const Index count : state.counts) {
     if (count > std::numeric_limits<Index>::max() - state.starts.back()) {
       throw Error("the problem has more than 2147483647 rows and columns");
@@ -23,7 +25,6 @@ Layout::Layout(Index local_size, const Communicator& communicator) {
     state.starts.push_back(state.starts.back() + count);
   }
   state_ = std::make_shared<State>(std::move(state));
-  tpetra();
 }
 
 Layout Layout::even(Index global_size, const Communicator& communicator) {
@@ -41,8 +42,9 @@ void Layout::gather(std::span<const double> local, std::span<double> whole) cons
     std::ranges::copy(local, whole.begin());
     return;
   }
-  MPI_Gatherv(local.data(), size(), MPI_DOUBLE, whole.data(), state_->counts.data(),
-              state_->starts.data(), MPI_DOUBLE, 0, MPI_Comm_f2c(communicator().handle()));
+  check_in(communicator());
+  transport::gather(communicator(), local, whole.data(),
+                    {state_->counts.data(), state_->starts.data()});
 }
 
 void Layout::scatter(std::span<const double> whole, std::span<double> local) const {
@@ -50,12 +52,13 @@ void Layout::scatter(std::span<const double> whole, std::span<double> local) con
     std::ranges::copy(whole, local.begin());
     return;
   }
-  MPI_Scatterv(whole.data(), state_->counts.data(), state_->starts.data(), MPI_DOUBLE, local.data(),
-               size(), MPI_DOUBLE, 0, MPI_Comm_f2c(communicator().handle()));
+  check_in(communicator());
+  transport::scatter(communicator(), whole.data(), {state_->counts.data(), state_->starts.data()},
+                     local);
 }
 
 const detail::TpetraMap& Layout::tpetra() const {
-  if (!state_->map) state_->map = detail::make_map(*this);
+  if (communicator().any(!state_->map)) state_->map = detail::make_map(*this);
   return *state_->map;
 }
 

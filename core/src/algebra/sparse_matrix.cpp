@@ -3,7 +3,8 @@
 #include <array>
 #include <mutex>
 
-#include "algebra/tpetra.hpp"
+#include "algebra/bucket.hpp"
+#include "ranks/halo.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/dense_symmetric.hpp"
@@ -20,7 +21,9 @@ struct SparseMatrix::State {
   mutable CompressedMatrix local_rows;
   double global_entries = 0;
   bool is_diagonal = false;
-  std::shared_ptr<detail::TpetraMatrix> tpetra;
+  /// Null on one rank. Scaled copies share it.
+  std::shared_ptr<const Halo> halo;
+  mutable std::vector<double> fetched;
   std::optional<detail::DenseSymmetric> dense;
   /// Guards the making of a dense matrix's rows.
   mutable std::mutex mutex;
@@ -42,8 +45,9 @@ SparseMatrix::SparseMatrix(const Layout& rows, const Layout& columns, Compressed
   state->local_rows = std::move(local_rows);
   state->global_entries = counts[0];
   state->is_diagonal = counts[1] == 0;
+  if (columns.communicator().is_distributed())
+    state->halo = std::make_shared<Halo>(columns, state->local_rows);
   state_ = state;
-  if (rows.communicator().is_distributed()) state->tpetra = detail::make_matrix(*this);
 }
 
 SparseMatrix::SparseMatrix(const Layout& layout, detail::DenseSymmetric matrix) {
@@ -79,12 +83,14 @@ const detail::DenseSymmetric* SparseMatrix::dense() const {
 
 double SparseMatrix::global_entries() const { return state_->global_entries; }
 
+double SparseMatrix::global_ghosts() const {
+  return state_->halo ? state_->halo->global_ghosts() : 0;
+}
+
 void SparseMatrix::apply(const Vector& x, Vector& y) const {
   RESCHUR_CHECK(x.size() == columns().size() && y.size() == rows().size());
   if (global_entries() == 0) {
     y.fill(0);
-  } else if (state_->tpetra) {
-    detail::apply(*state_->tpetra, *x.tpetra(), *y.tpetra());
   } else if (state_->dense) {
     state_->dense->apply(x.local(), y.local());
   } else {
@@ -94,10 +100,28 @@ void SparseMatrix::apply(const Vector& x, Vector& y) const {
 
 SparseMatrix SparseMatrix::transposed() const {
   if (state_->dense) return {rows(), state_->dense->transposed()};
-  if (!state_->tpetra) return {columns(), rows(), transpose(local_rows(), columns().size())};
-  std::vector<Triplet> triplets = to_triplets(local_rows());
-  for (Triplet& entry : triplets) entry = {entry.index, rows().first() + entry.line, entry.value};
-  return assemble(columns(), rows(), triplets);
+  if (!state_->halo) return {columns(), rows(), transpose(local_rows(), columns().size())};
+  const Layout& lines = columns();
+  const Index first_row = rows().first();
+  const Index first = lines.first();
+  const Index end = first + lines.size();
+  std::vector<std::vector<Triplet>> outgoing(lines.communicator().size());
+  std::size_t own = 0;
+  for_each_entry(local_rows(), [&](Index i, Index j, double value) {
+    if (j >= first && j < end) return static_cast<void>(++own);
+    outgoing[lines.owner(j)].push_back({j, first_row + i, value});
+  });
+  const std::vector<Triplet> foreign = lines.communicator().exchange(std::move(outgoing));
+  // With the ranks' entries in their order, each line ascends.
+  return {lines, rows(), bucket(lines.size(), own + foreign.size(), [&](auto put) {
+            auto next = foreign.begin();
+            for (; next != foreign.end() && next->index < first_row; ++next)
+              put(next->line - first, next->index, next->value);
+            for_each_entry(local_rows(), [&](Index i, Index j, double value) {
+              if (j >= first && j < end) put(j - first, first_row + i, value);
+            });
+            for (; next != foreign.end(); ++next) put(next->line - first, next->index, next->value);
+          })};
 }
 
 SparseMatrix SparseMatrix::scaled(const Vector& left, const Vector& right) const {
@@ -112,7 +136,14 @@ SparseMatrix SparseMatrix::scaled(const Vector& left, const Vector& right) const
       matrix.values[p] *= factor * factors[slot[p]];
     }
   });
-  return {rows(), columns(), std::move(matrix)};
+  const auto state = std::make_shared<State>(rows(), columns());
+  state->local_rows = std::move(matrix);
+  state->global_entries = state_->global_entries;
+  state->is_diagonal = state_->is_diagonal;
+  state->halo = state_->halo;
+  SparseMatrix result;
+  result.state_ = state;
+  return result;
 }
 
 Vector SparseMatrix::diagonal() const {
@@ -127,11 +158,20 @@ Vector SparseMatrix::diagonal() const {
 }
 
 std::span<const double> SparseMatrix::fetch(const Vector& x) const {
-  return state_->tpetra ? detail::fetch(*state_->tpetra, *x.tpetra()) : x.local();
+  return state_->halo ? state_->halo->fetch(x.local(), Halo::Rows::all, state_->fetched)
+                      : x.local();
 }
 
 std::span<const Index> SparseMatrix::slots() const {
-  return state_->tpetra ? detail::slots(*state_->tpetra) : local_rows().indices;
+  return state_->halo ? state_->halo->slots() : local_rows().indices;
+}
+
+detail::Operand::Operand(const SparseMatrix& matrix, const Vector& x) : Operand(x.local().data()) {
+  const Halo* halo = matrix.state_->halo.get();
+  if (halo == nullptr) return;
+  outer = halo->fetch(x.local(), Halo::Rows::outer, matrix.state_->fetched).data();
+  inner_begin = halo->inner_begin();
+  inner_count = halo->inner_end() - inner_begin;
 }
 
 }  // namespace reschur

@@ -5,23 +5,13 @@
 #include <algorithm>
 
 #include "reschur/core/error.hpp"
+#include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/trilinos.hpp"
 
 namespace reschur::detail {
 
 struct TpetraMap {
   Teuchos::RCP<const trilinos::Map> map;
-};
-
-struct TpetraVector {
-  trilinos::Vector vector;
-};
-
-struct TpetraMatrix {
-  Teuchos::RCP<const trilinos::Matrix> matrix;
-  /// On the matrix's column map.
-  TpetraVector fetched;
-  std::vector<Index> slots;
 };
 
 std::shared_ptr<const TpetraMap> make_map(const Layout& layout) {
@@ -34,45 +24,6 @@ std::shared_ptr<const TpetraMap> make_map(const Layout& layout) {
   return std::make_shared<TpetraMap>(TpetraMap{Teuchos::rcp(
       new trilinos::Map(layout.global_size(), static_cast<std::size_t>(layout.size()), 0, comm))});
 }
-
-std::shared_ptr<TpetraVector> make_vector(const Layout& layout) {
-  return std::make_shared<TpetraVector>(TpetraVector{trilinos::Vector(layout.tpetra().map)});
-}
-
-std::span<double> local_entries(TpetraVector& vector) {
-  // The span outlives the view, which is sound only where host and device share their memory.
-  static_assert(
-      Kokkos::SpaceAccessibility<Kokkos::HostSpace,
-                                 trilinos::Vector::device_type::memory_space>::accessible);
-  const auto view = vector.vector.getLocalViewHost(Tpetra::Access::ReadWrite);
-  return {view.data(), view.extent(0)};
-}
-
-std::shared_ptr<TpetraMatrix> make_matrix(const SparseMatrix& matrix) {
-  const auto filled = trilinos::to_matrix(matrix);
-  const auto column_map = filled->getColMap();
-  std::vector<Index> slots;
-  for (const Index column : matrix.local_rows().indices) {
-    slots.push_back(column_map->getLocalElement(column));
-  }
-  return std::make_shared<TpetraMatrix>(
-      TpetraMatrix{filled, {trilinos::Vector(column_map)}, std::move(slots)});
-}
-
-void apply(const TpetraMatrix& matrix, const TpetraVector& x, TpetraVector& y) {
-  matrix.matrix->apply(x.vector, y.vector);
-}
-
-std::span<const double> fetch(TpetraMatrix& matrix, const TpetraVector& x) {
-  if (const auto importer = matrix.matrix->getGraph()->getImporter(); !importer.is_null()) {
-    matrix.fetched.vector.doImport(x.vector, *importer, Tpetra::INSERT);
-  } else {
-    matrix.fetched.vector.assign(x.vector);
-  }
-  return local_entries(matrix.fetched);
-}
-
-std::span<const Index> slots(const TpetraMatrix& matrix) { return matrix.slots; }
 
 }  // namespace reschur::detail
 
@@ -92,17 +43,19 @@ class StackedOperator : public Operator {
 
   void apply(const MultiVector& x, MultiVector& y, Teuchos::ETransp /*mode*/, double alpha,
              double beta) const override {
-    for (std::size_t k = 0; k < x.getNumVectors(); ++k) {
-      unstack(x, k, in_);
-      function_(in_, out_);
-      out_.x.scale(alpha);
-      out_.y.scale(alpha);
-      if (beta != 0) {
-        unstack(y, k, in_);
-        out_.add(beta, in_);
+    together(in_.x.communicator(), [&] {
+      for (std::size_t k = 0; k < x.getNumVectors(); ++k) {
+        unstack(x, k, in_);
+        function_(in_, out_);
+        out_.x.scale(alpha);
+        out_.y.scale(alpha);
+        if (beta != 0) {
+          unstack(y, k, in_);
+          out_.add(beta, in_);
+        }
+        stack(out_, y, k);
       }
-      stack(out_, y, k);
-    }
+    });
   }
 
  private:
@@ -140,7 +93,8 @@ Teuchos::RCP<Matrix> to_matrix(const SparseMatrix& matrix) {
     result->insertGlobalValues(matrix.rows().first() + i, rows.length(i),
                                &rows.values[rows.starts[i]], &columns[rows.starts[i]]);
   }
-  result->fillComplete(to_map(matrix.columns()), to_map(matrix.rows()));
+  const auto domain = to_map(matrix.columns());
+  result->fillComplete(domain, result->getRowMap());
   return result;
 }
 

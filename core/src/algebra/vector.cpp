@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "algebra/recycling.hpp"
-#include "algebra/tpetra.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/parallel.hpp"
 
@@ -48,16 +47,10 @@ struct Vector::Storage {
 
   /// Its entries are not set.
   static std::shared_ptr<Storage> make(const Layout& layout, std::span<double>& entries) {
-    if (!layout.communicator().is_distributed())
-      return std::allocate_shared<Storage>(WithEntries<Storage>(layout.size(), &entries), layout);
-    auto storage = std::make_shared<Storage>(layout);
-    storage->tpetra = detail::make_vector(layout);
-    entries = detail::local_entries(*storage->tpetra);
-    return storage;
+    return std::allocate_shared<Storage>(WithEntries<Storage>(layout.size(), &entries), layout);
   }
 
   Layout layout;
-  std::shared_ptr<detail::TpetraVector> tpetra;
 };
 
 Vector::Vector(const Layout& layout, double value) {
@@ -105,7 +98,7 @@ const Layout& Vector::layout() const {
   return storage_ ? storage_->layout : empty;
 }
 
-detail::TpetraVector* Vector::tpetra() const { return storage_->tpetra.get(); }
+detail::TpetraVector* Vector::tpetra() const { return nullptr; }
 
 void Vector::fill(double value) {
   for_indices(size(), [own = local_, value](Index i) { own[i] = value; });

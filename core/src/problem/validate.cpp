@@ -23,6 +23,10 @@ void require_size(std::string_view what, std::size_t size, Index expected, std::
 void validate_arrays(std::string_view name, const CompressedMatrix& matrix, Index rows,
                      Index columns) {
   if (matrix.lines() <= 0 && matrix.indices.empty() && matrix.values.empty()) return;
+  if (matrix.indices.size() > std::numeric_limits<Index>::max()) {
+    throw Error(fmt::format("{} has {} entries, and a rank can hold at most 2147483647", name,
+                            matrix.indices.size()));
+  }
   if (matrix.lines() != columns) {
     throw Error(fmt::format("{}.starts has {} entries, but {} variables need {}", name,
                             matrix.starts.size(), columns, columns + 1));

@@ -1,52 +1,62 @@
 #include "reschur/core/communicator.hpp"
 
-#include <mpi.h>
+#include <algorithm>
+#include <limits>
+#include <tuple>
 
-#include <new>
-#include <numeric>
-
+#include "ranks/roll_call.hpp"
 #include "reschur/core/error.hpp"
+#include "reschur/core/ranks/failures.hpp"
 
 namespace reschur {
 namespace {
 
-/// An MPI type of `size` bytes, so that counts stay far from the limit of an int.
-class ItemType {
- public:
-  explicit ItemType(std::size_t size) {
-    MPI_Type_contiguous(static_cast<int>(size), MPI_BYTE, &type_);
-    MPI_Type_commit(&type_);
+int message_count(std::size_t count) {
+  if (count >= std::numeric_limits<int>::max()) {
+    throw Error(
+        "a message between ranks would have 2147483647 items or more, which MPI cannot count");
   }
-  ~ItemType() { MPI_Type_free(&type_); }
-  ItemType(const ItemType&) = delete;
-  ItemType& operator=(const ItemType&) = delete;
-  MPI_Datatype get() const { return type_; }
-
- private:
-  MPI_Datatype type_{};
-};
-
-std::vector<int> offsets(const std::vector<int>& counts) {
-  std::vector<int> result(counts.size() + 1, 0);
-  std::partial_sum(counts.begin(), counts.end(), result.begin() + 1);
-  return result;
+  return static_cast<int>(count);
 }
 
-void reduce(const Communicator& communicator, std::span<double> values, MPI_Op operation) {
-  if (!communicator.is_distributed() || values.empty()) return;
-  MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, operation,
-                MPI_Comm_f2c(communicator.handle()));
+/// A few values travel with the roll call, and more follow it.
+void reduce_values(const Communicator& ranks, std::span<double> values,
+                   std::array<double, transport::Roll::width> transport::Roll::*part,
+                   void (*reduce_many)(const Communicator&, std::span<double>)) {
+  if (!ranks.is_distributed() || values.empty()) return;
+  transport::Roll roll;
+  if (values.size() > roll_values) {
+    message_count(values.size());
+    call_roll(ranks, roll);
+    return reduce_many(ranks, values);
+  }
+  std::ranges::copy(values, (roll.*part).begin());
+  call_roll(ranks, roll);
+  std::copy_n((roll.*part).begin(), values.size(), values.begin());
 }
 
 }  // namespace
 
-Communicator::Communicator(int handle) : handle_(handle) {
-  MPI_Comm_rank(MPI_Comm_f2c(handle), &rank_);
-  MPI_Comm_size(MPI_Comm_f2c(handle), &size_);
+std::vector<int> offsets_of(const std::vector<int>& counts) {
+  std::vector<int> offsets(counts.size() + 1, 0);
+  for (std::size_t k = 0; k < counts.size(); ++k) {
+    offsets[k + 1] =
+        message_count(static_cast<std::size_t>(offsets[k]) + static_cast<unsigned>(counts[k]));
+  }
+  return offsets;
 }
 
-void Communicator::sum(std::span<double> values) const { reduce(*this, values, MPI_SUM); }
-void Communicator::max(std::span<double> values) const { reduce(*this, values, MPI_MAX); }
+Communicator::Communicator(int handle) : handle_(handle) {
+  std::tie(rank_, size_) = transport::place_in(handle);
+}
+
+void Communicator::sum(std::span<double> values) const {
+  reduce_values(*this, values, &transport::Roll::sums, transport::sum);
+}
+
+void Communicator::max(std::span<double> values) const {
+  reduce_values(*this, values, &transport::Roll::maxima, transport::max);
+}
 
 double Communicator::sum(double value) const {
   if (is_distributed()) sum({&value, 1});
@@ -59,25 +69,10 @@ double Communicator::max(double value) const {
 }
 
 void Communicator::agree(const std::function<void()>& work) const {
-  enum class Failure { none, stopped, memory, error };
-  Failure failure = Failure::none;
-  std::string message;
-  try {
-    work();
-  } catch (const Stopped&) {
-    failure = Failure::stopped;
-  } catch (const std::bad_alloc&) {
-    failure = Failure::memory;
-  } catch (const std::exception& error) {
-    failure = Failure::error;
-    message = error.what();
-  }
-  const int first = static_cast<int>(min(failure == Failure::none ? size_ : rank_));
-  if (first == size_) return;
-  failure = broadcast_value(failure, first);
-  if (failure == Failure::stopped) throw Stopped();
-  if (failure == Failure::memory) throw std::bad_alloc();
-  throw Error(broadcast_text(message, first));
+  auto call = [&] { work(); };
+  detail::run_together(
+      *this, [](void* context) { (*static_cast<decltype(call)*>(context))(); }, &call,
+      detail::Shortage::is_shared);
 }
 
 std::string Communicator::broadcast_text(const std::string& text, int root) const {
@@ -90,21 +85,29 @@ std::string Communicator::broadcast_text(const std::string& text, int root) cons
 void Communicator::broadcast_bytes(void* items, std::size_t count, std::size_t item_size,
                                    int root) const {
   if (!is_distributed() || count == 0) return;
-  MPI_Bcast(items, static_cast<int>(count), ItemType(item_size).get(), root, MPI_Comm_f2c(handle_));
+  const int checked = message_count(count);
+  check_in(*this);
+  transport::broadcast(*this, items, checked, item_size, root);
 }
 
 void Communicator::exchange_bytes(const void* sent, const std::vector<int>& counts,
                                   std::size_t item_size,
                                   const std::function<void*(std::size_t)>& allocate) const {
-  MPI_Comm comm = MPI_Comm_f2c(handle_);
-  std::vector<int> received_counts(size_);
-  MPI_Alltoall(counts.data(), 1, MPI_INT, received_counts.data(), 1, MPI_INT, comm);
-  const std::vector<int> received_offsets = offsets(received_counts);
-  void* received = nullptr;
-  agree([&] { received = allocate(received_offsets.back()); });
-  const ItemType type(item_size);
-  MPI_Alltoallv(sent, counts.data(), offsets(counts).data(), type.get(), received,
-                received_counts.data(), received_offsets.data(), type.get(), comm);
+  std::vector<int> offsets;
+  std::vector<int> taken_counts;
+  std::vector<int> taken_offsets;
+  void* taken = nullptr;
+  // The root of a gather has far more to hold than the others, and all must learn if it cannot.
+  agree([&] {
+    offsets = offsets_of(counts);
+    taken_counts.resize(size_);
+    check_in(*this);
+    transport::swap_counts(*this, counts.data(), taken_counts.data());
+    taken_offsets = offsets_of(taken_counts);
+    taken = allocate(taken_offsets.back());
+  });
+  transport::swap_items(*this, sent, {counts.data(), offsets.data()}, taken,
+                        {taken_counts.data(), taken_offsets.data()}, item_size);
 }
 
 }  // namespace reschur

@@ -4,10 +4,15 @@
 
 #include <cstdlib>
 
+#include <atomic>
 #include "reschur/core/error.hpp"
 
 namespace reschur {
 namespace {
+
+/// If a program of ours is the host, and if require_mpi() has started MPI inside another.
+std::atomic<bool> has_session = false;
+std::atomic<bool> started_as_guest = false;
 
 /// The number of processes that a launcher started, or 0 without one.
 long launched_processes() {
@@ -45,25 +50,38 @@ int require_mpi(const Communicator& communicator) {
   int started = 0;
   MPI_Initialized(&started);
   if (started == 0) {
+    started_as_guest = true;
     start_mpi();
     std::atexit(finalize);
   }
   return MPI_Comm_c2f(MPI_COMM_SELF);
 }
 
+bool is_mpi_at_hand(const Communicator& communicator) {
+  if (communicator.is_distributed()) return true;
+  int started = 0;
+  MPI_Initialized(&started);
+  if (finalized()) return false;
+  if (has_session) return true;
+  // Otherwise a choice would depend on what was solved before.
+  if (started == 0 || started_as_guest) return false;
+  int level = 0;
+  int is_main = 0;
+  MPI_Query_thread(&level);
+  MPI_Is_thread_main(&is_main);
+  return is_main != 0 || level == MPI_THREAD_MULTIPLE;
+}
+
 MpiSession::MpiSession() : started_(launched_processes() > 1) {
+  has_session = true;
   if (!started_) return;
   start_mpi();
   world_ = Communicator(MPI_Comm_c2f(MPI_COMM_WORLD));
 }
 
 MpiSession::~MpiSession() {
+  has_session = false;
   if (started_) finalize();
-}
-
-void MpiSession::abort(int exit_code) const {
-  if (started_) MPI_Abort(MPI_COMM_WORLD, exit_code);
-  std::_Exit(exit_code);
 }
 
 }  // namespace reschur

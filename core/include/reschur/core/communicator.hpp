@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <climits>
 #include <cstddef>
 #include <functional>
 #include <span>
@@ -31,8 +33,9 @@ class Communicator {
   double min(double value) const { return -max(-value); }
   bool any(bool value) const { return max(value ? 1.0 : 0.0) > 0; }
 
-  /// Runs `work`, which must not communicate. If it throws on some rank, every rank throws the
-  /// first such rank's exception, as Stopped, std::bad_alloc or else Error.
+  /// Runs `work`, which may communicate through this class and the layers built on it. If it throws
+  /// on some rank, every rank throws the first such rank's exception, as Stopped, std::bad_alloc or
+  /// else Error.
   void agree(const std::function<void()>& work) const;
 
   /// Replaces `items` by the root's. T is trivially copyable, here and below.
@@ -56,7 +59,7 @@ class Communicator {
     std::vector<int> counts;
     for (const auto& items : outgoing) {
       sent.insert(sent.end(), items.begin(), items.end());
-      counts.push_back(static_cast<int>(items.size()));
+      counts.push_back(static_cast<int>(std::min<std::size_t>(items.size(), INT_MAX)));
     }
     std::vector<T> received;
     exchange_bytes(sent.data(), counts, sizeof(T), [&](std::size_t count) -> void* {

@@ -13,7 +13,7 @@ struct TpetraMap;
 }
 
 /// How the indices 0..global_size() − 1 are spread over ranks: each owns one run, which may be
-/// empty, in rank order. A handle on a contiguous Tpetra::Map; copies are cheap.
+/// empty, in rank order. Copies are cheap.
 class Layout {
  public:
   Layout() : Layout(0) {}
@@ -34,7 +34,7 @@ class Layout {
   void gather(std::span<const double> local, std::span<double> whole) const;
   void scatter(std::span<const double> whole, std::span<double> local) const;
 
-  /// For reschur/core/trilinos.hpp. On one rank the map is made when it is first asked for.
+  /// For reschur/core/trilinos.hpp. The map is made when it is first asked for. Collective.
   const detail::TpetraMap& tpetra() const;
 
  private:

@@ -10,10 +10,11 @@ namespace reschur {
 
 namespace detail {
 class DenseSymmetric;
-}
+struct Operand;
+}  // namespace detail
 
-/// An immutable sparse matrix, distributed by rows; copies are cheap. On several ranks it is a
-/// handle on a Tpetra::CrsMatrix; on one, its products are plain loops.
+/// An immutable sparse matrix, distributed by rows; copies are cheap. In a product, a rank trades
+/// entries of the vector only with the ranks that its rows meet.
 class SparseMatrix {
  public:
   /// Has no layouts; only assignment may follow.
@@ -30,6 +31,8 @@ class SparseMatrix {
   const CompressedMatrix& local_rows() const;
   /// Over all ranks.
   double global_entries() const;
+  /// The entries of a vector that cross between ranks in a product.
+  double global_ghosts() const;
   /// If no rank has an entry off the main diagonal.
   bool is_diagonal() const;
   /// Null unless it is kept dense.
@@ -44,11 +47,13 @@ class SparseMatrix {
   Vector diagonal() const;
 
   /// The entries of x that this rank's rows meet, for loops over local_rows(): the one that
-  /// multiplies values[p] is fetch(x)[slots()[p]]. Valid until x changes or fetch is called again.
+  /// multiplies values[p] is fetch(x)[slots()[p]]. This rank's own come first, and then the others
+  /// in their order. Valid until x changes, or until the next fetch or product.
   std::span<const double> fetch(const Vector& x) const;
   std::span<const Index> slots() const;
 
  private:
+  friend struct detail::Operand;
   struct State;
   std::shared_ptr<const State> state_;
 };

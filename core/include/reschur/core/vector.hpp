@@ -12,8 +12,7 @@ namespace detail {
 struct TpetraVector;
 }
 
-/// A distributed vector with value semantics. On several ranks it is a handle on a Tpetra::Vector;
-/// on one it is a plain array, since Tpetra's cost per call would dominate small problems.
+/// A distributed vector with value semantics, of which each rank holds a plain array.
 /// Indexing and size() are local; reductions are collective.
 class Vector {
  public:
@@ -49,7 +48,7 @@ class Vector {
   /// All entries on the root; none on the other ranks.
   std::vector<double> gather() const;
 
-  /// For SparseMatrix. Null on one rank.
+  /// Always null. It remains for programs that name it.
   detail::TpetraVector* tpetra() const;
 
  private:

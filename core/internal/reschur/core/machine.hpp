@@ -43,6 +43,9 @@ inline constexpr double dense_flop = 1 / 35e9;
 inline constexpr double sparse_entry = 1.3e-9;
 /// A byte read once from memory.
 inline constexpr double byte = 1 / 10e9;
+/// One message between ranks, or one round of a reduction; and each of its bytes.
+inline constexpr double message = 2e-6;
+inline constexpr double sent_byte = 1 / 4e9;
 
 /// Each further thread gives less than its share, and none does beyond some number.
 inline double speedup(int threads) {

@@ -8,6 +8,10 @@ namespace reschur {
 /// it. Starts MPI if the host has not, and then finalises it when the process exits.
 int require_mpi(const Communicator& communicator);
 
+/// If this thread may use MPI without being asked to: the host has started it, or has an
+/// MpiSession.
+bool is_mpi_at_hand(const Communicator& communicator);
+
 /// For a program's main(): starts MPI only if a launcher such as mpirun started several processes.
 class MpiSession {
  public:
@@ -17,8 +21,6 @@ class MpiSession {
   MpiSession& operator=(const MpiSession&) = delete;
 
   const Communicator& world() const { return world_; }
-  /// Ends all ranks, after a failure that the others cannot be told about.
-  [[noreturn]] void abort(int exit_code) const;
 
  private:
   bool started_ = false;

@@ -5,6 +5,27 @@
 
 namespace reschur {
 
+namespace detail {
+
+/// Where each row finds the entries of x. A run of *inner* rows meets no other rank, and reads x
+/// itself, so that most of it need not be copied.
+struct Operand {
+  explicit Operand(const double* x) : inner(x), outer(x) {}
+  /// Collective.
+  Operand(const SparseMatrix& matrix, const Vector& x);
+
+  const double* of(Index row) const {
+    return static_cast<unsigned>(row - inner_begin) < inner_count ? inner : outer;
+  }
+
+  const double* inner;
+  const double* outer;
+  Index inner_begin = 0;
+  unsigned inner_count = 0;
+};
+
+}  // namespace detail
+
 /// The entries of M x one by one, for loops that go on to use them while they are in a register.
 /// Making it is collective, and it is valid as long as SparseMatrix::fetch() is.
 class RowProducts {
@@ -13,7 +34,7 @@ class RowProducts {
       : starts_(matrix.local_rows().starts.data()),
         values_(matrix.local_rows().values.data()),
         slots_(matrix.slots().data()),
-        x_(matrix.global_entries() > 0 ? matrix.fetch(x).data() : nullptr) {}
+        x_(matrix, x) {}
   /// For a matrix and a vector of this rank's own.
   RowProducts(const CompressedMatrix& rows, const double* x)
       : starts_(rows.starts.data()),
@@ -34,7 +55,8 @@ class RowProducts {
   template <class Term>
   double fold(Index row, Term term) const {
     constexpr Index long_row = 12;
-    const auto at = [&](std::ptrdiff_t p) { return term(values_[p], x_[slots_[p]]); };
+    const double* x = x_.of(row);
+    const auto at = [&](std::ptrdiff_t p) { return term(values_[p], x[slots_[p]]); };
     std::ptrdiff_t p = starts_[row];
     const std::ptrdiff_t end = starts_[row + 1];
     double sum = 0;
@@ -55,7 +77,7 @@ class RowProducts {
   const Index* starts_;
   const double* values_;
   const Index* slots_;
-  const double* x_;
+  detail::Operand x_;
 };
 
 /// Calls visit(i, (M x)_i) for each local row, on several threads. Collective.
