@@ -13,6 +13,9 @@ reschur_add_layer(
     frontal/front.cpp
     frontal/fronts.cpp
     frontal/small_cholesky.cpp
+    multigrid/boomeramg.cpp
+    multigrid/multigrid.cpp
+    multigrid/sum_rows.cpp
     ordering/dissection.cpp
     ordering/fill_guess.cpp
     ordering/graph.cpp
@@ -35,6 +38,6 @@ reschur_add_layer(
     symbolic/supernodes.cpp
   USES core
   PRIVATE ReschurDeps::amesos2 ReschurDeps::tpetra ReschurDeps::cholmod ReschurDeps::mumps
-          ReschurDeps::openblas OpenMP::OpenMP_CXX)
+          ReschurDeps::hypre ReschurDeps::openblas OpenMP::OpenMP_CXX)
 set_source_files_properties(src/frontal/front.cpp src/supernodal/panel_kernels.cpp
                             PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)

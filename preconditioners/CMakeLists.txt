@@ -17,12 +17,14 @@ reschur_add_layer(
     hessians/nystrom.cpp
     meshes/product.cpp
     meshes/state_operator.cpp
+    meshes/symmetriser.cpp
     reductions/augmented.cpp
     reductions/dual.cpp
     reductions/folding.cpp
     reductions/matching.cpp
     reductions/primal.cpp
     seeds/assembly.cpp
+    seeds/block_seed.cpp
     seeds/corrector.cpp
     seeds/seed_factor.cpp
     seeds/sparse_woodbury.cpp
@@ -33,6 +35,7 @@ reschur_add_layer(
     selection/contest.cpp
     selection/findings.cpp
     selection/outlooks.cpp
+    selection/spread_guess.cpp
     selection/structure.cpp
   USES core factorization
   PRIVATE ReschurDeps::openblas)

@@ -12,6 +12,7 @@ void register_factorizations(Registry& registry) {
   register_diagonal_seed(registry);
   register_amesos2(registry);
   register_mumps(registry);
+  register_multigrid_seed(registry);
 }
 
 std::unique_ptr<Factorization> make_factorization(const Options& options) {

@@ -56,6 +56,30 @@ Composed::Parts control_parts(const Options& /*options*/) {
           make_product_seed};
 }
 
+void adapt_to_mesh(Findings& findings, Composed::Parts& parts) {
+  using outlooks::MeshForm;
+  const MeshForm form = outlooks::mesh_form(findings);
+  parts.reduction = form == MeshForm::primal ? make_primal() : make_dual(make_diagonal_hessian());
+  parts.make_seed = form == MeshForm::product ? make_multigrid_product_seed : make_multigrid_seed;
+}
+
+Composed::Parts multigrid_parts(const Options& options) {
+  return {.reduction = make_primal(),
+          .correction = make_heavy_correction(options, options.flag("rescale")),
+          .refresh = make_hierarchy_refresh(options),
+          .outlook = outlooks::multigrid,
+          .make_seed = make_multigrid_seed,
+          .adapt = adapt_to_mesh};
+}
+
+std::vector<Option> multigrid_options() {
+  std::vector<Option> options = heavy_correction_options();
+  options.push_back(
+      Option::flag("rescale", true, "Follow the diagonal by scaling an old hierarchy"));
+  options.push_back(Option::component("refresh", "cost", "Decides when to make a new hierarchy"));
+  return options;
+}
+
 Composed::Parts low_rank_parts(const Options& options) {
   return {make_dual(make_diagonal_hessian()), make_column_correction(options, "correction"),
           options.create<RefreshPolicy>(), options.integer("dense_columns")};
@@ -159,6 +183,8 @@ void register_combinations(Registry& registry) {
             {Option::component("factorization", "ldl", "Factors S", "mumps")}, nystrom_parts);
   add_newer("control", "The product form of S, for the control of a PDE", product_seed_options(),
             control_parts);
+  add_newer("multigrid", "Algebraic multigrid, on the matrix or the PDE's operator that suits it",
+            multigrid_options(), multigrid_parts);
   newer.add(combination(
       "composed", "Any reduction, seed and correction",
       {Option::component("reduction", "dual", "Decides which matrix is left of K"),

@@ -5,6 +5,7 @@
 
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/ranks/failures.hpp"
 
 namespace reschur {
 namespace {
@@ -77,6 +78,12 @@ void Composed::release() {
 void Composed::form() {
   if (formed_ == Formed::maybe_stale && parts_.reduction->still_suits()) formed_ = Formed::current;
   if (formed_ == Formed::current) return;
+  if (parts_.adapt != nullptr) {
+    release();
+    parts_.adapt(*findings_, parts_);
+    traits_ = parts_.reduction->traits();
+    seed_.use(parts_.make_seed);
+  }
   WeightedSum matrix = parts_.reduction->form(*system_);
   if (matrix.signs.empty() != traits_.definite && matrix.layout().global_size() > 0) {
     throw Error("the reduction's matrix must have signs if, and only if, it is not definite");
@@ -98,8 +105,8 @@ void Composed::form() {
 
 const Estimate& Composed::forecast() {
   const Structure& structure = findings_->structure();
-  if (std::exchange(structure_, structure) != structure)
-    forecast_ = parts_.outlook(*findings_, false);
+  if (structure_ != structure) forecast_ = parts_.outlook(*findings_, false);
+  structure_ = structure;
   return *forecast_;
 }
 
@@ -150,9 +157,9 @@ Preparation Composed::new_seed(bool follows_failure) {
   history_.follows_failure = follows_failure;
   history_.factor_work = work.factor_work;
   history_.krylov_work = work.solve_work;
-  history_.column_work =
-      blocked_solve_share * work.solve_work +
-      column_reads * sizeof(double) * matrix_->layout().global_size() * work::byte;
+  history_.column_work = blocked_solve_share * work.solve_work +
+                         column_reads * sizeof(double) * matrix_->layout().global_size() *
+                             work::byte / system_->communicator().size();
   parts_.correction->begin(*matrix_, seed_);
   // A strategy that was named may have no forecast to speak of.
   const double iterations = std::clamp(forecast().iterations, direct_iterations, many_iterations);
@@ -163,14 +170,14 @@ Preparation Composed::new_seed(bool follows_failure) {
 
 Preparation Composed::reuse_seed() {
   std::optional<Index> rank;
-  try {
+  const bool fits = fits_in_memory(system_->communicator(), [&] {
     rank = parts_.correction->update(parts_.refresh->max_rank(history_));
-    if (!rank || !seed_.follow_dense_terms()) {
-      return {.ok = false, .note = "the correction lost definiteness, so there is a new seed"};
-    }
-  } catch (const std::bad_alloc&) {
+    if (rank && !seed_.follow_dense_terms()) rank.reset();
+  });
+  if (!fits)
     return {.ok = false, .note = "the correction does not fit in memory, so there is a new seed"};
-  }
+  if (!rank)
+    return {.ok = false, .note = "the correction lost definiteness, so there is a new seed"};
   history_.iterations.push_back({*rank});
   return {.action = *rank > 0 ? Action::update : Action::reuse,
           .rank = *rank,
@@ -216,7 +223,9 @@ void Composed::count_seconds(double seconds) {
 Estimate Composed::estimate() {
   if (find_conflict()) return {.applies = false};
   Estimate estimate = forecast();
-  if (!has_complete_seed() && estimate.strength > Estimate::Strength::approximate)
+  // The outlook of a configured back end is that of a complete one.
+  if (parts_.make_seed == make_factorization && !has_complete_seed() &&
+      estimate.strength > Estimate::Strength::approximate)
     estimate =
         traits_.exact ? Estimate{.applies = false} : outlooks::incomplete_schur(*findings_, true);
   if (known_cost_ && estimate.applies) {

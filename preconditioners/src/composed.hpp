@@ -26,6 +26,8 @@ class Composed : public Strategy, public FindingsUser, private DefiniteSystem {
     SeedFactor::Maker make_seed = make_factorization;
     /// What the log calls an iteration with a new seed, if not by the preconditioner's name.
     std::string name_when_fresh;
+    /// If not null, it chooses `reduction` and `make_seed` anew for each Q and A.
+    void (*adapt)(Findings& findings, Parts& parts) = nullptr;
   };
   Composed(const Options& options, Parts parts);
 

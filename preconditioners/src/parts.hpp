@@ -37,8 +37,11 @@ std::unique_ptr<Hessian> make_nystrom_hessian();
 /// The rank that it takes for this Q.
 Index nystrom_rank(const SparseMatrix& q);
 std::unique_ptr<Factorization> make_product_seed(const Options& options);
+/// With multigrid in place of a factorization from the options.
+std::unique_ptr<Factorization> make_multigrid_product_seed(const Options& options);
 std::vector<Option> product_seed_options();
-std::unique_ptr<Correction> make_heavy_correction(const Options& options);
+/// With `rescales`, an old seed follows the diagonal by scaling.
+std::unique_ptr<Correction> make_heavy_correction(const Options& options, bool rescales = false);
 std::vector<Option> heavy_correction_options();
 std::unique_ptr<Correction> make_no_correction();
 /// `method_key` names the option that chooses between woodbury and updown.
@@ -47,6 +50,8 @@ std::unique_ptr<Correction> make_column_correction(const Options& options,
 std::vector<Option> column_correction_options(const std::string& method_key,
                                               const std::string& update_rule, bool rescale);
 std::unique_ptr<RefreshPolicy> make_always_refresh();
+/// The nested policy of the options. `cost` is told how slowly a multigrid hierarchy ages.
+std::unique_ptr<RefreshPolicy> make_hierarchy_refresh(const Options& options);
 
 /// The keys of `exact` and `inexact`, and those of `low_rank`, with these defaults.
 std::vector<Option> seed_options(const std::string& factorization,

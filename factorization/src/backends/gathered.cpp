@@ -1,12 +1,14 @@
 #include "backends/gathered.hpp"
 
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/machine.hpp"
+#include "reschur/factorization/builtin.hpp"
 #include "reschur/factorization/pairing.hpp"
 
 namespace reschur {
 namespace {
 
-class OnRoot : public Factorization, public PairedPivots {
+class OnRoot : public Factorization, public PairedPivots, public BlockChoice {
  public:
   explicit OnRoot(std::unique_ptr<Factorization> serial)
       : serial_(std::move(serial)), abilities_(serial_->abilities()) {}
@@ -18,17 +20,31 @@ class OnRoot : public Factorization, public PairedPivots {
       paired->set_pairs(std::move(pairs));
   }
 
+  bool prefers_blocks() const override {
+    const auto* choice = dynamic_cast<const BlockChoice*>(serial_.get());
+    return choice != nullptr && choice->prefers_blocks();
+  }
+
   void analyse(const SymmetricMatrix& matrix, int uses) override {
     layout_ = matrix.layout;
+    if (layout_.communicator().is_distributed()) whole_ = gather_matrix(matrix, &places_);
     with_whole_matrix(matrix, [&](const SymmetricMatrix& whole) {
       serial_->analyse(whole, uses);
       return true;
     });
   }
 
-  FactorCost cost() const override { return cost_; }
+  FactorCost cost() const override {
+    FactorCost cost = cost_;
+    // A solve's vector goes to the root, and comes back.
+    if (layout_.communicator().is_distributed())
+      cost.solve_work +=
+          2 * (work::message + sizeof(double) * work::sent_byte * layout_.global_size());
+    return cost;
+  }
 
   bool factor(const SymmetricMatrix& matrix) override {
+    if (layout_.communicator().is_distributed()) gather_values(matrix);
     const bool factored =
         with_whole_matrix(matrix, [&](const auto& whole) { return serial_->factor(whole); });
     bad_pivot_ = from_root([&] { return serial_->bad_pivot(); });
@@ -58,6 +74,12 @@ class OnRoot : public Factorization, public PairedPivots {
   }
 
  private:
+  void gather_values(const SymmetricMatrix& matrix) {
+    const std::vector<double> values = layout_.communicator().gather(matrix.lower.values);
+    std::ranges::fill(whole_.lower.values, 0);
+    for (std::size_t k = 0; k < values.size(); ++k) whole_.lower.values[places_[k]] += values[k];
+  }
+
   template <class Work>
   std::invoke_result_t<Work> from_root(Work work) const {
     const Communicator& communicator = layout_.communicator();
@@ -72,8 +94,7 @@ class OnRoot : public Factorization, public PairedPivots {
   template <class Work>
   bool with_whole_matrix(const SymmetricMatrix& matrix, Work work) {
     const bool distributed = layout_.communicator().is_distributed();
-    const SymmetricMatrix gathered = distributed ? gather_matrix(matrix) : SymmetricMatrix();
-    const bool result = from_root([&] { return work(distributed ? gathered : matrix); });
+    const bool result = from_root([&] { return work(distributed ? whole_ : matrix); });
     abilities_ = from_root([&] { return serial_->abilities(); });
     cost_ = from_root([&] { return serial_->cost(); });
     return result;
@@ -81,12 +102,21 @@ class OnRoot : public Factorization, public PairedPivots {
 
   void apply(void (Factorization::*function)(std::span<double>, Index), std::span<double> vectors,
              Index count) {
-    with_whole_vectors(layout_, vectors, count, buffer_, [&](std::span<double> whole) {
-      from_root([&] {
-        (*serial_.*function)(whole, count);
-        return true;
-      });
+    const Communicator& communicator = layout_.communicator();
+    if (!communicator.is_distributed()) return (*serial_.*function)(vectors, count);
+    const std::size_t local = layout_.size();
+    const std::size_t whole = communicator.is_root() ? layout_.global_size() : 0;
+    buffer_.resize(whole * count);
+    const std::span<double> all(buffer_);
+    for (Index k = 0; k < count; ++k) {
+      layout_.gather(vectors.subspan(k * local, local), all.subspan(k * whole, whole));
+    }
+    communicator.agree([&] {
+      if (communicator.is_root()) (*serial_.*function)(all, count);
     });
+    for (Index k = 0; k < count; ++k) {
+      layout_.scatter(all.subspan(k * whole, whole), vectors.subspan(k * local, local));
+    }
   }
 
   std::unique_ptr<Factorization> serial_;
@@ -94,16 +124,26 @@ class OnRoot : public Factorization, public PairedPivots {
   Layout layout_;
   FactorCost cost_;
   Index bad_pivot_ = -1;
+  /// On the root of several ranks.
+  SymmetricMatrix whole_;
+  std::vector<Index> places_;
   std::vector<double> buffer_;
 };
 
 }  // namespace
 
-SymmetricMatrix gather_matrix(const SymmetricMatrix& matrix) {
+SymmetricMatrix gather_matrix(const SymmetricMatrix& matrix, std::vector<Index>* places) {
   const Communicator& communicator = matrix.layout.communicator();
   const std::vector<Triplet> triplets = communicator.gather(to_triplets(matrix.lower));
   if (!communicator.is_root()) return {};
-  return {Layout(matrix.size()), compress(triplets, matrix.size()), matrix.signs};
+  SymmetricMatrix whole{Layout(matrix.size()), compress(triplets, matrix.size()), matrix.signs};
+  if (places != nullptr) {
+    places->resize(triplets.size());
+    std::ranges::transform(triplets, places->begin(), [&](const Triplet& entry) {
+      return find_entry(whole.lower, entry.line, entry.index);
+    });
+  }
+  return whole;
 }
 
 std::unique_ptr<Factorization> on_root(std::unique_ptr<Factorization> serial) {

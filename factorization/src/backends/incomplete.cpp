@@ -10,16 +10,18 @@
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
+#include "reschur/factorization/builtin.hpp"
 
 namespace reschur {
 namespace {
 
-class IncompleteCholesky : public Factorization {
+class IncompleteCholesky : public Factorization, public BlockChoice {
  public:
   explicit IncompleteCholesky(const Options& options)
       : options_(options), fill_(options.integer("fill")), drop_(options.real("drop")) {}
 
   Abilities abilities() const override { return {.complete = false, .halves = true}; }
+  bool prefers_blocks() const override { return true; }
 
   void analyse(const SymmetricMatrix& matrix, int /*uses*/) override {
     size_ = matrix.size();

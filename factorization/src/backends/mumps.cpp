@@ -1,56 +1,24 @@
-#include <dmumps_c.h>
 #include <fmt/core.h>
-#include <mpi.h>
 
 #include <algorithm>
 #include <array>
 
+#include <numeric>
 #include "backends/backends.hpp"
 #include "backends/gathered.hpp"
+#include "backends/mumps_instance.hpp"
 #include "ordering/ordering.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/mpi_session.hpp"
+#include "reschur/core/products.hpp"
 
 namespace reschur {
 namespace {
 
-/// One MUMPS instance. Its arrays are numbered as in the manual, from 1.
-class Instance {
- public:
-  enum Job { start = -1, finish = -2, analyse = 1, factor = 2, solve = 3 };
-
-  Instance(const Communicator& communicator, bool definite) {
-    data.comm_fortran = require_mpi(communicator);
-    data.par = 1;
-    data.sym = definite ? 1 : 2;
-    run(start);
-    for (const int stream : {1, 2, 3}) control(stream) = -1;
-    control(4) = 0;
-  }
-  ~Instance() {
-    int finalized = 0;
-    MPI_Finalized(&finalized);
-    if (finalized == 0) run(finish);
-  }
-  Instance(const Instance&) = delete;
-  Instance& operator=(const Instance&) = delete;
-
-  /// The status, which is the same on every rank.
-  int run(Job job) {
-    data.job = job;
-    dmumps_c(&data);
-    return information(1);
-  }
-  int& control(int k) { return data.icntl[k - 1]; }
-  int information(int k) const { return data.infog[k - 1]; }
-
-  DMUMPS_STRUC_C data{};
-};
-
 // Values of INFOG(1), from the manual.
-constexpr std::array failed_allocation{-5, -7, -13, -19};
-constexpr std::array small_workspace{-8, -9, -17, -20};
+constexpr std::array failed_allocation{-5, -7, -13};
+constexpr std::array small_workspace{-8, -9, -11, -14, -15, -17, -19, -20};
 constexpr std::array singular_or_indefinite{-10, -40};
 
 bool is_among(std::span<const int> statuses, int status) {
@@ -62,6 +30,14 @@ bool is_among(std::span<const int> statuses, int status) {
 /// memory.
 constexpr int spare_percent_step = 20;
 constexpr int most_spare_percent = 100000;
+
+/// MUMPS takes all that ICNTL(23) allows, at once. So it is allowed its own estimate with the spare
+/// part and these megabytes, and more only after a failure.
+constexpr double spare_megabytes = 16;
+
+/// CNTL(1), by default. A quasi-definite matrix has a factor in any order, and without pivoting
+/// that has half the entries. It is turned on only if the factor proves too inaccurate.
+constexpr double pivot_threshold = 0.01;
 
 /// MUMPS's cost beside a supernodal factor's. It keeps fronts and their stack as well as the
 /// factor, and each call has a fixed cost, in nominal seconds. All are empirical: lower values make
@@ -100,58 +76,132 @@ class Mumps : public Factorization {
 
   bool factor(const SymmetricMatrix& matrix) override {
     if (matrix.size() == 0) return true;
-    const BlasThreads blas(options_.resources().threads);
     if (!mumps_) start(matrix);
     values_.assign(rows_.size(), 0);
     std::ranges::copy(matrix.lower.values, values_.begin());
     mumps_->data.a_loc = values_.data();
-    int status = mumps_->run(Instance::factor);
-    while (is_among(small_workspace, status)) {
-      int& spare_percent = mumps_->control(14);
-      if (spare_percent > most_spare_percent) throw std::bad_alloc();
-      spare_percent = 2 * spare_percent + spare_percent_step;
-      status = mumps_->run(Instance::factor);
-    }
-    if (is_among(singular_or_indefinite, status)) return false;
-    check(status);
+    if (!factor_values() && !(sharpen() && factor_values())) return false;
     // With SYM = 1 MUMPS accepts negative pivots, and only counts them.
     return !matrix.signs.empty() || mumps_->information(12) == 0;
+  }
+
+  bool sharpen() override {
+    if (!mumps_ || mumps_->data.sym == 1 || mumps_->real_control(1) > 0) return false;
+    mumps_->real_control(1) = pivot_threshold;
+    return true;
   }
 
   void solve(std::span<double> vectors, Index count) override {
     if (layout_.global_size() == 0 || count == 0) return;
     const BlasThreads blas(count > 1 ? options_.resources().threads : 1);
-    with_whole_vectors(layout_, vectors, count, buffer_, [&](std::span<double> whole) {
-      mumps_->data.rhs = whole.data();
-      mumps_->data.nrhs = count;
-      mumps_->data.lrhs = layout_.global_size();
-      check(mumps_->run(Instance::solve));
-    });
+    for (;;) {
+      give_right_sides(vectors, count);
+      const int status = mumps_->run(MumpsInstance::solve);
+      if (status >= 0) return take_solutions(vectors, count);
+      if (!is_among(small_workspace, status)) check(status);
+      // The solve's workspace is what the factorisation has left of its own.
+      grow_workspace();
+      if (!factor_values()) throw Error("MUMPS cannot factor a matrix again with more workspace");
+    }
   }
 
  private:
+  /// False if the matrix is singular.
+  bool factor_values() {
+    const BlasThreads blas(options_.resources().threads);
+    for (;; grow_workspace()) {
+      const double wanted =
+          spare_megabytes + mumps_->information(16) * (1 + mumps_->control(14) / 100.0);
+      mumps_->control(23) = static_cast<int>(std::clamp(wanted, 1.0, most_megabytes_));
+      const int status = mumps_->run(MumpsInstance::factor);
+      if (is_among(small_workspace, status)) continue;
+      if (is_among(singular_or_indefinite, status)) return false;
+      check(status);
+      return true;
+    }
+  }
+
+  void grow_workspace() {
+    int& spare_percent = mumps_->control(14);
+    if (spare_percent > most_spare_percent) throw std::bad_alloc();
+    spare_percent = 2 * spare_percent + spare_percent_step;
+  }
+
+  /// On several ranks, each gives its own rows, and gets the solution's where it has their pivots.
+  void give_right_sides(std::span<double> vectors, Index count) {
+    DMUMPS_STRUC_C& data = mumps_->data;
+    data.nrhs = count;
+    if (!layout_.communicator().is_distributed()) {
+      solutions_.assign(vectors.begin(), vectors.end());
+      data.rhs = solutions_.data();
+      data.lrhs = layout_.size();
+      return;
+    }
+    data.lsol_loc = std::max(1, mumps_->own_information(23));
+    solved_rows_.resize(data.lsol_loc);
+    solutions_.resize(solved_rows_.size() * count);
+    data.isol_loc = solved_rows_.data();
+    data.sol_loc = solutions_.data();
+    data.nloc_rhs = data.lrhs_loc = layout_.size();
+    data.irhs_loc = own_rows_.data();
+    data.rhs_loc = vectors.data();
+  }
+
+  void take_solutions(std::span<double> vectors, Index count) {
+    const Communicator& ranks = layout_.communicator();
+    if (!ranks.is_distributed())
+      return static_cast<void>(std::ranges::copy(solutions_, vectors.begin()));
+    const Index solved = mumps_->own_information(23);
+    solved_rows_.resize(solved);
+    if (ranks.any(!way_home_ || solved_rows_ != routed_rows_)) {
+      const Layout held(solved, ranks);
+      std::vector<Triplet> ones;
+      for (Index k = 0; k < solved; ++k) ones.push_back({solved_rows_[k] - 1, held.first() + k, 1});
+      way_home_ = assemble(layout_, held, ones);
+      routed_rows_ = solved_rows_;
+    }
+    for (Index k = 0; k < count; ++k) {
+      const Vector held(way_home_->columns(),
+                        std::span(solutions_).subspan(std::size_t{1} * k * solved));
+      for_products(*way_home_, held,
+                   [to = vectors.subspan(std::size_t{1} * k * layout_.size())](
+                       Index i, double entry) { to[i] = entry; });
+    }
+  }
+
   void start(const SymmetricMatrix& matrix) {
-    layout_.communicator().agree([&] { require_memory(cost_, options_.resources()); });
+    const Communicator& ranks = layout_.communicator();
+    ranks.agree([&] { require_memory(cost_, options_.resources()); });
+    most_megabytes_ = std::clamp(ranks.min(options_.resources().memory) / 1e6, 1.0, 1.0 * INT_MAX);
+    own_rows_.resize(layout_.size());
+    std::iota(own_rows_.begin(), own_rows_.end(), layout_.first() + 1);
     rows_.clear();
     columns_.clear();
     for_each_entry(matrix.lower, [&](Index column, Index row, double) {
       rows_.push_back(row + 1);
       columns_.push_back(column + 1);
     });
-    if (layout_.communicator().is_distributed() && matrix.signs.empty()) widen_root();
+    if (ranks.is_distributed() && matrix.signs.empty()) widen_root();
     places_ = ordering_.places();
     for (Index& place : places_) ++place;
 
-    auto mumps = std::make_unique<Instance>(layout_.communicator(), matrix.signs.empty());
+    CollectivePtr<MumpsInstance> mumps(
+        new MumpsInstance(ranks, require_mpi(ranks), matrix.signs.empty()));
     mumps->control(7) = 1;   // The order is given.
     mumps->control(18) = 3;  // Each rank gives a piece; repeated entries add.
     mumps->control(28) = 1;  // Analysis on the root, as a given order needs.
+    mumps->control(58) = 2;  // Column counts by the quick method.
+    mumps->real_control(1) = 0;
+    if (ranks.is_distributed()) {
+      mumps->control(20) = 10;  // Distributed right sides,
+      mumps->control(21) = 1;   // and solutions.
+    }
     mumps->data.n = matrix.size();
     mumps->data.nnz_loc = std::ssize(rows_);
     mumps->data.irn_loc = rows_.data();
     mumps->data.jcn_loc = columns_.data();
     mumps->data.perm_in = places_.data();
-    check(mumps->run(Instance::analyse));
+    check(mumps->run(MumpsInstance::analyse));
     mumps_ = std::move(mumps);
   }
 
@@ -173,8 +223,15 @@ class Mumps : public Factorization {
   std::vector<Index> columns_;
   std::vector<Index> places_;
   std::vector<double> values_;
-  std::vector<double> buffer_;
-  std::unique_ptr<Instance> mumps_;
+  double most_megabytes_ = 0;
+  std::vector<Index> own_rows_;
+  /// The rows of the solutions that MUMPS leaves on this rank.
+  std::vector<Index> solved_rows_;
+  std::vector<double> solutions_;
+  /// Takes those to their owners, if they are `routed_rows_`.
+  std::optional<SparseMatrix> way_home_;
+  std::vector<Index> routed_rows_;
+  CollectivePtr<MumpsInstance> mumps_;
 };
 
 }  // namespace

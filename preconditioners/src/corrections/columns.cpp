@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "corrections/rescaling.hpp"
 #include "corrections/selector.hpp"
 #include "parts.hpp"
 
@@ -21,7 +22,7 @@ class ColumnCorrection : public Correction {
   void begin(const WeightedSum& matrix, SeedSolver& seed) override {
     matrix_ = &matrix;
     seed_ = &seed;
-    scale_.reset();
+    rescaling_.reset();
     selector_.set_seed(matrix, seed);
   }
 
@@ -32,32 +33,19 @@ class ColumnCorrection : public Correction {
     return static_cast<Index>(changes.size());
   }
 
-  void solve(Vector& v) override {
-    if (scale_) v.multiply(*scale_);
-    seed_->solve(v);
-    if (scale_) v.multiply(*scale_);
-  }
+  void solve(Vector& v) override { rescaling_.solve(*seed_, v); }
 
  private:
-  /// D² is the ratio of diag(M_upd) to the same with the matrix's current `diagonal` put in.
   void rescale(const std::vector<WeightChange>& changes) {
     const Layout& terms = matrix_->terms.rows();
     const Layout& rows = matrix_->layout();
-    WeightedSum used = *matrix_;
-    used.weights = selector_.seed_weights().x;
-    used.diagonal.fill(0);
-    Vector diagonal = selector_.seed_weights().y;
+    auto [weights, diagonal] = selector_.seed_weights();
     for (const auto [term, change] : changes) {
-      if (terms.owns(term)) used.weights[term - terms.first()] += change;
+      if (terms.owns(term)) weights[term - terms.first()] += change;
       const Index row = term - terms.global_size();
       if (rows.owns(row)) diagonal[row - rows.first()] += change;
     }
-    const Vector rest = used.whole_diagonal();
-    Vector& scale = scale_.emplace(rows);
-    for (Index i = 0; i < rows.size(); ++i) {
-      const double squared = (rest[i] + diagonal[i]) / (rest[i] + matrix_->diagonal[i]);
-      scale[i] = rest[i] > 0 && squared > 0 ? std::sqrt(squared) : 1;
-    }
+    rescaling_.follow(*matrix_, weights, diagonal);
   }
 
   Selector selector_;
@@ -65,8 +53,7 @@ class ColumnCorrection : public Correction {
   bool rescales_;
   const WeightedSum* matrix_ = nullptr;
   SeedSolver* seed_ = nullptr;
-  /// D, if the matrix in use is D⁻¹ M_upd D⁻¹.
-  std::optional<Vector> scale_;
+  Rescaling rescaling_;
 };
 
 }  // namespace

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 
+#include "corrections/rescaling.hpp"
 #include "corrections/rule_runner.hpp"
 #include "parts.hpp"
 #include "reschur/core/products.hpp"
@@ -28,7 +29,8 @@ constexpr double kept_share = 1e-13;
 
 class HeavyCorrection : public Correction {
  public:
-  explicit HeavyCorrection(const Options& options) : rule_(options) {}
+  explicit HeavyCorrection(const Options& options, bool rescales = false)
+      : rule_(options), rescales_(rescales) {}
 
   std::vector<WeightChange> withhold(const WeightedSum& matrix, const SeedSolver& seed,
                                      Index max_rank) override {
@@ -46,6 +48,8 @@ class HeavyCorrection : public Correction {
   void begin(const WeightedSum& matrix, SeedSolver& seed) override {
     matrix_ = &matrix;
     seed_ = &seed;
+    rescaling_.reset();
+    if (rescales_) seed_diagonal_ = matrix.diagonal;
     seed_weights_ = own_weights();
     for (std::size_t k = 0; k < withheld_.size(); ++k) seed_weights_[k] -= withheld_[k].change;
   }
@@ -59,10 +63,11 @@ class HeavyCorrection : public Correction {
       if (change > 0) changes.push_back({withheld_[k].term, change});
     }
     if (!seed_->reweigh(changes, SeedSolver::Method::woodbury)) return std::nullopt;
+    if (rescales_) rescaling_.follow(*matrix_, matrix_->weights, seed_diagonal_);
     return static_cast<Index>(changes.size());
   }
 
-  void solve(Vector& v) override { seed_->solve(v); }
+  void solve(Vector& v) override { rescaling_.solve(*seed_, v); }
 
  private:
   struct HeavyTerm {
@@ -166,17 +171,20 @@ class HeavyCorrection : public Correction {
   }
 
   RuleRunner rule_;
+  bool rescales_;
   const WeightedSum* matrix_ = nullptr;
   SeedSolver* seed_ = nullptr;
   std::vector<WeightChange> withheld_;
   /// What the seed has of those terms.
   std::vector<double> seed_weights_;
+  Vector seed_diagonal_;
+  Rescaling rescaling_;
 };
 
 }  // namespace
 
-std::unique_ptr<Correction> make_heavy_correction(const Options& options) {
-  return std::make_unique<HeavyCorrection>(options);
+std::unique_ptr<Correction> make_heavy_correction(const Options& options, bool rescales) {
+  return std::make_unique<HeavyCorrection>(options, rescales);
 }
 
 std::vector<Option> heavy_correction_options() {

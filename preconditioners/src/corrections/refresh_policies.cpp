@@ -43,9 +43,26 @@ class TimeRefresh : public FixedRefresh {
   double threshold_;
 };
 
+/// Empirical: what one interior point iteration multiplies the Krylov iterations by under an old
+/// seed, and when a seed is first reused. Values that are too high waste factorisations, and values
+/// that are too low keep a seed until a solve fails.
+struct Ageing {
+  double stale_growth;
+  double usual_first_growth;
+  double least_first_growth;
+  /// Choosing the columns costs about as much as this many Krylov iterations.
+  double selection_iterations;
+};
+
+constexpr Ageing factor_ageing{1.6, 2, 1.5, 5};
+/// A hierarchy is rough to begin with, and its corrections take no solves to choose.
+constexpr Ageing hierarchy_ageing{1.3, 1.2, 1, 0};
+
 /// Keeps a seed while that lowers the average work of its iterations, the factorisation included.
 class CostRefresh : public RefreshPolicy {
  public:
+  explicit CostRefresh(const Ageing& ageing = factor_ageing) : ageing_(ageing) {}
+
   bool needs_seed(const SeedHistory& history) override {
     learn(history);
     double spent = history.factor_work;
@@ -61,7 +78,7 @@ class CostRefresh : public RefreshPolicy {
   Index max_rank(const SeedHistory& history) const override {
     const double budget = correction_share * predicted_iterations(history) * history.krylov_work;
     const double affordable =
-        (budget - selection_iterations * history.krylov_work) / history.column_work;
+        (budget - ageing_.selection_iterations * history.krylov_work) / history.column_work;
     return static_cast<Index>(std::clamp(affordable, 0.0, largest_rank));
   }
 
@@ -73,8 +90,6 @@ class CostRefresh : public RefreshPolicy {
   }
 
  private:
-  /// Choosing the columns costs about as much as this many Krylov iterations.
-  static constexpr double selection_iterations = 5;
   /// A run ends after a few seeds, and the last is not used up. That favours keeping one.
   static constexpr double keeping_bias = 1.5;
   /// A correction can about halve the Krylov iterations, and its columns serve again next time, so
@@ -84,14 +99,8 @@ class CostRefresh : public RefreshPolicy {
   static constexpr double largest_rank = 1e4;
   /// A predictor and a corrector of two iterations each.
   static constexpr int least_iterations = 4;
-  /// Empirical: what one interior point iteration multiplies the Krylov
-  /// iterations by under a new seed, under an old one, and when a seed is first reused. Values that
-  /// are too high waste factorisations, and values that are too low keep a seed until a solve
-  /// fails.
+  /// Empirical: what one interior point iteration multiplies them by under a new seed.
   static constexpr double fresh_growth = 1.2;
-  static constexpr double stale_growth = 1.6;
-  static constexpr double usual_first_growth = 2;
-  static constexpr double least_first_growth = 1.5;
   /// What a measurement keeps of its weight in an iteration without one: half after two.
   static constexpr double memory = 0.7;
 
@@ -101,32 +110,34 @@ class CostRefresh : public RefreshPolicy {
            std::pow(fresh_growth, age);
   }
 
-  static double extra_work(const SeedHistory& history, std::size_t age, double iterations) {
+  double extra_work(const SeedHistory& history, std::size_t age, double iterations) const {
     const double extra = std::max(0.0, iterations - fresh_iterations(history, age));
-    return (extra + selection_iterations) * history.krylov_work;
+    return (extra + ageing_.selection_iterations) * history.krylov_work;
   }
 
   double predicted_iterations(const SeedHistory& history) const {
     const auto& iterations = history.iterations;
     if (iterations.size() == 1) return first_growth_ * fresh_iterations(history, 1);
-    return stale_growth * std::max(least_iterations, iterations.back().krylov_iterations);
+    return ageing_.stale_growth * std::max(least_iterations, iterations.back().krylov_iterations);
   }
 
   void learn(const SeedHistory& history) {
     const std::size_t previous_age = std::exchange(age_, history.iterations.size());
     if (age_ == 2) {
-      first_growth_ = std::max(least_first_growth, history.iterations[1].krylov_iterations /
-                                                       fresh_iterations(history, 1));
+      first_growth_ = std::max(ageing_.least_first_growth, history.iterations[1].krylov_iterations /
+                                                               fresh_iterations(history, 1));
     } else if (age_ == 1 && previous_age == 1) {
       // Without a new measurement, an old one slowly loses its weight.
-      first_growth_ = history.follows_failure
-                          ? 2 * first_growth_
-                          : usual_first_growth + memory * (first_growth_ - usual_first_growth);
+      first_growth_ =
+          history.follows_failure
+              ? 2 * first_growth_
+              : ageing_.usual_first_growth + memory * (first_growth_ - ageing_.usual_first_growth);
     }
   }
 
+  Ageing ageing_;
   /// By how much a seed's first reuse multiplies the Krylov iterations.
-  double first_growth_ = usual_first_growth;
+  double first_growth_ = ageing_.usual_first_growth;
   std::size_t age_ = 0;
 };
 
@@ -137,6 +148,11 @@ Option max_updates_option(int value) {
 }  // namespace
 
 std::unique_ptr<RefreshPolicy> make_always_refresh() { return std::make_unique<AlwaysRefresh>(); }
+
+std::unique_ptr<RefreshPolicy> make_hierarchy_refresh(const Options& options) {
+  if (options.text("refresh.type") != "cost") return options.create<RefreshPolicy>();
+  return std::make_unique<CostRefresh>(hierarchy_ageing);
+}
 
 void register_refresh_policies(Registry& registry) {
   registry.add<AlwaysRefresh>("always", "At every iteration");

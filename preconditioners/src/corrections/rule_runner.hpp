@@ -13,6 +13,7 @@ class RuleRunner {
   explicit RuleRunner(const Options& options);
 
   int leverage_probes() const { return rule_->leverage_probes(); }
+  bool is_local() const { return dynamic_cast<const LocalUpdateRule*>(rule_.get()) != nullptr; }
   /// Ascending. Any fault becomes an Error that names the rule.
   std::vector<ColumnUpdate> select(const UpdateRequest& request);
 

@@ -7,15 +7,6 @@
 #include "random_sign.hpp"
 
 namespace reschur {
-namespace {
-
-std::vector<double> gather(const KktVector& v) {
-  std::vector<double> all = v.x.gather();
-  std::ranges::copy(v.y.gather(), std::back_inserter(all));
-  return all;
-}
-
-}  // namespace
 
 void Selector::set_seed(const WeightedSum& matrix, SeedSolver& seed) {
   matrix_ = &matrix;
@@ -26,9 +17,7 @@ void Selector::set_seed(const WeightedSum& matrix, SeedSolver& seed) {
   for (const Index k : seed.dense_terms()) {
     if (owners.owns(k)) seed_weights_.x[k - owners.first()] = 0;
   }
-  all_seed_weights_ = gather(seed_weights_);
-  all_leverage_.clear();
-  has_leverage_ = false;
+  leverage_.reset();
 }
 
 /// The leverages are the diagonal of the projector Π = BᵀS⁻¹B, with B = Ã diag(w)^½. For random
@@ -78,41 +67,61 @@ KktVector Selector::estimate_leverage(int probes) const {
 
 std::vector<WeightChange> Selector::select(Index max_rank) {
   if (max_rank == 0) return {};
-  if (!has_leverage_ && rule_.leverage_probes() > 0) {
-    all_leverage_ = gather(estimate_leverage(rule_.leverage_probes()));
-    has_leverage_ = true;
-  }
-  const std::vector<double> all_weights = gather({matrix_->weights, matrix_->diagonal});
+  if (!leverage_ && rule_.leverage_probes() > 0)
+    leverage_ = estimate_leverage(rule_.leverage_probes());
   const Communicator& communicator = matrix_->layout().communicator();
   std::vector<WeightChange> changes;
   communicator.agree([&] {
-    if (communicator.is_root()) changes = run_rule(all_weights, max_rank);
+    std::vector<Column> columns = own_columns();
+    if (communicator.is_distributed()) {
+      if (rule_.is_local()) columns = shortlist(columns, max_rank);
+      columns = communicator.gather(std::move(columns));
+      std::ranges::sort(columns, {}, &Column::term);
+    }
+    if (!communicator.is_root()) return;
+    for (const auto [place, weight] : run_rule(columns, max_rank)) {
+      const Column& column = columns[place];
+      if (weight != column.seed_weight)
+        changes.push_back({column.term, weight - column.seed_weight});
+    }
   });
   communicator.broadcast(changes);
   return changes;
 }
 
-std::vector<WeightChange> Selector::run_rule(const std::vector<double>& weights, Index max_rank) {
-  std::vector<Index> columns;
-  std::vector<double> current;
-  std::vector<double> seed;
-  std::vector<double> leverage;
-  for (Index j = 0; j < std::ssize(weights); ++j) {
-    const bool is_row = j >= matrix_->terms.rows().global_size();
-    if (all_seed_weights_[j] <= (is_row ? seed_regularization_ : 0) || weights[j] <= 0) continue;
-    columns.push_back(j);
-    current.push_back(weights[j]);
-    seed.push_back(all_seed_weights_[j]);
-    if (has_leverage_) leverage.push_back(all_leverage_[j]);
-  }
-  const auto count = static_cast<Index>(columns.size());
-  std::vector<ColumnUpdate> updates =
-      rule_.select({current, seed, leverage, std::min(max_rank, count)});
-  std::vector<WeightChange> changes;
-  for (const auto [column, weight] : updates) {
-    if (weight != seed[column]) changes.push_back({columns[column], weight - seed[column]});
-  }
-  return changes;
+std::vector<Selector::Column> Selector::own_columns() const {
+  std::vector<Column> columns;
+  const auto add = [&](Vector KktVector::*block, const Vector& weights, Index first, double least) {
+    const Vector& seed = seed_weights_.*block;
+    for (Index k = 0; k < weights.size(); ++k) {
+      if (seed[k] <= least || weights[k] <= 0) continue;
+      columns.push_back({first + k, weights[k], seed[k], leverage_ ? ((*leverage_).*block)[k] : 0});
+    }
+  };
+  const Layout& terms = matrix_->terms.rows();
+  add(&KktVector::x, matrix_->weights, terms.first(), 0);
+  add(&KktVector::y, matrix_->diagonal, terms.global_size() + matrix_->layout().first(),
+      seed_regularization_);
+  return columns;
+}
+
+std::vector<Selector::Column> Selector::shortlist(const std::vector<Column>& columns,
+                                                  Index max_rank) {
+  std::vector<Column> chosen;
+  for (const ColumnUpdate& update : run_rule(columns, max_rank))
+    chosen.push_back(columns[update.column]);
+  return chosen;
+}
+
+std::vector<ColumnUpdate> Selector::run_rule(const std::vector<Column>& columns, Index max_rank) {
+  const auto list = [&](double Column::*field) {
+    std::vector<double> values(columns.size());
+    std::ranges::transform(columns, values.begin(), field);
+    return values;
+  };
+  return rule_.select({list(&Column::weight), list(&Column::seed_weight),
+                       leverage_ ? list(&Column::leverage) : std::vector<double>(),
+                       std::min(max_rank, static_cast<Index>(columns.size()))});
 }
 
 }  // namespace reschur

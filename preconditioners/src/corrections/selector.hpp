@@ -2,14 +2,16 @@
 
 #include <vector>
 
+#include <optional>
 #include "corrections/rule_runner.hpp"
 #include "reschur/core/kkt_system.hpp"
 #include "reschur/preconditioners/correction.hpp"
 
 namespace reschur {
 
-/// Runs an update rule for a distributed seed: gathers the weights of the terms that may be
-/// chosen on the root, checks the rule's answer, and tells all ranks. All functions are collective.
+/// Runs an update rule for a distributed seed: gathers the terms that may be chosen on the root, or
+/// those that a LocalUpdateRule has chosen on each rank, checks the rule's answer, and tells all
+/// ranks. All functions are collective.
 class Selector {
  public:
   explicit Selector(const Options& options) : rule_(options) {}
@@ -23,8 +25,17 @@ class Selector {
   std::vector<WeightChange> select(Index max_rank);
 
  private:
+  struct Column {
+    Index term;
+    double weight;
+    double seed_weight;
+    double leverage;
+  };
+
   KktVector estimate_leverage(int probes) const;
-  std::vector<WeightChange> run_rule(const std::vector<double>& weights, Index max_rank);
+  std::vector<Column> own_columns() const;
+  std::vector<Column> shortlist(const std::vector<Column>& columns, Index max_rank);
+  std::vector<ColumnUpdate> run_rule(const std::vector<Column>& columns, Index max_rank);
 
   RuleRunner rule_;
   const WeightedSum* matrix_ = nullptr;
@@ -32,10 +43,7 @@ class Selector {
   /// Zero for dense terms.
   KktVector seed_weights_;
   double seed_regularization_ = 0;
-  bool has_leverage_ = false;
-  /// On the root, for all terms and then the diagonal.
-  std::vector<double> all_seed_weights_;
-  std::vector<double> all_leverage_;
+  std::optional<KktVector> leverage_;
 };
 
 }  // namespace reschur

@@ -21,7 +21,7 @@ void take_lowest(Ranking& ranking, Index count, const UpdateRequest& request,
 
 /// The paper's set Γ: half of the rank for the largest ratios above `upper`, half for the smallest
 /// below `lower`. A side that is short gives its unused share to the other.
-class RatioRule : public UpdateRule {
+class RatioRule : public LocalUpdateRule {
  public:
   explicit RatioRule(const Options& options)
       : rank_(options.integer("rank")),
@@ -54,7 +54,7 @@ class RatioRule : public UpdateRule {
 
 /// Changing one weight by the ratio γ moves one eigenvalue of S_seed⁻¹S from 1 to 1 + (γ − 1) ℓ,
 /// where ℓ is the column's leverage. This rule takes the columns that move it furthest.
-class LeverageRule : public UpdateRule {
+class LeverageRule : public LocalUpdateRule {
  public:
   explicit LeverageRule(const Options& options)
       : rank_(options.integer("rank")), probes_(options.integer("probes")) {}

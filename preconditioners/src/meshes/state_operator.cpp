@@ -4,92 +4,88 @@
 #include <cmath>
 #include <numeric>
 
+#include "meshes/symmetriser.hpp"
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/parallel.hpp"
 
 namespace reschur {
 namespace {
 
 /// The other rows get only their diagonal, which serves for some side constraints.
 constexpr double least_state_share = 0.9;
-/// Mirrored entries may differ by this share of the diagonal, which a preconditioner hardly feels.
-constexpr double allowed_asymmetry = 1e-3;
-/// Convection makes the scales grow exponentially. Beyond this, their squares would swamp rounding.
-constexpr double widest_scale = 1e30;
 
 /// Each row takes the column whose other entries oppose its peak the most. A stiffness matrix has
-/// nearly zero column sums; a mass matrix, or a single entry, opposes nothing.
-std::vector<Index> match_states(const CompressedMatrix& columns, Index rows) {
-  std::vector<Index> states(rows, -1);
-  std::vector<double> least_sums(rows, 1);
-  for (Index j = 0; j < columns.lines(); ++j) {
+/// nearly zero column sums; a mass matrix, or a single entry, opposes nothing. −1 if there is none.
+Vector choose_states(const SparseMatrix& a, const SparseMatrix& a_transposed) {
+  const CompressedMatrix& columns = a_transposed.local_rows();
+  Vector peaks(a.columns(), -1);
+  Vector sums(a.columns());
+  for_lines(columns, [&](Index j) {
     const auto values = std::span(columns.values).subspan(columns.starts[j], columns.length(j));
-    if (values.size() < 2) continue;
+    if (values.size() < 2) return;
     const auto peak = std::ranges::max_element(values, {}, [](double v) { return std::abs(v); });
-    const Index row = columns.indices[columns.starts[j] + (peak - values.begin())];
-    const double sum = std::accumulate(values.begin(), values.end(), 0.0) / *peak;
-    if (!(sum < least_sums[row])) continue;
-    least_sums[row] = sum;
-    states[row] = j;
-  }
+    peaks[j] = columns.indices[columns.starts[j] + (peak - values.begin())];
+    sums[j] = std::accumulate(values.begin(), values.end(), 0.0) / *peak;
+  });
+  const auto fetched_peaks = a.fetch(peaks);
+  const std::vector<double> peak_of(fetched_peaks.begin(), fetched_peaks.end());
+  const auto sum_of = a.fetch(sums);
+  const auto slots = a.slots();
+  const CompressedMatrix& rows = a.local_rows();
+  Vector states(a.rows(), -1);
+  for_lines(rows, [&, first = a.rows().first()](Index i) {
+    double least_sum = 1;
+    for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
+      if (peak_of[slots[p]] != first + i || !(sum_of[slots[p]] < least_sum)) continue;
+      least_sum = sum_of[slots[p]];
+      states[i] = rows.indices[p];
+    }
+  });
   return states;
 }
 
-/// Spreads from row to row the scales that make mirrored entries equal. Empty if there are none.
-std::vector<double> symmetrising_scales(const CompressedMatrix& columns,
-                                        const std::vector<Index>& states) {
-  const auto entry = [&](Index row, Index state_row) {
-    const Index place = find_entry(columns, states[state_row], row);
-    return place < 0 ? 0 : columns.values[place];
-  };
-  std::vector<double> scales(states.size());
-  std::vector<Index> queue;
-  for (Index start = 0; start < std::ssize(states); ++start) {
-    if (states[start] < 0 || scales[start] != 0) continue;
-    scales[start] = std::copysign(1, entry(start, start));
-    queue.assign(1, start);
-    for (std::size_t next = 0; next < queue.size(); ++next) {
-      const Index r = queue[next];
-      const double diagonal = scales[r] * entry(r, r);
-      const double size = std::abs(scales[r]);
-      if (!(diagonal > 0 && size < widest_scale && size > 1 / widest_scale)) return {};
-      for (Index p = columns.starts[states[r]]; p < columns.starts[states[r] + 1]; ++p) {
-        const Index i = columns.indices[p];
-        if (states[i] < 0) continue;
-        const double own = scales[r] * columns.values[p];
-        const double mirrored = entry(r, i);
-        if (scales[i] == 0 && mirrored != 0 && own != 0) {
-          scales[i] = own / mirrored;
-          queue.push_back(i);
-        }
-        if (std::abs(own - scales[i] * mirrored) > allowed_asymmetry * diagonal) return {};
-      }
+/// The inverse of that choice.
+Vector rows_of_states(const SparseMatrix& a_transposed, const Vector& states) {
+  const CompressedMatrix& columns = a_transposed.local_rows();
+  const auto chosen = a_transposed.fetch(states);
+  const auto slots = a_transposed.slots();
+  Vector rows(a_transposed.rows(), -1);
+  for_lines(columns, [&, first = a_transposed.rows().first()](Index j) {
+    for (Index p = columns.starts[j]; p < columns.starts[j + 1]; ++p) {
+      if (chosen[slots[p]] == first + j) rows[j] = columns.indices[p];
+    }
+  });
+  return rows;
+}
+
+/// The states' columns, each in the place of its row, and without the rows that have none.
+SparseMatrix state_columns(const SparseMatrix& a, const Vector& states, const Vector& rows) {
+  const CompressedMatrix& all = a.local_rows();
+  const auto places = a.fetch(rows);
+  const auto slots = a.slots();
+  CompressedMatrix lines = reserve_matrix(all.entries());
+  for (Index i = 0; i < all.lines(); lines.end_line(), ++i) {
+    for (Index p = all.starts[i]; p < all.starts[i + 1] && states[i] >= 0; ++p) {
+      if (places[slots[p]] >= 0) lines.append(static_cast<Index>(places[slots[p]]), all.values[p]);
     }
   }
-  return scales;
+  sort_and_merge(lines);
+  return {a.rows(), a.rows(), std::move(lines)};
 }
 
 }  // namespace
 
-std::optional<StateOperator> find_state_operator(const SparseMatrix& terms) {
-  const Layout& layout = terms.columns();
-  if (layout.communicator().is_distributed()) return std::nullopt;
-  const CompressedMatrix& columns = terms.local_rows();
-  std::vector<Index> states = match_states(columns, layout.size());
-  if (static_cast<double>(std::ranges::count(states, -1)) >=
-      (1 - least_state_share) * layout.size())
-    return std::nullopt;
-  std::vector<double> scales = symmetrising_scales(columns, states);
-  if (scales.empty()) return std::nullopt;
-  CompressedMatrix lines;
-  for (Index r = 0; r < layout.size(); lines.end_line(), ++r) {
-    if (states[r] < 0) continue;
-    for (Index p = columns.starts[states[r]]; p < columns.starts[states[r] + 1]; ++p) {
-      const Index i = columns.indices[p];
-      if (states[i] >= 0) lines.append(i, scales[r] * columns.values[p]);
-    }
-  }
-  return StateOperator{symmetric_part({layout, layout, std::move(lines)}), std::move(states),
-                       std::move(scales)};
+std::optional<StateOperator> find_state_operator(const SparseMatrix& a,
+                                                 const SparseMatrix& a_transposed) {
+  const Vector states = choose_states(a, a_transposed);
+  const double without =
+      states.communicator().sum(static_cast<double>(std::ranges::count(states.local(), -1)));
+  if (without >= (1 - least_state_share) * a.rows().global_size()) return std::nullopt;
+  Vector rows = rows_of_states(a_transposed, states);
+  auto symmetrised = symmetrise(state_columns(a, states, rows));
+  if (!symmetrised) return std::nullopt;
+  return StateOperator{std::move(symmetrised->matrix), std::move(rows),
+                       std::move(symmetrised->scales)};
 }
 
 }  // namespace reschur

@@ -62,7 +62,7 @@ double assembly_work(const SparseMatrix& terms, std::span<const Index> dense_ter
   return communicator.sum(total) / communicator.size();
 }
 
-CompressedMatrix fetch_terms(const SparseMatrix& terms, std::span<const Index> listed) {
+std::vector<Triplet> own_entries(const SparseMatrix& terms, std::span<const Index> listed) {
   const Layout& owners = terms.rows();
   const CompressedMatrix& local = terms.local_rows();
   std::vector<Triplet> triplets;
@@ -76,7 +76,11 @@ CompressedMatrix fetch_terms(const SparseMatrix& terms, std::span<const Index> l
       }
     }
   }
-  return compress(owners.communicator().gather_all(std::move(triplets)),
+  return triplets;
+}
+
+CompressedMatrix fetch_terms(const SparseMatrix& terms, std::span<const Index> listed) {
+  return compress(terms.rows().communicator().gather_all(own_entries(terms, listed)),
                   static_cast<Index>(listed.size()));
 }
 

@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "reschur/core/compressed.hpp"
 #include "reschur/core/weighted_sum.hpp"
 #include "reschur/factorization/factorization.hpp"
 #include "seeds/term_blocks.hpp"
@@ -16,7 +17,11 @@ std::vector<Index> find_dense_terms(const SparseMatrix& terms, Index limit);
 /// The work of assembling the sum without those terms, for each rank, on one thread.
 double assembly_work(const SparseMatrix& terms, std::span<const Index> dense_terms);
 
-/// The listed terms, numbered as in WeightChange, on every rank.
+/// The entries that this rank holds of the listed terms, which are numbered as in WeightChange. The
+/// lines are places in the list. It does not communicate.
+std::vector<Triplet> own_entries(const SparseMatrix& terms, std::span<const Index> listed);
+
+/// All of those, on every rank.
 CompressedMatrix fetch_terms(const SparseMatrix& terms, std::span<const Index> listed);
 
 /// The lower triangle of a WeightedSum without its dense terms. Each rank sums the parts that it

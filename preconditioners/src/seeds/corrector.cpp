@@ -8,14 +8,14 @@
 namespace reschur {
 
 CompressedMatrix local_parts(const WeightedSum& matrix, std::span<const Index> listed) {
-  CompressedMatrix whole = fetch_terms(matrix.terms, listed);
   const Layout& rows = matrix.layout();
-  if (!rows.communicator().is_distributed()) return whole;
-  std::vector<Triplet> triplets;
-  for_each_entry(whole, [&](Index k, Index row, double value) {
-    if (rows.owns(row)) triplets.push_back({k, row - rows.first(), value});
-  });
-  return compress(triplets, whole.lines());
+  std::vector<std::vector<Triplet>> outgoing(rows.communicator().size());
+  for (const auto [k, row, value] : own_entries(matrix.terms, listed)) {
+    const int owner = rows.owner(row);
+    outgoing[owner].push_back({k, row - rows.first(owner), value});
+  }
+  return compress(rows.communicator().exchange(std::move(outgoing)),
+                  static_cast<Index>(listed.size()));
 }
 
 std::vector<Index> order_changes(std::vector<WeightChange>& changes) {

@@ -6,6 +6,8 @@
 
 #include "reschur/core/check.hpp"
 #include "reschur/core/parallel.hpp"
+#include "reschur/factorization/builtin.hpp"
+#include "seeds/block_seed.hpp"
 #include "seeds/sparse_woodbury.hpp"
 #include "seeds/woodbury.hpp"
 #include "selection/structure.hpp"
@@ -23,6 +25,9 @@ constexpr double affordable_share = 0.33;
 /// So few terms cost next to nothing, and are enough for a model's few free variables or
 /// equalities.
 constexpr double least_affordable_rank = 10;
+/// A triangle of this many entries fits in a cache, and costs a rank less than its messages do.
+constexpr double light_triangle = 5e5;
+
 /// Dense terms go back into the factor only if the matrix then has at most this many bytes.
 constexpr double largest_filled_matrix = 1e9;
 
@@ -42,11 +47,25 @@ SeedFactor::SeedFactor(const Options& options, Maker make) : options_(options), 
 void SeedFactor::make_backend() {
   factorization_ = make_(options_);
   unassembled_ = dynamic_cast<Seed*>(factorization_.get());
+  is_in_blocks_ = false;
+}
+
+void SeedFactor::use(Maker make) {
+  if (std::exchange(make_, make) == make) return;
+  release();
+  make_backend();
 }
 
 void SeedFactor::attach(WeightedSum& matrix, Index max_dense_terms, std::vector<PivotPair> pairs) {
   release();
   matrix_ = &matrix;
+  const auto* choice = dynamic_cast<const BlockChoice*>(factorization_.get());
+  if (choice != nullptr && choice->prefers_blocks() && suits_blocks(matrix)) {
+    auto blocks = make_block_seed(options_, make_, max_dense_terms);
+    unassembled_ = blocks.get();
+    factorization_ = std::move(blocks);
+    is_in_blocks_ = true;
+  }
   if (unassembled_ != nullptr) return;
   if (auto* paired = dynamic_cast<PairedPivots*>(factorization_.get()))
     paired->set_pairs(std::move(pairs));
@@ -60,7 +79,7 @@ void SeedFactor::reload() {
 }
 
 void SeedFactor::release() {
-  const bool was_used = assembly_ || corrector_;
+  const bool was_used = assembly_ || corrector_ || is_in_blocks_;
   corrector_.reset();
   withheld_.clear();
   assembly_.reset();
@@ -88,10 +107,10 @@ void SeedFactor::analyse(int uses) {
 
 FactorCost SeedFactor::cost() const {
   FactorCost cost = factorization_->cost();
-  const FactorCost added =
-      withheld_.empty() ? Woodbury::expected_cost(static_cast<double>(dense_terms_.size()),
-                                                  matrix_->layout().global_size(), cost.solve_work)
-                        : corrector_->cost(cost.solve_work);
+  const FactorCost added = withheld_.empty()
+                               ? Woodbury::expected_cost(static_cast<double>(dense_terms_.size()),
+                                                         matrix_->layout(), cost.solve_work)
+                               : corrector_->cost(cost.solve_work);
   const int threads = loop_threads(static_cast<std::ptrdiff_t>(matrix_->terms.global_entries()));
   cost.factor_work += assembly_work_ / work::speedup(threads) + added.factor_work;
   cost.solve_work += added.solve_work;
@@ -110,8 +129,10 @@ Index SeedFactor::affordable_rank() const {
   constexpr double dense_per_sparse = 0.75;
   const double dense_entries = dense_per_sparse * affordable_share * entries;
   const bool is_diagonal = unassembled_ != nullptr && unassembled_->inverse_diagonal() != nullptr;
-  const double rank =
-      is_diagonal ? std::sqrt(2 * dense_entries) : dense_entries / std::max(1.0, size);
+  // Over a diagonal it is a triangle, which every rank holds whole.
+  const double own_entries = dense_entries / matrix_->layout().communicator().size();
+  const double triangle = std::max(own_entries, std::min(dense_entries, light_triangle));
+  const double rank = is_diagonal ? std::sqrt(2 * triangle) : dense_entries / std::max(1.0, size);
   return static_cast<Index>(std::max(rank, least_affordable_rank));
 }
 
@@ -160,7 +181,7 @@ bool SeedFactor::factor_backend(Preparation& preparation) {
 }
 
 std::optional<std::string> SeedFactor::sharpen() {
-  if (factorization_->sharpen()) return "the factor is now in double precision";
+  if (factorization_->sharpen()) return "the factor now gives up speed for accuracy";
   // Without its dense terms the matrix may be nearly singular, and the correction unstable.
   if (dense_terms_.empty()) return std::nullopt;
   const double full_bytes =

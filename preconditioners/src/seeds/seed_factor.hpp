@@ -19,6 +19,9 @@ class SeedFactor : public SeedSolver {
   SeedFactor(const Options& options, Maker make);
 
   Factorization::Abilities abilities() const { return factorization_->abilities(); }
+  /// Takes another back end. attach() must follow if it differs.
+  void use(Maker make);
+
   /// For a matrix with new patterns, which must stay at its address.
   void attach(WeightedSum& matrix, Index max_dense_terms, std::vector<PivotPair> pairs = {});
   /// For new values on the same patterns.
@@ -67,6 +70,8 @@ class SeedFactor : public SeedSolver {
   int analysed_for_ = 0;
   double assembly_work_ = 0;
   double shift_ = 0;
+  /// If each rank has the back end for its own block, inside `unassembled_`.
+  bool is_in_blocks_ = false;
   bool factor_is_updated_ = false;
   bool was_reweighed_ = false;
 };

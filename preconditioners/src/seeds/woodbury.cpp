@@ -30,14 +30,15 @@ Woodbury::Woodbury(const WeightedSum& matrix, Factorization& seed, bool use_halv
       rows_(matrix.layout().size()),
       column_bytes_(8.0 * matrix.layout().global_size() / matrix.layout().communicator().size()) {}
 
-FactorCost Woodbury::expected_cost(double rank, double rows, double seed_solve_work) {
+FactorCost Woodbury::expected_cost(double rank, const Layout& layout, double seed_solve_work) {
+  const double rows = 1.0 * layout.global_size() / layout.communicator().size();
   // Each solve reads W twice.
   return {.factor_work = rank * seed_solve_work / block_solve_gain,
           .solve_work = 2 * sizeof(double) * rank * rows * work::byte};
 }
 
 FactorCost Woodbury::cost(double seed_solve_work) const {
-  FactorCost cost = expected_cost(rank_, matrix_.layout().global_size(), seed_solve_work);
+  FactorCost cost = expected_cost(rank_, matrix_.layout(), seed_solve_work);
   cost.bytes = column_bytes_ * static_cast<double>(known_.size() + rank_);
   return cost;
 }

@@ -21,7 +21,7 @@ class Woodbury : public Corrector {
   void solve(Vector& v) override;
   /// The bytes are those of W and the columns kept, for a rank with its even share of the rows.
   FactorCost cost(double seed_solve_work) const override;
-  static FactorCost expected_cost(double rank, double rows, double seed_solve_work);
+  static FactorCost expected_cost(double rank, const Layout& layout, double seed_solve_work);
 
  private:
   void trim_cache(std::vector<Index> columns, double memory);

@@ -10,6 +10,7 @@
 #include "reschur/core/error.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/problem.hpp"
+#include "reschur/core/ranks/failures.hpp"
 #include "reschur/preconditioners/survey.hpp"
 #include "selection/contest.hpp"
 #include "selection/structure.hpp"
@@ -34,6 +35,8 @@ constexpr double least_patience = 30;
 /// Ordering a factor that fills in heavily takes up to a fifth of the time of making it, which is
 /// this share for each iteration of a run.
 constexpr double ordering_share = 1.0 / 75;
+/// But a guess can be too high by any factor, and no ordering takes more than this many usual ones.
+constexpr double slowest_ordering = 10;
 /// In nominal seconds. A strategy that is as good as a direct one, and costs less than this, is
 /// compared with others only when it fails.
 constexpr double trifling_work = 2e-4;
@@ -194,13 +197,12 @@ class Auto : public Strategy {
   std::optional<Preparation> guarded(Work work) {
     std::optional<Preparation> preparation;
     for (bool has_moved = false;; has_moved = true) {
-      try {
+      const bool fits = fits_in_memory(contest_.communicator(), [&] {
         preparation = has_moved ? active_->strategy->prepare() : std::optional(work());
-        break;
-      } catch (const std::bad_alloc&) {
-        active_->ran_out_of_memory = true;
-        active_->strategy->release();
-      }
+      });
+      if (fits) break;
+      active_->ran_out_of_memory = true;
+      active_->strategy->release();
       choose("memory ran out");
     }
     if (!preparation) return preparation;
@@ -234,8 +236,11 @@ class Auto : public Strategy {
   /// Of an iteration with the next strategy. On trust, its factor may cost nothing.
   double least_next_work() const {
     Estimate next = next_->estimate;
-    if (is_on_trust())
-      next.setup_work = std::max(contest_.analysis_work(next), ordering_share * next.setup_work);
+    if (is_on_trust()) {
+      const double usual = contest_.analysis_work(next);
+      next.setup_work =
+          std::clamp(ordering_share * next.setup_work, usual, slowest_ordering * usual);
+    }
     return predicted_work(next, 0);
   }
 

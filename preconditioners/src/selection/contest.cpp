@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "reschur/core/problem.hpp"
+#include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/stopping.hpp"
 #include "selection/structure.hpp"
 
@@ -96,10 +97,11 @@ void Contest::refine(Candidate& candidate) {
   if (before == Estimate::Basis::guess) {
     guesses_[&candidate - candidates_.data()] = candidate.estimate.setup_work;
   }
-  try {
+  const bool fits = fits_in_memory(communicator(), [&] {
     candidate.strategy->refine();
     ask(candidate);
-  } catch (const std::bad_alloc&) {
+  });
+  if (!fits) {
     candidate.ran_out_of_memory = true;
     candidate.strategy->release();
   }

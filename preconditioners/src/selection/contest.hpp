@@ -20,6 +20,7 @@ class Contest {
   std::vector<Candidate>& candidates() { return candidates_; }
   void attach(const KktSystem& system, Change change);
   void restart();
+  const Communicator& communicator() const { return system_->communicator(); }
   const Structure& structure() { return findings_->structure(); }
   /// Asks all for their estimates again, and forgets who ran out of memory.
   void reset();

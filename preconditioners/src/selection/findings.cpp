@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <array>
 
+#include "meshes/state_operator.hpp"
 #include "reductions/folding.hpp"
-#include "reschur/factorization/fill_guess.hpp"
+#include "reschur/core/parallel.hpp"
+#include "selection/spread_guess.hpp"
 
 namespace reschur {
 
@@ -26,9 +28,21 @@ PrimalCounts::PrimalCounts(const KktSystem& system) {
   equalities = counts[4];
 }
 
+ControlCounts::ControlCounts(const KktSystem& system) {
+  const auto found = find_state_operator(system.a, system.a_transposed);
+  if (!found) return;
+  const CompressedMatrix& rows = system.a.local_rows();
+  const double controlled = sum_over(rows.lines(), [&](Index i) {
+    return rows.length(i) > found->matrix.local_rows().length(i) ? 1.0 : 0.0;
+  });
+  operator_entries = found->matrix.global_entries();
+  controlled_share = system.communicator().sum(controlled) / system.a.rows().global_size();
+}
+
 void Findings::attach(const KktSystem& system, bool has_new_pattern) {
   system_ = &system;
   if (has_new_pattern) schur_flops_.reset();
+  control_counts_.reset();
   restart();
 }
 
@@ -46,12 +60,12 @@ const PrimalCounts& Findings::primal_counts() {
 }
 
 double Findings::schur_flops() {
-  if (!schur_flops_) {
-    schur_flops_ = guess_factor_flops({.a = &system_->a.local_rows(),
-                                       .a_transposed = &system_->a_transposed.local_rows(),
-                                       .keeps_variables = false});
-  }
+  if (!schur_flops_) schur_flops_ = guess_flops(*system_, Factored::rows);
   return *schur_flops_;
+}
+
+const ControlCounts& Findings::control_counts() {
+  return control_counts_ ? *control_counts_ : control_counts_.emplace(*system_);
 }
 
 }  // namespace reschur

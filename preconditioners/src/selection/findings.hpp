@@ -18,6 +18,15 @@ struct PrimalCounts {
   double equalities;
 };
 
+/// What find_state_operator() finds in A. All is zero if it finds none.
+struct ControlCounts {
+  explicit ControlCounts(const KktSystem& system);
+
+  double operator_entries = 0;
+  /// Of the rows, those that have more than states in them.
+  double controlled_share = 0;
+};
+
 /// What several strategies want to know about a system. Each is found when it is first asked for.
 /// All functions are collective.
 class Findings {
@@ -30,13 +39,15 @@ class Findings {
   const KktSystem& system() const { return *system_; }
   const Structure& structure();
   const PrimalCounts& primal_counts();
-  /// A guess at the flops of a factor of S, on one rank.
+  const ControlCounts& control_counts();
+  /// A guess at each rank's flops in a factor of S.
   double schur_flops();
 
  private:
   const KktSystem* system_ = nullptr;
   std::optional<Structure> structure_;
   std::optional<PrimalCounts> primal_counts_;
+  std::optional<ControlCounts> control_counts_;
   std::optional<double> schur_flops_;
 };
 

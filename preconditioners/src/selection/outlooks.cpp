@@ -4,12 +4,13 @@
 #include <array>
 #include <cmath>
 
-#include "meshes/state_operator.hpp"
 #include "parts.hpp"
 #include "reschur/core/dense_symmetric.hpp"
+#include "reschur/core/mpi_session.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/problem.hpp"
-#include "reschur/factorization/fill_guess.hpp"
+#include "reschur/factorization/builtin.hpp"
+#include "selection/spread_guess.hpp"
 
 namespace reschur::outlooks {
 namespace {
@@ -28,6 +29,15 @@ constexpr double incomplete_iterations = 100;
 constexpr double diagonal_iterations = 100;
 constexpr double nystrom_iterations = 15;
 constexpr double product_iterations = 25;
+/// Under multigrid, on a mesh of any size.
+constexpr double cycle_iterations = 18;
+constexpr double product_cycle_iterations = 25;
+/// A diagonal seed is as quick up to a million nodes, and needs no set-up, so it goes first.
+constexpr double cycle_risk = 2;
+/// The nodes up to which the other counts hold on a mesh.
+constexpr double small_mesh = 3e4;
+/// A smaller model is solved in the time that MPI takes to start.
+constexpr double least_multigrid_size = 2e4;
 /// Those are divided by the share of the rows that have a control, or by this.
 constexpr double least_controlled_share = 0.1;
 /// The share of a rougher strategy's iterations that are due to Q, and remain under a complete
@@ -73,29 +83,25 @@ double sparse_factor_work(double flops, double size) {
   return dense_work(flops + overheads * work::sparse_entry / work::dense_flop);
 }
 
-// A search across ranks would cost more than it tells, so there the analysis is never put off.
+/// The same for flops that guess_flops() has given.
+double guessed_work(const KktSystem& system, double flops, double size) {
+  const int ranks = system.communicator().size();
+  return ranks > 1 && flops == 0 ? 0 : sparse_factor_work(flops, size / ranks);
+}
 
 double guess_schur_work(Findings& findings) {
-  const KktSystem& system = findings.system();
-  if (system.communicator().is_distributed()) return 0;
-  return sparse_factor_work(findings.schur_flops(), rows_of(system));
+  return guessed_work(findings.system(), findings.schur_flops(), rows_of(findings.system()));
 }
 
 /// Of a factor that has Q in it, and so many rows.
 double guess_coupled_work(const KktSystem& system, bool keeps_rows, double size) {
-  if (system.communicator().is_distributed()) return 0;
-  KktGraph graph{.a = &system.a.local_rows(),
-                 .a_transposed = &system.a_transposed.local_rows(),
-                 .keeps_rows = keeps_rows};
-  double flops = 0;
+  double flops = guess_flops(system, keeps_rows ? Factored::both : Factored::variables);
   if (const auto* dense = system.q.dense()) {
     // Sparse code sorts and moves each entry several times, in about this many flops' time.
     constexpr double entry_flops = 1000;
-    flops = std::pow(dense->order(), 3) / 3 + entry_flops * system.q.global_entries();
-  } else {
-    graph.q = &system.q.local_rows();
+    flops += std::pow(dense->order(), 3) / 3 + entry_flops * system.q.global_entries();
   }
-  return sparse_factor_work(flops + guess_factor_flops(graph), size);
+  return guessed_work(system, flops, size);
 }
 
 /// Completes the estimate of a complete factor. `guess` gives the work of making it.
@@ -112,6 +118,35 @@ bool may_have_soft_rows(const KktSystem& system, const Structure& structure) {
   const double slacks = system.communicator().sum(
       sum_over(columns.lines(), [&](Index j) { return columns.length(j) == 1 ? 1.0 : 0.0; }));
   return are_few((1 - structure.inequality_share) * rows_of(system) - slacks, variables_of(system));
+}
+
+/// With a mass matrix that is not lumped, Q's part of the iterations and the seed's multiply.
+bool may_be_control(Findings& findings) {
+  const KktSystem& system = findings.system();
+  return rows_of(system) > 0 && rows_of(system) <= variables_of(system) &&
+         findings.structure().flat_variables == 0 && system.q.is_diagonal();
+}
+
+/// What the iterations under a rough seed are multiplied by in the control of a PDE. Its operator
+/// enters S twice, so they grow with the square of a cubic mesh's side, and with each cut between
+/// ranks.
+double mesh_growth(Findings& findings) {
+  const KktSystem& system = findings.system();
+  const double growth = std::max(1.0, std::pow(rows_of(system) / small_mesh, 2.0 / 3)) *
+                        (1 + std::log2(system.communicator().size()));
+  return growth > 1 && may_be_control(findings) && findings.control_counts().operator_entries > 0
+             ? growth
+             : 1;
+}
+
+/// If the entries off the diagonal are mostly negative, and nearly cancel it. Classical multigrid
+/// is made for that, and a more dominant diagonal needs none.
+bool is_like_a_laplacian(const SparseMatrix& q) {
+  constexpr double least_negative_share = 0.9;
+  std::array<double, 2> sums{};
+  for (const double value : q.local_rows().values) sums[value < 0 ? 1 : 0] += std::abs(value);
+  q.rows().communicator().sum(sums);
+  return sums[1] >= least_negative_share * sums[0];
 }
 
 }  // namespace
@@ -196,7 +231,8 @@ Estimate dual_diagonal(Findings& findings, bool /*closely*/) {
   system.communicator().sum(counts);
   const double entries = 2 * (system.a.global_entries() + variables_of(system));
   return {.iteration_work = reduced_iteration_work(system, entries, rows),
-          .iterations = diagonal_iterations * (1 + counts[1] / std::max(1.0, counts[0])),
+          .iterations = diagonal_iterations * (1 + counts[1] / std::max(1.0, counts[0])) *
+                        mesh_growth(findings),
           .strength = Strength::diagonal,
           .risk = reduced_risk};
 }
@@ -222,7 +258,7 @@ Estimate primal_diagonal(Findings& findings, bool closely) {
   estimate.applies = are_few(counts.equalities, counts.size);
   estimate.iteration_work = iteration_work(counts.entries, counts.size);
   if (rows_of(system) >= few_rows_share * variables_of(system))
-    estimate.iterations *= 1 + counts.unbounded_share;
+    estimate.iterations *= (1 + counts.unbounded_share) * mesh_growth(findings);
   return estimate;
 }
 
@@ -246,14 +282,9 @@ Estimate nystrom(Findings& findings, bool /*closely*/) {
 }
 
 Estimate control(Findings& findings, bool closely) {
+  if (!may_be_control(findings)) return {.applies = false};
   const KktSystem& system = findings.system();
-  const Structure& structure = findings.structure();
   const double rows = rows_of(system);
-  // With a mass matrix that is not lumped, Q's part of the iterations and the seed's multiply.
-  if (rows == 0 || rows > variables_of(system) || structure.flat_variables > 0 ||
-      !system.q.is_diagonal() || system.communicator().is_distributed()) {
-    return {.applies = false};
-  }
   Estimate estimate{
       .iteration_work = reduced_iteration_work(system, 2 * system.a.global_entries(), rows),
       .iterations = product_iterations,
@@ -261,17 +292,55 @@ Estimate control(Findings& findings, bool closely) {
       .basis = closely ? Basis::analysis : Basis::lower_bound,
       .strength = Strength::approximate};
   if (!closely) return estimate;
-  const auto found = find_state_operator(system.a_transposed);
-  if (!found) return {.applies = false};
+  const ControlCounts& counts = findings.control_counts();
+  if (counts.operator_entries == 0) return {.applies = false};
   // Where a row has no control, D vanishes, and an incomplete factor of K alone is a poor one.
-  const double controlled = sum_over(system.a.rows().size(), [&](Index i) {
-    return system.a.local_rows().length(i) > found->matrix.local_rows().length(i) ? 1.0 : 0.0;
-  });
-  estimate.iterations /=
-      std::max(least_controlled_share, system.communicator().sum(controlled) / rows);
+  estimate.iterations /= std::max(least_controlled_share, counts.controlled_share);
+  estimate.iterations *= mesh_growth(findings);
   // An incomplete factor is about one triangle of the operator, and each of two solves reads it
   // twice.
-  estimate.iteration_work += 2 * found->matrix.global_entries() * work::sparse_entry;
+  estimate.iteration_work +=
+      2 * counts.operator_entries * work::sparse_entry / system.communicator().size();
+  return estimate;
+}
+
+MeshForm mesh_form(Findings& findings) {
+  if (may_be_control(findings) && findings.control_counts().operator_entries > 0)
+    return MeshForm::product;
+  return may_have_soft_rows(findings.system(), findings.structure()) ? MeshForm::primal
+                                                                     : MeshForm::dual;
+}
+
+Estimate multigrid(Findings& findings, bool closely) {
+  const KktSystem& system = findings.system();
+  if (variables_of(system) < least_multigrid_size || system.q.dense() != nullptr ||
+      !is_mpi_at_hand(system.communicator()))
+    return {.applies = false};
+  const bool is_control = may_be_control(findings);
+  if (!is_control && system.q.is_diagonal()) return {.applies = false};
+  const double ranks = system.communicator().size();
+  double entries = is_control ? system.a.global_entries() - variables_of(system) + rows_of(system)
+                              : system.q.global_entries();
+  Estimate estimate{.iterations = is_control ? product_cycle_iterations : cycle_iterations,
+                    .basis = closely ? Basis::analysis : Basis::lower_bound,
+                    .strength = Strength::constraint,
+                    .risk = is_control ? 1 : cycle_risk};
+  if (is_control) {
+    estimate.iteration_work =
+        reduced_iteration_work(system, 2 * system.a.global_entries(), rows_of(system));
+    if (closely) entries = findings.control_counts().operator_entries;
+    estimate.applies = !closely || entries > 0;
+  } else {
+    const Estimate diagonal = primal_diagonal(findings, closely);
+    estimate.iteration_work = diagonal.iteration_work;
+    estimate.applies = diagonal.applies &&
+                       rows_of(system) < few_rows_share * variables_of(system) &&
+                       (!closely || is_like_a_laplacian(system.q));
+  }
+  const FactorCost cost = multigrid_cost(entries / ranks);
+  estimate.setup_work = cost.factor_work;
+  estimate.iteration_work += (is_control ? 2 : 1) * cost.solve_work;
+  estimate.bytes = cost.bytes;
   return estimate;
 }
 

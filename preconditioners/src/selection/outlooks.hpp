@@ -22,6 +22,12 @@ Estimate dual_diagonal(Findings& findings, bool closely);
 Estimate primal_diagonal(Findings& findings, bool closely);
 Estimate nystrom(Findings& findings, bool closely);
 Estimate control(Findings& findings, bool closely);
+Estimate multigrid(Findings& findings, bool closely);
+
+/// The matrix that multigrid is to work on: the state operator of the product form, the primal
+/// matrix, or the Schur complement.
+enum class MeshForm { product, primal, dual };
+MeshForm mesh_form(Findings& findings);
 
 }  // namespace outlooks
 }  // namespace reschur

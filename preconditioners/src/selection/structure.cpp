@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include <cmath>
 #include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/parallel.hpp"
 
@@ -25,10 +26,22 @@ double dimension(const KktSystem& system) {
   return 1.0 * system.a.rows().global_size() + system.a.columns().global_size();
 }
 
+/// An iteration has this many reductions, with the roll calls of its products.
+constexpr double reductions_per_iteration = 7;
+
+double communication_work(const KktSystem& system) {
+  const int ranks = system.communicator().size();
+  if (ranks == 1) return 0;
+  const double ghosts =
+      system.q.global_ghosts() + system.a.global_ghosts() + system.a_transposed.global_ghosts();
+  return reductions_per_iteration * std::log2(ranks) * work::message +
+         sizeof(double) * ghosts / ranks * work::sent_byte;
+}
+
 double work_of(const KktSystem& system, double entries) {
   const double own = entries / system.communicator().size();
   const int threads = loop_threads(static_cast<std::ptrdiff_t>(own / loops_per_iteration));
-  return own * work::sparse_entry / work::memory_speedup(threads);
+  return own * work::sparse_entry / work::memory_speedup(threads) + communication_work(system);
 }
 
 double krylov_entries(const KktSystem& system) {

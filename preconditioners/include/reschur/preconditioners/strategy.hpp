@@ -26,8 +26,8 @@ struct Estimate {
   enum class Basis { lower_bound, guess, analysis };
   Basis basis = Basis::analysis;
   /// What a fresh preconditioner inverts: little more than a diagonal, an approximation, a matrix
-  /// with K's constraints, or K. After a solve that fails or grows dear, `auto` looks only at
-  /// stronger strategies.
+  /// with K's constraints or one as good on any mesh, or K. After a solve that fails or grows dear,
+  /// `auto` looks only at stronger strategies.
   enum class Strength { diagonal, approximate, constraint, exact };
   Strength strength = Strength::approximate;
   /// Multiplies the work in comparisons, for the chance that the solves go badly.

@@ -47,4 +47,8 @@ class UpdateRule : public Component {
   virtual int leverage_probes() const { return 0; }
 };
 
+/// A rule that scales to many ranks. It first chooses among each rank's own columns, there, and
+/// then on the first rank among those that were chosen. Only the second answer's weights count.
+class LocalUpdateRule : public UpdateRule {};
+
 }  // namespace reschur
