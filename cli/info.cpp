@@ -67,7 +67,7 @@ void print_estimate(const Surveyed& strategy) {
   const Estimate& estimate = strategy.estimate;
   if (!estimate.applies) return fmt::print("{:16}does not apply\n", printable(strategy.name));
   constexpr std::array bases{"lower bound", "guess", "analysis"};
-  fmt::print("{:16}{:10.1e} {:11.1e} {:10} {:5} {:8.3g}  {}{}\n", printable(strategy.name),
+  fmt::print("{:16}{:10.1e} {:11.1e} {:10.0f} {:5} {:8.3g}  {}{}\n", printable(strategy.name),
              estimate.setup_work, estimate.iteration_work, estimate.iterations, estimate.risk,
              estimate.bytes / 1e6, bases[static_cast<int>(estimate.basis)],
              strategy.is_chosen ? ", chosen" : "");

@@ -31,10 +31,8 @@ void Log::print(const std::string& line) {
   std::fflush(stream_);
 }
 
-void Log::describe(const Problem& problem) {
-  print(fmt::format("{}: {} variables, {} rows, {} entries in A, {} in Q",
-                    problem.name.empty() ? "model" : printable(problem.name), problem.columns(),
-                    problem.rows(), problem.a.entries(), problem.q.entries()));
+void Log::describe(const std::string& name, const std::string& sizes) {
+  print(fmt::format("{}: {}", name.empty() ? "model" : printable(name), sizes));
 }
 
 void Log::on_iteration(const IterationRecord& record) {

@@ -12,7 +12,7 @@ class Log : public KktObserver {
   /// With a null stream it prints nothing. If `verbose`, each inner solve has a line too.
   Log(std::FILE* stream, bool verbose);
 
-  void describe(const Problem& problem);
+  void describe(const std::string& name, const std::string& sizes);
   void on_iteration(const IterationRecord& record) override;
   void on_note(const Note& note) override;
   bool wants_kkt_attempts() const override { return verbose_; }

@@ -9,7 +9,7 @@ namespace reschur::cli {
 
 ExitCode generate(const Words& words, const Communicator& world) {
   Arguments arguments("generate", {"NAME"});
-  arguments.add_value("n", "N", "The number of variables; by default the paper's");
+  arguments.add_value("n", "N", "The number of variables; by default the problem's usual");
   arguments.add_value("output,o", "FILE", "Where to write it; - is standard output");
   if (!arguments.parse(words, world)) return success;
   if (!arguments.has("output")) throw Error("-o FILE is missing; see reschur generate --help");

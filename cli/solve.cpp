@@ -9,6 +9,9 @@
 #include "log.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/text.hpp"
+#include "reschur/io/generators.hpp"
+#include "reschur/io/mesh_problems.hpp"
+#include "reschur/io/model_sizes.hpp"
 #include "reschur/io/output_file.hpp"
 #include "reschur/io/result_file.hpp"
 #include "reschur/plugins/loader.hpp"
@@ -19,6 +22,8 @@ namespace {
 void add_solve_options(Arguments& arguments) {
   arguments.add_config_options();
   add_model_options(arguments);
+  arguments.add_value("generate", "NAME", "Solve a test problem, in place of MODEL");
+  arguments.add_value("n", "N", "Its number of variables");
   arguments.add_value("json", "FILE", "Write the result; - is standard output");
   arguments.add_value("report", "FILE", "Write an HTML page about the run");
   arguments.add_value("warm-start", "FILE", "Start from an earlier result file");
@@ -32,12 +37,47 @@ ExitCode exit_code(Status status) {
                                                                                   : no_answer;
 }
 
+void require_one_model(const Arguments& arguments) {
+  const char* fault = nullptr;
+  if (arguments.has("MODEL") == arguments.has("generate"))
+    fault =
+        arguments.has("MODEL") ? "MODEL and --generate cannot both be given" : "MODEL is missing";
+  else if (arguments.has("n") && !arguments.has("generate"))
+    fault = "--n is for --generate";
+  if (fault != nullptr) throw Error(std::string(fault) + "; see reschur solve --help");
+}
+
+/// What is to be solved: a problem on the root, or else one that each rank has built its part of.
+struct Subject {
+  Subject(const Arguments& arguments, const Communicator& world)
+      : source(arguments.value(arguments.has("generate") ? "generate" : "MODEL")) {
+    const Index n = arguments.positive_integer("n", 0);
+    // A result file is matched to a whole problem.
+    if (arguments.has("generate") && !arguments.has("warm-start"))
+      spread = generate_on_ranks(source, n, world);
+    if (spread) problem.name = upper_case(source);
+    if (spread || !world.is_root()) return;
+    problem =
+        arguments.has("generate") ? reschur::generate(source, n) : read_operand(arguments, "MODEL");
+    if (arguments.has("warm-start"))
+      start = read_start(arguments.value("warm-start"), problem, warn);
+  }
+
+  std::string sizes() const { return spread ? describe_sizes(*spread) : describe_sizes(problem); }
+
+  std::string source;
+  Problem problem;
+  std::optional<DistributedProblem> spread;
+  Start start;
+};
+
 }  // namespace
 
 ExitCode solve(const Words& words, const Communicator& world) {
   Arguments arguments("solve", {"MODEL"});
   add_solve_options(arguments);
-  if (!arguments.parse(words, world)) return success;
+  if (!arguments.parse(words, world, true)) return success;
+  require_one_model(arguments);
   if (arguments.has("quiet") && arguments.has("verbose")) {
     throw Error("--quiet and --verbose cannot both be given");
   }
@@ -46,34 +86,35 @@ ExitCode solve(const Words& words, const Communicator& world) {
   world.agree([&] { registry = make_registry(config); });
   Solver solver(config, registry, world);
 
-  Problem problem;
   std::array<std::optional<OutputFile>, 2> outputs;
-  Start start;
+  std::optional<Subject> subject;
   const Stopwatch reading;
   world.agree([&] {
-    if (!world.is_root()) return;
-    outputs = open_outputs(arguments, {"json", "report"}, config);
-    problem = read_operand(arguments, "MODEL");
-    if (arguments.has("warm-start"))
-      start = read_start(arguments.value("warm-start"), problem, warn);
+    if (world.is_root()) outputs = open_outputs(arguments, {"json", "report"}, config);
+    subject.emplace(arguments, world);
   });
+  const Problem& problem = subject->problem;
   const double read_seconds = reading.seconds();
 
   std::FILE* stream = writes_to_stdout(arguments, {"json", "report"}) ? stderr : stdout;
   Log log(arguments.has("quiet") || !world.is_root() ? nullptr : stream, arguments.has("verbose"));
-  log.describe(problem);
+  log.describe(problem.name, subject->sizes());
   Result result;
   try {
-    result = arguments.has("warm-start") ? solver.solve(problem, start, &log)
-                                         : solver.solve(problem, &log);
+    result = subject->spread               ? solver.solve(*subject->spread, &log)
+             : arguments.has("warm-start") ? solver.solve(problem, subject->start, &log)
+                                           : solver.solve(problem, &log);
   } catch (const Error& error) {
-    throw Error(printable(arguments.value("MODEL")) + ": " + error.what());
+    throw Error(printable(subject->source) + ": " + error.what());
   }
   log.summarise(result);
   world.agree([&] {
+    if (subject->spread && arguments.has("json")) {
+      for (auto* part : {&result.x, &result.y, &result.z}) *part = world.gather(std::move(*part));
+    }
     const auto& [json, report] = outputs;
     if (json) json->write(to_json(result, problem, read_seconds));
-    if (report) report->write(to_html(result, problem, read_seconds));
+    if (report) report->write(to_html(result, problem.name, subject->sizes(), read_seconds));
   });
   return exit_code(result.status);
 }

@@ -2,6 +2,7 @@ reschur_add_layer(
   io
   SOURCES
     generators/generators.cpp
+    generators/mesh_problems.cpp
     lp/lp_reader.cpp
     lp/lp_tokens.cpp
     lp/lp_writer.cpp

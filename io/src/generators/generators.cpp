@@ -10,6 +10,7 @@
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/text.hpp"
+#include "reschur/io/mesh_problems.hpp"
 
 namespace reschur {
 namespace {
@@ -165,7 +166,20 @@ Problem qpband(Index n, bool dense) {
   return problem;
 }
 
+/// For one that is whole on this rank.
+Problem in_arrays(const DistributedProblem& problem) {
+  return {.q = problem.q.local_rows(),
+          .c = problem.c.gather(),
+          .constant = problem.constant,
+          .a = transpose(problem.a.local_rows(), problem.c.size()),
+          .row_lower = problem.row_lower.gather(),
+          .row_upper = problem.row_upper.gather(),
+          .lower = problem.lower.gather(),
+          .upper = problem.upper.gather()};
+}
+
 Problem build(const std::string& name, Index n) {
+  if (const auto mesh = generate_on_ranks(name, n, {})) return in_arrays(*mesh);
   const std::string family = name.substr(0, name.find('-'));
   const std::string suffix = name.substr(family.size());
   const auto size = [n](Index usual) { return n > 0 ? n : usual; };
@@ -182,7 +196,9 @@ Problem build(const std::string& name, Index n) {
     if (family == "MOSARQP1") return mosarqp1(size(22500), variant == 1);
     if (family == "QPBAND") return qpband(size(50000), variant == 1);
   }
-  throw Error("unknown problem " + quote(name) + suggest(name, paper_problems(), "problems"));
+  std::vector<std::string> names = paper_problems();
+  names.insert(names.end(), mesh_problems().begin(), mesh_problems().end());
+  throw Error("unknown problem " + quote(name) + suggest(name, names, "problems"));
 }
 
 }  // namespace

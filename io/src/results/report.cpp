@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "reschur/io/model_sizes.hpp"
 #include "reschur/io/plot.hpp"
 #include "reschur/io/result_file.hpp"
 
@@ -22,7 +23,12 @@ td, th { padding: 2px 18px 2px 0; text-align: left; vertical-align: top }
 pre { background: #f5f5f5; padding: 1em; overflow-x: auto }
 )";
 
-std::string summary(const Result& result, const Problem& problem) {
+std::string sizes_text(Index variables, Index rows, double in_a, double in_q) {
+  return fmt::format("{} variables, {} rows, {:.0f} entries in A, {:.0f} in Q", variables, rows,
+                     in_a, in_q);
+}
+
+std::string summary(const Result& result, const std::string& sizes) {
   const auto row = [](std::string_view name, const std::string& value) {
     return fmt::format("<tr><th>{}</th><td>{}</td></tr>\n", name, value);
   };
@@ -34,9 +40,7 @@ std::string summary(const Result& result, const Problem& problem) {
                 fmt::format("primal {:.1e}, dual {:.1e}, gap {:.1e}", result.residuals.primal,
                             result.residuals.dual, result.residuals.gap));
   }
-  rows +=
-      row("Size", fmt::format("{} variables, {} rows, {} entries in A, {} in Q", problem.columns(),
-                              problem.rows(), problem.a.entries(), problem.q.entries()));
+  rows += row("Size", sizes);
   rows +=
       row("Work", fmt::format("{} iterations, {} Krylov iterations, {} factorisations, {} updates",
                               totals.ip_iterations, totals.krylov_iterations, totals.factorizations,
@@ -120,16 +124,30 @@ std::string configuration(const Config& config) {
 
 }  // namespace
 
+std::string describe_sizes(const Problem& problem) {
+  return sizes_text(problem.columns(), problem.rows(), problem.a.entries(), problem.q.entries());
+}
+
+std::string describe_sizes(const DistributedProblem& problem) {
+  return sizes_text(problem.a.columns().global_size(), problem.a.rows().global_size(),
+                    problem.a.global_entries(), problem.q.global_entries());
+}
+
 std::string to_html(const Result& result, const Problem& problem, double read_seconds) {
+  return to_html(result, problem.name, describe_sizes(problem), read_seconds);
+}
+
+std::string to_html(const Result& result, const std::string& name, const std::string& sizes,
+                    double read_seconds) {
   return fmt::format(
       "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n"
       "<meta name=\"viewport\" content=\"width=device-width\">\n<title>Reschur: {0}</title>\n"
       "<style>{1}</style>\n<h1>Reschur: {0}</h1>\n{2}<h2>Iterations</h2>\n{3}\n{4}\n"
       "<h2>Where the time went</h2>\n{5}<h2>Choices and "
       "findings</h2>\n{6}<h2>Configuration</h2>\n{7}</html>\n",
-      escape_markup(problem.name.empty() ? "model" : problem.name), style_sheet,
-      summary(result, problem), convergence(result), krylov_iterations(result),
-      time_table(result, read_seconds), notes(result), configuration(result.config));
+      escape_markup(name.empty() ? "model" : name), style_sheet, summary(result, sizes),
+      convergence(result), krylov_iterations(result), time_table(result, read_seconds),
+      notes(result), configuration(result.config));
 }
 
 }  // namespace reschur

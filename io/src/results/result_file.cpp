@@ -58,9 +58,9 @@ Json to_json(const Config& config) {
   return root;
 }
 
-Json names_or_numbers(const std::vector<std::string>& names, Index count, char prefix) {
+Json names_or_numbers(const std::vector<std::string>& names, std::size_t count, char prefix) {
   Json list = Json::array();
-  for (Index k = 0; k < count; ++k) {
+  for (std::size_t k = 0; k < (names.empty() ? count : names.size()); ++k) {
     list.push_back(names.empty() ? fmt::format("{}{}", prefix, k + 1) : to_utf8(names[k]));
   }
   return list;
@@ -90,8 +90,8 @@ std::string to_json(const Result& result, const Problem& problem, double read_se
   file["x"] = result.x;
   file["y"] = result.y;
   file["z"] = result.z;
-  file["column_names"] = names_or_numbers(problem.column_names, problem.columns(), 'x');
-  file["row_names"] = names_or_numbers(problem.row_names, problem.rows(), 'r');
+  file["column_names"] = names_or_numbers(problem.column_names, result.x.size(), 'x');
+  file["row_names"] = names_or_numbers(problem.row_names, result.y.size(), 'r');
 
   std::string text;
   for (const auto& item : file.items()) {
