@@ -1,12 +1,23 @@
 # Defines ReschurDeps::tpetra and ReschurDeps::belos, for the build and for the installed package.
+# All parts of Trilinos come from one installation.
 #
-# With Trilinos_DIR set, they stand for that Trilinos. Otherwise the libraries are looked up one by
-# one, because Debian's Trilinos config files fail unless unrelated packages are installed too.
+# That is the one whose config file Trilinos_DIR, Trilinos_ROOT or CMAKE_PREFIX_PATH leads to. Without
+# one, the libraries are looked up beside Tpetra's header, because Debian's Trilinos config files fail
+# unless unrelated packages are installed too.
 
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS CXX)
-if(Trilinos_DIR)
-  find_package(Trilinos REQUIRED CONFIG)
+
+if(NOT Trilinos_DIR AND NOT RESCHUR_TRILINOS_PREFIX)
+  find_file(
+    reschur_trilinos_config TrilinosConfig.cmake NO_CACHE
+    HINTS ${Trilinos_ROOT} ENV Trilinos_ROOT ${CMAKE_PREFIX_PATH} ENV CMAKE_PREFIX_PATH
+    PATH_SUFFIXES lib/cmake/Trilinos lib64/cmake/Trilinos
+    NO_DEFAULT_PATH)
+  if(reschur_trilinos_config)
+    get_filename_component(reschur_trilinos_config ${reschur_trilinos_config} DIRECTORY)
+    set(Trilinos_DIR ${reschur_trilinos_config} CACHE PATH "The folder of TrilinosConfig.cmake")
+  endif()
 endif()
 
 function(reschur_require variable what)
@@ -16,19 +27,36 @@ function(reschur_require variable what)
   endif()
 endfunction()
 
-# reschur_import(<name> HEADER <file> SUFFIXES <folder>... LIBRARIES <library>...)
+if(Trilinos_DIR)
+  find_package(Trilinos 13 REQUIRED CONFIG NO_DEFAULT_PATH)
+elseif(NOT RESCHUR_TRILINOS_PREFIX)
+  find_path(RESCHUR_tpetra_INCLUDE_DIR Tpetra_CrsMatrix.hpp PATH_SUFFIXES trilinos)
+  reschur_require(RESCHUR_tpetra_INCLUDE_DIR "the header Tpetra_CrsMatrix.hpp of Trilinos")
+  string(REGEX REPLACE "/include(/trilinos)?/?$" "" RESCHUR_TRILINOS_PREFIX ${RESCHUR_tpetra_INCLUDE_DIR})
+endif()
+
+# reschur_import(<name> HEADER <file> SUFFIXES <folder>... LIBRARIES <library>... [PREFIX <folder>])
+#
+# With PREFIX, nothing outside it is taken, and a library's name may begin with trilinos_.
 function(reschur_import name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "HEADER" "SUFFIXES;LIBRARIES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "HEADER;PREFIX" "SUFFIXES;LIBRARIES")
   if(TARGET ReschurDeps::${name})
     return()
   endif()
-  find_path(RESCHUR_${name}_INCLUDE_DIR ${arg_HEADER} PATH_SUFFIXES ${arg_SUFFIXES})
-  reschur_require(RESCHUR_${name}_INCLUDE_DIR "the header ${arg_HEADER} of ${name}")
+  if(arg_PREFIX)
+    set(headers PATHS ${arg_PREFIX}/include NO_DEFAULT_PATH)
+    set(libraries PATHS ${arg_PREFIX} PATH_SUFFIXES lib/${CMAKE_LIBRARY_ARCHITECTURE} lib lib64
+                  NO_DEFAULT_PATH)
+    set(place " in ${arg_PREFIX}")
+  endif()
+  find_path(RESCHUR_${name}_INCLUDE_DIR NAMES ${arg_HEADER} PATH_SUFFIXES ${arg_SUFFIXES} ${headers})
+  reschur_require(RESCHUR_${name}_INCLUDE_DIR "the header ${arg_HEADER} of ${name}${place}")
   add_library(ReschurDeps::${name} INTERFACE IMPORTED GLOBAL)
   target_include_directories(ReschurDeps::${name} INTERFACE ${RESCHUR_${name}_INCLUDE_DIR})
   foreach(library IN LISTS arg_LIBRARIES)
-    find_library(RESCHUR_${library}_LIBRARY ${library})
-    reschur_require(RESCHUR_${library}_LIBRARY "the library ${library}")
+    string(REGEX REPLACE "^trilinos_" "" plain ${library})
+    find_library(RESCHUR_${library}_LIBRARY NAMES ${library} ${plain} ${libraries})
+    reschur_require(RESCHUR_${library}_LIBRARY "the library ${library}${place}")
     target_link_libraries(ReschurDeps::${name} INTERFACE ${RESCHUR_${library}_LIBRARY})
   endforeach()
 endfunction()
@@ -38,16 +66,17 @@ function(reschur_import_trilinos name header)
   if(TARGET ReschurDeps::${name})
     return()
   endif()
-  if(Trilinos_DIR)
+  if(NOT Trilinos_DIR)
+    list(TRANSFORM ARGN PREPEND trilinos_)
+    reschur_import(${name} HEADER ${header} SUFFIXES trilinos LIBRARIES ${ARGN}
+                   PREFIX ${RESCHUR_TRILINOS_PREFIX})
+  else()
     add_library(ReschurDeps::${name} INTERFACE IMPORTED GLOBAL)
     target_include_directories(ReschurDeps::${name} INTERFACE ${Trilinos_INCLUDE_DIRS}
                                                               ${Trilinos_TPL_INCLUDE_DIRS})
     target_link_directories(ReschurDeps::${name} INTERFACE ${Trilinos_LIBRARY_DIRS})
     target_link_libraries(ReschurDeps::${name} INTERFACE ${Trilinos_LIBRARIES}
                                                          ${Trilinos_TPL_LIBRARIES})
-  else()
-    list(TRANSFORM ARGN PREPEND trilinos_)
-    reschur_import(${name} HEADER ${header} SUFFIXES trilinos LIBRARIES ${ARGN})
   endif()
   target_link_libraries(ReschurDeps::${name} INTERFACE MPI::MPI_CXX)
 endfunction()

@@ -31,14 +31,16 @@ std::pair<RCP<rt::Matrix>, RCP<rt::Matrix>> make_matrices(int n) {
   const auto variables = dealt(n);
   const auto rows = dealt(n / 2);
   const auto q = rcp(new rt::Matrix(variables, 3));
-  for (const auto j : variables->getNodeElementList()) {
-    for (auto k = std::max(j - 1, 0LL); k <= j + 1 && k < n; ++k) {
+  for (int own = 0; variables->isNodeLocalElement(own); ++own) {
+    const rt::GlobalIndex j = variables->getGlobalElement(own);
+    for (auto k = std::max<rt::GlobalIndex>(j - 1, 0); k <= j + 1 && k < n; ++k) {
       q->insertGlobalValues(j, Teuchos::tuple(k), Teuchos::tuple(k == j ? 3.0 : -1.0));
     }
   }
   q->fillComplete();
   const auto a = rcp(new rt::Matrix(rows, 2));
-  for (const auto i : rows->getNodeElementList()) {
+  for (int own = 0; rows->isNodeLocalElement(own); ++own) {
+    const rt::GlobalIndex i = rows->getGlobalElement(own);
     a->insertGlobalValues(i, Teuchos::tuple(2 * i, 2 * i + 1), Teuchos::tuple(1.0, 1.0));
   }
   a->fillComplete(variables, rows);

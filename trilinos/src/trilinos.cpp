@@ -6,109 +6,15 @@
 #include <cmath>
 #include <sstream>
 
+#include "numbering.hpp"
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/validate.hpp"
 
 namespace reschur::trilinos {
 namespace {
 
 using Teuchos::RCP;
-
-/// A caller's map, and the contiguous numbering of its entries in place.
-class Numbering {
- public:
-  Numbering(RCP<const Map> map, std::string what)
-      : map_(std::move(map)),
-        what_(std::move(what)),
-        layout_(static_cast<Index>(map_->getNodeElementList().size()),
-                to_communicator(*map_->getComm())) {
-    if ((layout_.global_size() > 0 && !map_->isOneToOne()) ||
-        map_->getGlobalNumElements() != static_cast<std::size_t>(layout_.global_size())) {
-      throw Error(what_ + " must give each entry to exactly one rank");
-    }
-  }
-
-  const Layout& layout() const { return layout_; }
-
-  void require_same(const Map& other, const std::string& name) const {
-    if (!map_->isSameAs(other)) throw Error(name + " differs from " + what_);
-  }
-
-  reschur::Vector copy_in(const Vector& from, const std::string& name) const {
-    require_same(*from.getMap(), "the map of " + name);
-    const auto entries = from.getData(0);
-    return {layout_, {entries.getRawPtr(), static_cast<std::size_t>(entries.size())}};
-  }
-
-  reschur::Vector copy_in(const RCP<const Vector>& from, const std::string& name,
-                          double absent) const {
-    return from.is_null() ? reschur::Vector(layout_, absent) : copy_in(*from, name);
-  }
-
-  void copy_out(std::span<const double> from, Vector& to, const std::string& name) const {
-    require_same(*to.getMap(), "the map of " + name);
-    std::ranges::copy(from, to.getDataNonConst(0).getRawPtr());
-  }
-
-  /// The numbers of the entries of a row or column map, whoever owns them. −1 for one that is not
-  /// in this map.
-  std::vector<Index> numbers_in(const RCP<const Map>& other) const {
-    const auto wanted = other->getNodeElementList();
-    Teuchos::Array<int> ranks(wanted.size());
-    Teuchos::Array<Map::local_ordinal_type> places(wanted.size());
-    map_->getRemoteIndexList(wanted, ranks(), places());
-    std::vector<Index> numbers(wanted.size());
-    for (int k = 0; k < wanted.size(); ++k)
-      numbers[k] = ranks[k] < 0 ? -1 : layout_.first(ranks[k]) + places[k];
-    return numbers;
-  }
-
-  /// By the caller's global index, where this rank knows it.
-  std::function<std::string(Index)> namer(const std::string& noun) const {
-    return [map = map_, layout = layout_, noun](Index k) {
-      const int owner = layout.owner(k);
-      return layout.owns(k)
-                 ? fmt::format("{} {}", noun, map->getGlobalElement(k - layout.first()))
-                 : fmt::format("local {} {} of rank {}", noun, k - layout.first(owner), owner);
-    };
-  }
-
- private:
-  RCP<const Map> map_;
-  std::string what_;
-  Layout layout_;
-};
-
-const Matrix& filled(const RCP<const Matrix>& matrix, const std::string& name) {
-  if (matrix.is_null()) throw Error(name + " is null");
-  if (!matrix->isFillComplete()) throw Error(name + " must be fill-complete");
-  return *matrix;
-}
-
-SparseMatrix copy_matrix(const RCP<const Matrix>& matrix, const std::string& name,
-                         const Numbering& rows, const Numbering& columns) {
-  std::vector<Triplet> triplets;
-  if (!matrix.is_null()) {
-    rows.require_same(*filled(matrix, name).getRangeMap(), "the range map of " + name);
-    columns.require_same(*matrix->getDomainMap(), "the domain map of " + name);
-    const std::vector<Index> row_numbers = rows.numbers_in(matrix->getRowMap());
-    const std::vector<Index> column_numbers = columns.numbers_in(matrix->getColMap());
-    rows.layout().communicator().agree([&] {
-      for (Index i = 0; i < std::ssize(row_numbers); ++i) {
-        Matrix::local_inds_host_view_type indices;
-        Matrix::values_host_view_type values;
-        matrix->getLocalRowView(i, indices, values);
-        for (std::size_t p = 0; p < indices.extent(0); ++p) {
-          triplets.push_back({row_numbers[i], column_numbers[indices(p)], values(p)});
-          if (triplets.back().line < 0 || triplets.back().index < 0) {
-            throw Error(name + " has an entry outside its domain or range map");
-          }
-        }
-      }
-    });
-  }
-  return assemble(rows.layout(), columns.layout(), triplets);
-}
 
 Registry registry_on_all_ranks(const Config& config, const Communicator& communicator) {
   Registry registry;
@@ -138,20 +44,15 @@ void add_parameters(const Teuchos::ParameterList& list, const std::string& prefi
   }
 }
 
-}  // namespace
-
-Config to_config(const Teuchos::ParameterList& list) {
-  Config config;
-  add_parameters(list, "", config);
-  return config;
+Communicator ranks_of(const Problem& problem) {
+  if (problem.c.is_null()) throw Error("c is null");
+  return to_communicator(*problem.c->getMap()->getComm());
 }
 
-DistributedProblem to_distributed(const Problem& problem) {
-  if (problem.c.is_null()) throw Error("c is null");
+DistributedProblem copy_problem(const Problem& problem) {
   const Numbering variables(problem.c->getMap(), "the map of c");
-  const Numbering rows(problem.a.is_null()
-                           ? RCP<const Map>(new Map(0, 0, 0, problem.c->getMap()->getComm()))
-                           : filled(problem.a, "A").getRangeMap(),
+  const Layout none(0, variables.layout().communicator());
+  const Numbering rows(problem.a.is_null() ? to_map(none) : filled(problem.a, "A").getRangeMap(),
                        "the range map of A");
   return {copy_matrix(problem.q, "Q", variables, variables),
           variables.copy_in(*problem.c, "c"),
@@ -165,19 +66,66 @@ DistributedProblem to_distributed(const Problem& problem) {
           {variables.namer("variable"), rows.namer("row")}};
 }
 
-Solution solve(const Problem& problem, const Config& config, Observer* observer) {
-  const DistributedProblem distributed = to_distributed(problem);
-  const Communicator& communicator = distributed.c.communicator();
-  Solver solver(config, registry_on_all_ranks(config, communicator), communicator);
+Solution solve_in(const Registry& registry, const Problem& problem, const Config& config,
+                  Observer* observer) {
+  const DistributedProblem distributed = copy_problem(problem);
+  Solution solution{Solver(config, registry, ranks_of(problem)).solve(distributed, observer)};
   const auto on_map = [](const std::vector<double>& values, const RCP<const Map>& map) {
     auto vector = Teuchos::rcp(new Vector(map));
     std::ranges::copy(values, vector->getDataNonConst(0).getRawPtr());
     return vector;
   };
-  Solution solution{solver.solve(distributed, observer)};
   solution.x = on_map(solution.result.x, problem.c->getMap());
   solution.z = on_map(solution.result.z, problem.c->getMap());
   if (!problem.a.is_null()) solution.y = on_map(solution.result.y, problem.a->getRangeMap());
+  return solution;
+}
+
+}  // namespace
+
+Config to_config(const Teuchos::ParameterList& list) {
+  Config config;
+  add_parameters(list, "", config);
+  return config;
+}
+
+DistributedProblem to_distributed(const Problem& problem) {
+  DistributedProblem copy;
+  together(ranks_of(problem), [&] { copy = copy_problem(problem); });
+  return copy;
+}
+
+Solution solve(const Problem& problem, const Config& config, Observer* observer) {
+  Solution solution;
+  together(ranks_of(problem),
+           [&] { solution = solve_in(make_registry(config), problem, config, observer); });
+  return solution;
+}
+
+Solution solve_with_seed(const Problem& problem, const OwnSeed& seed, const Config& config,
+                         Observer* observer) {
+  Solution solution;
+  together(ranks_of(problem), [&] {
+    Registry registry = make_registry(config);
+    add_seed(registry, "application", seed);
+    const Numbering nodes(seed.matrix->getRangeMap(), "the range map of the seed's matrix");
+    const bool is_control =
+        !problem.a.is_null() && nodes.has_map(*filled(problem.a, "A").getRangeMap());
+    if (!is_control && !nodes.has_map(*problem.c->getMap()))
+      throw Error("the seed's matrix must be on the range map of A, or on the map of c");
+    // Presolve would take away rows and columns that the operator has.
+    Config own;
+    own.set("ipm.presolve", "false")
+        .set("preconditioner.type", is_control ? "control" : "composed")
+        .set("preconditioner.factorization.type", "application");
+    if (!is_control) {
+      own.set("preconditioner.reduction.type", "primal")
+          .set("preconditioner.correction.type", "heavy")
+          .set("preconditioner.refresh.type", "always");
+    }
+    own.merge(config);
+    solution = solve_in(registry, problem, own, observer);
+  });
   return solution;
 }
 
@@ -201,35 +149,38 @@ KktSolver::KktSolver(const RCP<const Matrix>& q, const RCP<const Matrix>& a, con
                 registry_on_all_ranks(config, to_communicator(*filled(a, "A").getComm()))) {}
 
 KktSolver::KktSolver(const RCP<const Matrix>& q, const RCP<const Matrix>& a, const Config& config,
-                     const Registry& registry)
-    : state_(new State{{filled(a, "A").getDomainMap(), "the domain map of A"},
-                       {a->getRangeMap(), "the range map of A"}}) {
-  const Numbering& variables = state_->variables;
-  const Numbering& rows = state_->rows;
-  const Communicator& communicator = rows.layout().communicator();
-  const SparseMatrix hessian = copy_matrix(q, "Q", variables, variables);
-  const SparseMatrix constraints = copy_matrix(a, "A", rows, variables);
-  validate_matrices(hessian, constraints, {variables.namer("variable"), rows.namer("row")});
-  communicator.agree([&] {
-    state_->solver = std::make_unique<reschur::KktSolver>(config, registry, communicator);
+                     const Registry& registry) {
+  const Communicator communicator = to_communicator(*filled(a, "A").getComm());
+  together(communicator, [&] {
+    state_ = std::make_shared<State>(State{{a->getDomainMap(), "the domain map of A"},
+                                           {a->getRangeMap(), "the range map of A"}});
+    const Numbering& variables = state_->variables;
+    const Numbering& rows = state_->rows;
+    const SparseMatrix hessian = copy_matrix(q, "Q", variables, variables);
+    const SparseMatrix constraints = copy_matrix(a, "A", rows, variables);
+    validate_matrices(hessian, constraints, {variables.namer("variable"), rows.namer("row")});
+    communicator.agree([&] {
+      state_->solver = std::make_unique<reschur::KktSolver>(config, registry, communicator);
+    });
+    state_->solver->attach({symmetric_part(hessian), constraints});
+    const Layout stacked(variables.layout().size() + rows.layout().size(), communicator);
+    state_->stacked_map = Teuchos::rcp(
+        new Map(stacked.global_size(), static_cast<std::size_t>(stacked.size()), 0, a->getComm()));
   });
-  state_->solver->attach({symmetric_part(hessian), constraints});
-  state_->stacked_map = Teuchos::rcp(new Map(
-      Teuchos::OrdinalTraits<Tpetra::global_size_t>::invalid(),
-      static_cast<std::size_t>(variables.layout().size()) + rows.layout().size(), 0, a->getComm()));
 }
 
 bool KktSolver::prepare(const Vector& theta1, const Vector& theta2) {
   KktSystem& system = state_->solver->system();
-  KktVector given{state_->variables.copy_in(theta1, "theta1"),
-                  state_->rows.copy_in(theta2, "theta2")};
-  for (const auto& [name, theta] : {std::pair{"theta1", &given.x}, std::pair{"theta2", &given.y}}) {
-    const bool is_valid = std::ranges::all_of(
-        theta->local(), [](double value) { return value >= 0 && value < infinity; });
-    if (system.communicator().any(!is_valid)) {
-      throw Error(fmt::format("an entry of {} is negative, infinite or NaN", name));
+  KktVector given;
+  together(system.communicator(), [&] {
+    given = {state_->variables.copy_in(theta1, "theta1"), state_->rows.copy_in(theta2, "theta2")};
+    for (const auto& [name, theta] :
+         {std::pair{"theta1", &given.x}, std::pair{"theta2", &given.y}}) {
+      if (!std::ranges::all_of(theta->local(),
+                               [](double value) { return value >= 0 && value < infinity; }))
+        throw Error(fmt::format("an entry of {} is negative, infinite or NaN", name));
     }
-  }
+  });
   system.theta1 = std::move(given.x);
   system.theta2 = std::move(given.y);
   return state_->solver->prepare();
@@ -237,18 +188,21 @@ bool KktSolver::prepare(const Vector& theta1, const Vector& theta2) {
 
 KrylovResult KktSolver::solve(const Vector& rhs_x, const Vector& rhs_y, Vector& x, Vector& y,
                               double tolerance) {
-  const KktVector rhs = state_->copy_in(rhs_x, rhs_y, "rhs_");
-  KktVector solution = state_->copy_in(x, y, "");
-  const double size = rhs.max_norm();
-  if (std::isinf(size) || std::isinf(solution.max_norm())) {
-    throw Error("the right side or the starting point is not finite");
-  }
-  if (!(tolerance > 0)) throw Error("the tolerance must be positive");
-  if (size == 0) solution.fill(0);
-  KktVector tolerances = rhs;
-  tolerances.fill(size > 0 ? tolerance * size : 1);
-  const KrylovResult result = state_->solver->solve(rhs, tolerances, solution);
-  state_->copy_out(solution, x, y);
+  KrylovResult result;
+  together(state_->rows.layout().communicator(), [&] {
+    const KktVector rhs = state_->copy_in(rhs_x, rhs_y, "rhs_");
+    KktVector solution = state_->copy_in(x, y, "");
+    const double size = rhs.max_norm();
+    if (std::isinf(size) || std::isinf(solution.max_norm())) {
+      throw Error("the right side or the starting point is not finite");
+    }
+    if (!(tolerance > 0)) throw Error("the tolerance must be positive");
+    if (size == 0) solution.fill(0);
+    KktVector tolerances = rhs;
+    tolerances.fill(size > 0 ? tolerance * size : 1);
+    result = state_->solver->solve(rhs, tolerances, solution);
+    state_->copy_out(solution, x, y);
+  });
   return result;
 }
 

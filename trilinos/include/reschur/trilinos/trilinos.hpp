@@ -43,6 +43,26 @@ struct Solution {
 
 Solution solve(const Problem& problem, const Config& config = {}, Observer* observer = nullptr);
 
+/// An application's own preconditioner for an elliptic operator, such as a MueLu hierarchy.
+struct OwnSeed {
+  /// The symmetric positive definite operator: Q, or K in constraints of the form K y − B u.
+  Teuchos::RCP<const Matrix> matrix;
+  /// Approximates its inverse, on the same maps. It is linear, symmetric and positive definite.
+  Teuchos::RCP<const Operator> inverse;
+  /// If given, it takes the place of `inverse`: returns the same for matrix + diag(shift), where
+  /// the shift is not negative. It is called on all ranks for each new seed.
+  std::function<Teuchos::RCP<const Operator>(const Vector& shift)> shifted;
+};
+
+/// Solves under that seed: by the product form if its matrix is on A's range map, and by the primal
+/// reduction if it is on c's map. Presolve is off.
+Solution solve_with_seed(const Problem& problem, const OwnSeed& seed, const Config& config = {},
+                         Observer* observer = nullptr);
+
+/// Makes it a `factorization` that a configuration can name, for a Solver or a KktSolver of your
+/// own. A matrix with other unknowns than the seed's gets only its diagonal.
+void add_seed(Registry& registry, const std::string& name, const OwnSeed& seed);
+
 /// Solves with K = [Q + Θ¹, Aᵀ; A, −Θ²] at each iteration of your own interior point method.
 /// Copies share their state, as do the operators that it gives out.
 class KktSolver {

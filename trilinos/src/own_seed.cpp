@@ -1,0 +1,122 @@
+// An application's operator as a seed.
+//
+// The solver scales the model, so the matrix to invert is M = S K S + D, for the application's K,
+// an unknown diagonal S, and a diagonal D ≥ 0. With E² = diag(K) / diag(M), the seed is M⁻¹ ≈ E K⁻¹
+// E. If the application can follow a shift, K + S⁻¹DS⁻¹ takes the place of K, and E is then S⁻¹
+// itself.
+
+#include <cmath>
+
+#include "numbering.hpp"
+#include "reschur/core/machine.hpp"
+#include "reschur/core/ranks/failures.hpp"
+#include "reschur/factorization/seed.hpp"
+#include "reschur/trilinos/trilinos.hpp"
+
+namespace reschur::trilinos {
+namespace {
+
+/// Nothing is known of the operator's cost, so it counts as a multigrid cycle: this many products.
+constexpr double products_per_solve = 8;
+constexpr double products_per_shift = 170;
+
+/// What is checked once, and shared by all seeds of one registry entry.
+struct Given {
+  explicit Given(OwnSeed own)
+      : seed(std::move(own)),
+        numbering(filled(seed.matrix, "the seed's matrix").getRangeMap(),
+                  "the range map of the seed's matrix"),
+        diagonal(copy_matrix(seed.matrix, "the seed's matrix", numbering, numbering).diagonal()) {
+    if (!seed.shifted) require_fit(seed.inverse);
+    const auto is_sound = [](double entry) { return entry > 0 && entry < infinity; };
+    if (diagonal.communicator().any(!std::ranges::all_of(diagonal.local(), is_sound)))
+      throw Error("the diagonal of the seed's matrix must be positive and finite");
+  }
+
+  void require_fit(const Teuchos::RCP<const Operator>& inverse) const {
+    if (diagonal.communicator().any(inverse.is_null())) throw Error("the seed's operator is null");
+    numbering.require_same(*inverse->getDomainMap(), "the domain map of the seed's operator");
+    numbering.require_same(*inverse->getRangeMap(), "the range map of the seed's operator");
+  }
+
+  OwnSeed seed;
+  Numbering numbering;
+  reschur::Vector diagonal;
+};
+
+class OperatorSeed : public Seed {
+ public:
+  explicit OperatorSeed(std::shared_ptr<const Given> given) : given_(std::move(given)) {}
+
+  bool approximate(const WeightedSum& matrix) override {
+    const reschur::Vector& own = given_->diagonal;
+    const Communicator& ranks = matrix.layout().communicator();
+    scale_ = matrix.whole_diagonal();
+    if (ranks.any(!std::ranges::all_of(scale_.local(), [](double entry) { return entry > 0; })))
+      return false;
+    // The auxiliary problems of a certificate have other matrices.
+    inverse_.reset();
+    const bool fits = !ranks.any(scale_.size() != own.size());
+    reschur::Vector shift(matrix.layout());
+    if (fits && given_->seed.shifted) {
+      const reschur::Vector fixed = matrix.fixed ? matrix.fixed->diagonal() : shift;
+      for (Index i = 0; i < own.size(); ++i) {
+        if (fixed[i] > 0) shift[i] = own[i] * std::max(0.0, scale_[i] / fixed[i] - 1);
+      }
+      const auto on_map = given_->numbering.to_vector(shift.local());
+      ranks.agree([&] { inverse_ = given_->seed.shifted(*on_map); });
+      given_->require_fit(inverse_);
+    } else if (fits) {
+      inverse_ = given_->seed.inverse;
+    }
+    for (Index i = 0; i < scale_.size(); ++i)
+      scale_[i] = std::sqrt((fits ? own[i] + shift[i] : 1) / scale_[i]);
+    if (fits && in_.is_null()) {
+      out_ = given_->numbering.to_vector(own.local());
+      in_ = given_->numbering.to_vector(own.local());
+    }
+    return true;
+  }
+
+  void invert(reschur::Vector& v) override {
+    v.multiply(scale_);
+    if (!inverse_.is_null()) {
+      std::ranges::copy(v.local(), in_->getDataNonConst(0).getRawPtr());
+      check_in(v.communicator());
+      inverse_->apply(*in_, *out_);
+      std::copy_n(out_->getData(0).getRawPtr(), v.size(), v.local().begin());
+    }
+    v.multiply(scale_);
+  }
+
+  FactorCost cost() const override {
+    const double product = static_cast<double>(given_->seed.matrix->getGlobalNumEntries()) *
+                           work::sparse_entry / given_->diagonal.communicator().size();
+    return {.factor_work = given_->seed.shifted ? products_per_shift * product : product,
+            .solve_work = products_per_solve * product};
+  }
+
+ private:
+  std::shared_ptr<const Given> given_;
+  /// Null if the matrix is not the application's, and gets its diagonal.
+  Teuchos::RCP<const Operator> inverse_;
+  reschur::Vector scale_;
+  Teuchos::RCP<Vector> in_;
+  Teuchos::RCP<Vector> out_;
+};
+
+}  // namespace
+
+void add_seed(Registry& registry, const std::string& name, const OwnSeed& seed) {
+  together(to_communicator(*filled(seed.matrix, "the seed's matrix").getComm()), [&] {
+    registry.add({std::string(Factorization::kind),
+                  name,
+                  "The application's own operator",
+                  {},
+                  [given = std::make_shared<const Given>(seed)](const Options& /*options*/) {
+                    return std::make_unique<OperatorSeed>(given);
+                  }});
+  });
+}
+
+}  // namespace reschur::trilinos
