@@ -10,6 +10,7 @@ from pathlib import Path
 
 import fields
 import peers
+import ranks
 import reading
 import strategies
 import warm_start
@@ -38,7 +39,9 @@ def main() -> None:
         "orderings": lambda: _output("orderings_benchmark"),
         "paper": lambda: strategies.paper_tables(args.threads, args.quarter),
         "growth": lambda: strategies.growth(args.threads),
-        "ranks": strategies.ranks,
+        "ranks": ranks.on_meshes,
+        "multigrid": ranks.multigrid,
+        "partition": lambda: ranks.on_files(args.data),
         "reading": lambda: reading.report(args.model or generated("MOSARQP1", 90000)),
         "warm": warm_start.report,
         "resolve": lambda: warm_start.against_piqp(args.model or generated("CVXQP1", 20)),
@@ -53,7 +56,7 @@ def main() -> None:
     )
     parser.add_argument("--seed", type=int, default=1, help="fields, tenfold: for the problems")
     parser.add_argument("--size", choices=["large", "small"], default="large", help="fields")
-    parser.add_argument("--data", type=Path, help="folder: where the models are")
+    parser.add_argument("--data", type=Path, help="folder, partition: where the models are")
     parser.add_argument(
         "--peer", action="append", choices=list(SOLVERS)[1:], help="folder: PIQP by default"
     )

@@ -124,17 +124,3 @@ def growth(threads: int) -> str:
             rows.append([name, n, *one.counts, f"{one.seconds:.1f}", *(f"{s:.0f}" for s in sizes)])
     header = ["Problem", "n", "IP", "Krylov", "Factorisations", "Seconds"]
     return table([*header, "Peak MB", "Factor MB", "Data MB"], rows)
-
-
-def ranks() -> str:
-    """CVXQP3-D over MUMPS, with one thread on each rank."""
-    options = (*EXACT, "--set", "preconditioner.factorization.type=mumps")
-    runs = {count: run(generated("CVXQP3-D"), 1, options, count) for count in (1, 2)}
-    rows = [
-        [count, one, ", ".join(f"{peak:.0f}" for peak in one.megabytes)]
-        for count, one in runs.items()
-    ]
-    return table(["Ranks", "IP, Krylov, seconds", "Peak MB of each rank"], rows) + (
-        f"\nTwo ranks are {runs[1].seconds / runs[2].seconds:.2f} times as fast, and the larger "
-        f"takes {runs[2].megabytes[0] / runs[1].megabytes[0]:.0%} of the memory.\n"
-    )

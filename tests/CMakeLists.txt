@@ -33,6 +33,7 @@ reschur_add_tests(
   core/algebra/linear_algebra_test.cpp
   core/config/config_test.cpp
   core/problem/layouts_test.cpp
+  core/ranks/ranks_test.cpp
   core/text/line_reader_test.cpp
   factorization/backends/backends_test.cpp
   factorization/ordering/fill_guess_test.cpp
@@ -60,20 +61,22 @@ reschur_add_tests(
   preconditioners/composed_test.cpp
   preconditioners/corrections/rules_test.cpp
   preconditioners/corrections/theory_test.cpp
+  preconditioners/meshes/meshes_test.cpp
   preconditioners/reductions/primal_test.cpp
   preconditioners/seeds/seeds_test.cpp
   preconditioners/selection/auto_test.cpp
   preconditioners/selection/candidates_test.cpp)
 
 # The parts of the iteration and of the analysis are tested through their own headers.
-target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/ipm/src
+target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/core/src ${PROJECT_SOURCE_DIR}/ipm/src
                                               ${PROJECT_SOURCE_DIR}/factorization/src)
 
 reschur_add_tests(trilinos_tests trilinos/trilinos_test.cpp)
 target_link_libraries(trilinos_tests PRIVATE Reschur::trilinos)
 
 if(NOT RESCHUR_SANITIZE)
-  # It replaces operator new, as AddressSanitizer does.
+  # These replace operator new, as AddressSanitizer does.
+  reschur_add_tests(failure_tests ipm/failures_test.cpp)
   add_executable(allocation_tests krylov/allocation_test.cpp)
   target_link_libraries(allocation_tests PRIVATE test_support)
   set_target_properties(allocation_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY .)
@@ -104,8 +107,10 @@ if(NOT RESCHUR_SANITIZE)
   set_tests_properties(example.arrays PROPERTIES PASS_REGULAR_EXPRESSION
                        "optimal: objective -3\noptimal: objective -0.125")
   foreach(ranks 1 2 3)
-    add_test(NAME example.trilinos.on_${ranks}_ranks
-             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:three_ways>)
-    set_tests_properties(example.trilinos.on_${ranks}_ranks PROPERTIES PROCESSORS ${ranks} TIMEOUT 300)
+    foreach(example three_ways pde_control)
+      add_test(NAME example.${example}.on_${ranks}_ranks
+               COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${example}>)
+      set_tests_properties(example.${example}.on_${ranks}_ranks PROPERTIES PROCESSORS ${ranks} TIMEOUT 300)
+    endforeach()
   endforeach()
 endif()

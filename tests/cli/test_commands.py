@@ -173,3 +173,14 @@ def test_several_ranks_write_one_log_and_one_message(run, solve, ranks):
     assert done.stderr.count("optimal") == 1
     refused = run("solve", EDGE / "truncated.qps", ranks=ranks)
     assert refused.returncode == 2 and refused.stderr.count("error:") == 1
+
+
+def test_a_problem_built_on_each_rank_is_the_one_that_generate_writes(run, solve):
+    words = ("--generate", "poisson3d", "--n", 250)
+    run("generate", *words[1:], "-o", "m.qps")
+    whole, spread = solve("m.qps"), solve(*words, ranks=2)
+    assert spread["column_names"] == whole["column_names"]
+    assert spread["x"] == pytest.approx(whole["x"], rel=1e-4, abs=1e-4)
+    assert solve("--generate", "QPBAND", "--n", 20, ranks=2)["status"] == "optimal"
+    for wrong, cause in [(("m.qps", *words), "cannot both"), (("m.qps", "--n", 8), "--generate")]:
+        assert cause in run("solve", *wrong).stderr

@@ -1,6 +1,7 @@
 #include "reschur/trilinos/trilinos.hpp"
 
 #include "support/dense.hpp"
+#include "support/meshes.hpp"
 #include "support/planted.hpp"
 
 namespace reschur::test {
@@ -24,15 +25,16 @@ RCP<const rt::Map> scattered(int count, int offset = 0) {
 template <class Values>
 RCP<rt::Vector> on_map(const Values& values, const RCP<const rt::Map>& map) {
   auto vector = rcp(new rt::Vector(map));
-  for (const auto index : map->getNodeElementList())
-    vector->replaceGlobalValue(index, values[index / 10]);
+  for (int k = 0; map->isNodeLocalElement(k); ++k)
+    vector->replaceLocalValue(k, values[map->getGlobalElement(k) / 10]);
   return vector;
 }
 
 std::vector<double> values_of(const rt::Vector& vector) {
   std::vector<double> values(vector.getGlobalLength());
-  const auto indices = vector.getMap()->getNodeElementList();
-  for (int k = 0; k < indices.size(); ++k) values[indices[k] / 10] = vector.getData()[k];
+  const rt::Map& map = *vector.getMap();
+  for (int k = 0; map.isNodeLocalElement(k); ++k)
+    values[map.getGlobalElement(k) / 10] = vector.getData()[k];
   ranks().sum(values);
   return values;
 }
@@ -131,13 +133,89 @@ TEST(RanksTrilinos, KktSolverAndItsOperatorsMatchDenseAlgebra) {
     EXPECT_LT(relative_error(stacked(), 2 * dense.matrix() * rhs - rhs), 1e-13);
     // All but the roughest preconditioners have the constraint rows of K, the incomplete one
     // nearly.
-    if (type.ends_with("diagonal") || type == "control") continue;
+    if (type.ends_with("diagonal") || type == "control" || type == "multigrid") continue;
     kkt.preconditioner()->apply(*in, *out);
     kkt.split(*out, x, y);
     EXPECT_LT(relative_error(dense.matrix().bottomRows(8) * stacked(), rhs.tail(8)),
               type == "inexact" ? 0.3 : 1e-7)
         << type;
   }
+}
+
+/// The exact inverse of a small matrix on scattered maps.
+class DenseInverse : public rt::Operator {
+ public:
+  DenseInverse(const Dense& matrix, RCP<const rt::Map> map)
+      : inverse_(inverse(matrix)), map_(std::move(map)) {}
+  RCP<const rt::Map> getDomainMap() const override { return map_; }
+  RCP<const rt::Map> getRangeMap() const override { return map_; }
+
+  void apply(const rt::MultiVector& x, rt::MultiVector& y, Teuchos::ETransp /*mode*/, double alpha,
+             double beta) const override {
+    std::vector<double> values = values_of(*x.getVector(0));
+    y.update(alpha,
+             *on_map(Column(inverse_ * Eigen::Map<Column>(values.data(), inverse_.rows())), map_),
+             beta);
+  }
+
+ private:
+  Dense inverse_;
+  RCP<const rt::Map> map_;
+};
+
+Dense laplacian_on(int side) {
+  const CompressedMatrix q = obstacle_on(side).q;
+  Dense dense = Dense::Zero(q.lines(), q.lines());
+  for (Index j = 0; j < q.lines(); ++j) {
+    for (Index p = q.starts[j]; p < q.starts[j + 1]; ++p) dense(q.indices[p], j) = q.values[p];
+  }
+  return dense;
+}
+
+/// For that matrix, with or without following shifts.
+rt::OwnSeed exact_seed(const Dense& k, bool follows) {
+  const auto map = scattered(static_cast<int>(k.rows()));
+  rt::OwnSeed seed{on_maps(by_columns(k), map, map), rcp(new DenseInverse(k, map))};
+  if (!follows) return seed;
+  seed.shifted = [k, map](const rt::Vector& shift) {
+    std::vector<double> values = values_of(shift);
+    return rcp(
+        new DenseInverse(k + Dense(Eigen::Map<Column>(values.data(), k.rows()).asDiagonal()), map));
+  };
+  return seed;
+}
+
+TEST(RanksTrilinos, TheApplicationsOperatorIsTheSeed) {
+  const Dense k = laplacian_on(4);
+  for (const Problem& problem : {obstacle_on(4), control_on(4)}) {
+    const double objective = solve(problem).objective;
+    for (const bool follows : {false, true}) {
+      const Result result = rt::solve_with_seed(on_maps(problem), exact_seed(k, follows)).result;
+      EXPECT_EQ(result.status, Status::optimal);
+      EXPECT_NEAR(result.objective, objective, 1e-7);
+      EXPECT_EQ(result.totals.factorizations, 0);
+      // With the shift and without rows, the seed is the matrix itself, whatever the scaling.
+      if (follows && problem.rows() == 0) {
+        EXPECT_LE(result.totals.krylov_iterations, 4 * (result.totals.ip_iterations + 1));
+      }
+    }
+  }
+}
+
+TEST(RanksTrilinos, AFaultySeedIsOneErrorOnAllRanks) {
+  const rt::Problem problem = on_maps(obstacle_on(3));
+  const auto error_under = [&](const rt::OwnSeed& seed) {
+    return error_of([&] { rt::solve_with_seed(problem, seed); });
+  };
+  EXPECT_THAT(error_under(exact_seed(laplacian_on(2), false)), HasSubstr("on the map of c"));
+  EXPECT_THAT(error_under(exact_seed(-laplacian_on(3), false)), HasSubstr("must be positive"));
+  rt::OwnSeed seed = exact_seed(laplacian_on(3), false);
+  seed.shifted = [inverse = seed.inverse](const rt::Vector& /*shift*/) {
+    if (ranks().rank() == ranks().size() - 1) throw std::runtime_error("no hierarchy");
+    return inverse;
+  };
+  EXPECT_EQ(error_under(seed), "no hierarchy");
+  EXPECT_EQ(error_under({seed.matrix}), "the seed's operator is null");
 }
 
 TEST(Trilinos, AParameterListIsAConfiguration) {

@@ -237,5 +237,46 @@ TEST(RanksLeverage, EstimatesMatchTheDefinition) {
   }
 }
 
+TEST(RanksRules, ALocalRuleChoosesAsIfItHadSeenAllColumns) {
+  /// The same rule, as one written for a release would have it.
+  struct Whole : UpdateRule {
+    Whole(std::unique_ptr<Component> own, Index& most) : rule(std::move(own)), seen(most) {}
+    std::vector<ColumnUpdate> select(const UpdateRequest& request) override {
+      seen = static_cast<Index>(request.weights.size());
+      return static_cast<UpdateRule&>(*rule).select(request);
+    }
+    int leverage_probes() const override {
+      return static_cast<UpdateRule&>(*rule).leverage_probes();
+    }
+    std::unique_ptr<Component> rule;
+    Index& seen;
+  };
+  for (const std::string name : {"ratio", "leverage"}) {
+    Index seen = 0;
+    Registry registry = make_registry();
+    Registry::Entry entry = *registry.find("update_rule", name);
+    entry.name = "whole";
+    entry.factory = [&seen, make = entry.factory](const Options& options) {
+      return std::make_unique<Whole>(make(options), seen);
+    };
+    registry.add(entry);
+    const auto corrected_under = [&](const std::string& rule) {
+      KktSolver solver = make_kkt_solver(
+          "preconditioner: {type: low_rank, refresh: {type: fixed}, update_rule: {rank: 6, type: " +
+              rule + "}}",
+          registry);
+      Random random(7);
+      DenseKkt kkt(random, n, m, m);
+      EXPECT_TRUE(kkt.prepare(solver));
+      kkt.drift(random, 3);
+      EXPECT_TRUE(kkt.prepare(solver));
+      EXPECT_EQ(solver.report().rank, 6);
+      return inverse_preconditioner(solver);
+    };
+    EXPECT_LT(relative_error(corrected_under(name), corrected_under("whole")), 1e-10) << name;
+    EXPECT_EQ(seen, ranks().is_root() ? n + m : 0);
+  }
+}
+
 }  // namespace
 }  // namespace reschur::test::theory

@@ -68,7 +68,7 @@ TEST(RanksSeeds, NystromIsExactOnAHessianOfLowRank) {
   EXPECT_GT(relative_error(inverse_under("exact", kkt), truth), 0.1);
 }
 
-TEST(Seeds, TheProductFormHasPearsonAndWathensSpectrumInAnyOrderAndUnits) {
+TEST(RanksSeeds, TheProductFormHasPearsonAndWathensSpectrumInAnyOrderAndUnits) {
   // With K y = u and constant weights, the eigenvalues of P⁻¹S lie in [1/2, 1] on any mesh.
   constexpr int size = 25;
   Random random(4);
