@@ -23,4 +23,8 @@ ExitCode info(const Words& words, const Communicator& world);
 ExitCode list(const Words& words, const Communicator& world);
 ExitCode config(const Words& words, const Communicator& world);
 
+/// `words` are the stub, -AMPL and the options. It solves on the root alone.
+ExitCode ampl(const Words& words);
+ExitCode ampl_options();
+
 }  // namespace reschur::cli

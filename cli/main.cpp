@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <csignal>
 
+#include <optional>
 #include "commands.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/mpi_session.hpp"
@@ -19,7 +20,7 @@ struct Command {
 };
 
 constexpr Command commands[] = {
-    {"solve", solve, "Solve a model in MPS, QPS or LP format"},
+    {"solve", solve, "Solve a model in MPS, QPS, LP or NL format"},
     {"info", info, "Show a model's sizes and ranges, and what auto expects of it"},
     {"replay", replay, "Solve a dumped sequence of KKT systems under any configuration"},
     {"generate", generate, "Write a test problem"},
@@ -29,16 +30,22 @@ constexpr Command commands[] = {
     {"config", config, "Show the configuration that solve would use"},
 };
 
+bool is_for_ampl(const Words& words) { return words.size() > 1 && words[1] == "-AMPL"; }
+
 ExitCode run_on_root(const Words& words, const Communicator& world) {
   if (words.empty()) throw Error("no command; see reschur --help");
-  if (words[0] == "--version") {
+  if (is_for_ampl(words)) return ampl(words);
+  if (words[0] == "-=") return ampl_options();
+  if (words[0] == "--version" || words[0] == "-v") {
     fmt::print("reschur {}\n", RESCHUR_VERSION);
     return success;
   }
   if (words[0] == "--help" || words[0] == "-h" || words[0] == "help") {
     fmt::print(
         "Reschur solves large sparse convex quadratic programs.\n\n"
-        "Usage: reschur COMMAND [options]\n\n");
+        "Usage: reschur COMMAND [options]\n"
+        "       reschur STUB -AMPL [KEY=VALUE]...    for AMPL, Pyomo and JuMP; -= lists the "
+        "keys\n\n");
     for (const Command& command : commands)
       fmt::print("  {:10}{}\n", command.name, command.summary);
     fmt::print("\nEach command takes --help.\n");
@@ -53,8 +60,9 @@ ExitCode run_on_root(const Words& words, const Communicator& world) {
 }
 
 ExitCode run(const Words& words, const Communicator& world) {
-  if (!words.empty() && words[0] == "solve") return solve({words.begin() + 1, words.end()}, world);
-  if (!words.empty() && words[0] == "replay") {
+  const std::string command = words.empty() || is_for_ampl(words) ? "" : words[0];
+  if (command == "solve") return solve({words.begin() + 1, words.end()}, world);
+  if (command == "replay") {
     return replay({words.begin() + 1, words.end()}, world);
   }
   ExitCode code = success;
@@ -72,13 +80,14 @@ int main(int argc, char** argv) {
   using namespace reschur;
   // A write past a size limit should fail with a message, not end the process.
   std::signal(SIGXFSZ, SIG_IGN);
-  const MpiSession mpi;
+  std::optional<MpiSession> mpi;
   const auto report = [&](const char* message) {
-    if (mpi.world().is_root()) std::fprintf(stderr, "error: %s\n", message);
+    if (!mpi || mpi->world().is_root()) std::fprintf(stderr, "error: %s\n", message);
   };
   cli::ExitCode code = cli::no_answer;
   try {
-    together(mpi.world(), [&] { code = cli::run({argv + 1, argv + argc}, mpi.world()); });
+    const Communicator& world = mpi.emplace().world();
+    together(world, [&] { code = cli::run({argv + 1, argv + argc}, world); });
     return code;
   } catch (const Error& error) {
     report(error.what());

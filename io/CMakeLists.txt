@@ -14,6 +14,11 @@ reschur_add_layer(
     mps/mps_reader.cpp
     mps/mps_sections.cpp
     mps/mps_writer.cpp
+    nl/nl_expressions.cpp
+    nl/nl_header.cpp
+    nl/nl_reader.cpp
+    nl/nl_tokens.cpp
+    nl/sol_writer.cpp
     results/log_text.cpp
     results/output_file.cpp
     results/plot.cpp

@@ -1,4 +1,4 @@
-// A libFuzzer target for one reader, chosen by the variable RESCHUR_FUZZ: mps, lp or yaml. Any
+// A libFuzzer target for one reader, chosen by the variable RESCHUR_FUZZ: mps, lp, nl or yaml. Any
 // input must be refused with an Error, or give a valid model that both writers reproduce.
 
 #include <cstdint>
@@ -6,6 +6,7 @@
 
 #include "reschur/core/config.hpp"
 #include "reschur/core/validate.hpp"
+#include "reschur/io/ampl.hpp"
 #include "reschur/io/formats.hpp"
 #include "support/problem_data.hpp"
 
@@ -51,6 +52,11 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const std::string bytes(data, data + size);
   if (reader == "yaml") {
     reschur::is_accepted([&] { reschur::Config::from_yaml(bytes).to_yaml(); });
+  } else if (reader == "nl") {
+    reschur::is_accepted([&] {
+      reschur::LineReader lines("input", bytes);
+      reschur::read_nl_text(lines, {});
+    });
   } else {
     reschur::fuzz_model(bytes, reader == "lp");
   }

@@ -2,6 +2,7 @@
 
 #include "reschur/core/text.hpp"
 #include "reschur/core/validate.hpp"
+#include "reschur/io/ampl.hpp"
 #include "reschur/io/formats.hpp"
 #include "reschur/io/output_file.hpp"
 
@@ -29,6 +30,8 @@ bool looks_like_lp(LineReader& lines) {
 }  // namespace
 
 Problem read_model(const std::filesystem::path& path, const ReadOptions& options) {
+  if (std::optional<NlIdentity> identity; format_extension(path) == ".NL")
+    return read_nl(path, options, identity);
   LineReader lines(path);
   const bool is_lp = format_extension(path) == ".LP" || looks_like_lp(lines);
   return is_lp ? read_lp(lines, options) : read_mps(lines, options);
@@ -37,6 +40,9 @@ Problem read_model(const std::filesystem::path& path, const ReadOptions& options
 void write_model(const Problem& problem, const std::filesystem::path& path,
                  const WarningHandler& warn) {
   const OutputFile file(path);
+  if (format_extension(path) == ".NL")
+    throw Error(printable(path.string()) +
+                ": .nl files are read, but not written; use .mps or .lp");
   validate_values(distribute(problem, {}));
   file.write(format_extension(path) == ".LP" ? to_lp(problem, warn) : to_mps(problem, warn));
 }

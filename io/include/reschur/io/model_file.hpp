@@ -18,8 +18,9 @@ struct ReadOptions {
   WarningHandler warn;
 };
 
-/// Reads an MPS, QPS or CPLEX LP file, or standard input for "-", by the rules of docs/formats.md.
-/// Q comes back whole, and names in UTF-8. Throws Error with the file, the line and the cause.
+/// Reads an MPS, QPS, CPLEX LP or AMPL .nl file, or standard input for "-", by the rules of
+/// docs/formats.md. Q comes back whole, and names in UTF-8. Throws Error with the file, the line
+/// and the cause.
 Problem read_model(const std::filesystem::path& path, const ReadOptions& options = {});
 
 /// Writes LP if the name ends in .lp, and otherwise free MPS; .gz or .bz2 after that compresses it.
