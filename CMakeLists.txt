@@ -9,14 +9,18 @@ option(RESCHUR_BUILD_TESTS "Build the tests, examples and benchmarks" OFF)
 option(RESCHUR_BUILD_PYTHON "Build the Python package" OFF)
 option(RESCHUR_WARNINGS_AS_ERRORS "Stop at a compiler warning" OFF)
 option(RESCHUR_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(RESCHUR_SANITIZE_THREADS "Build with ThreadSanitizer" OFF)
 
 include(GNUInstallDirs)
 include(cmake/BuildSettings.cmake)
 include(cmake/Dependencies.cmake)
 
-foreach(layer core factorization preconditioners krylov ipm plugins io trilinos cli)
+foreach(layer core factorization preconditioners krylov ipm plugins io c cli)
   add_subdirectory(${layer})
 endforeach()
+if(RESCHUR_HAS_TRILINOS)
+  add_subdirectory(trilinos)
+endif()
 
 # Everything but the Trilinos interface, whose users also need its headers.
 add_library(reschur_all INTERFACE)

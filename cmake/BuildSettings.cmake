@@ -11,6 +11,11 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
 endif()
 
+# It halves the time of a build from nothing, but slows the round of a change and a test.
+if(NOT DEFINED CMAKE_UNITY_BUILD AND NOT RESCHUR_BUILD_TESTS)
+  set(CMAKE_UNITY_BUILD ON)
+endif()
+
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
@@ -35,6 +40,11 @@ if(RESCHUR_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
                       -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=address,undefined)
+endif()
+
+if(RESCHUR_SANITIZE_THREADS)
+  add_compile_options(-fsanitize=thread -g1)
+  add_link_options(-fsanitize=thread)
 endif()
 
 # reschur_add_layer(<name> SOURCES <file>... [USES <layer>...] [PRIVATE <library>...]

@@ -5,6 +5,7 @@
 # one, the libraries are looked up beside Tpetra's header, because Debian's Trilinos config files fail
 # unless unrelated packages are installed too.
 
+include(${CMAKE_CURRENT_LIST_DIR}/ReschurImport.cmake)
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS CXX)
 
@@ -20,50 +21,20 @@ if(NOT Trilinos_DIR AND NOT RESCHUR_TRILINOS_PREFIX)
   endif()
 endif()
 
-function(reschur_require variable what)
-  if(NOT ${variable})
-    message(FATAL_ERROR "Reschur needs ${what}, which was not found. On Debian, scripts/setup in "
-                        "its source installs it; otherwise set ${variable}.")
-  endif()
-endfunction()
-
 if(Trilinos_DIR)
   find_package(Trilinos 13 REQUIRED CONFIG NO_DEFAULT_PATH)
 elseif(NOT RESCHUR_TRILINOS_PREFIX)
   find_path(RESCHUR_tpetra_INCLUDE_DIR Tpetra_CrsMatrix.hpp PATH_SUFFIXES trilinos)
   reschur_require(RESCHUR_tpetra_INCLUDE_DIR "the header Tpetra_CrsMatrix.hpp of Trilinos")
+  if(NOT RESCHUR_tpetra_INCLUDE_DIR)
+    return()
+  endif()
   string(REGEX REPLACE "/include(/trilinos)?/?$" "" RESCHUR_TRILINOS_PREFIX ${RESCHUR_tpetra_INCLUDE_DIR})
 endif()
 
-# reschur_import(<name> HEADER <file> SUFFIXES <folder>... LIBRARIES <library>... [PREFIX <folder>])
-#
-# With PREFIX, nothing outside it is taken, and a library's name may begin with trilinos_.
-function(reschur_import name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "HEADER;PREFIX" "SUFFIXES;LIBRARIES")
-  if(TARGET ReschurDeps::${name})
-    return()
-  endif()
-  if(arg_PREFIX)
-    set(headers PATHS ${arg_PREFIX}/include NO_DEFAULT_PATH)
-    set(libraries PATHS ${arg_PREFIX} PATH_SUFFIXES lib/${CMAKE_LIBRARY_ARCHITECTURE} lib lib64
-                  NO_DEFAULT_PATH)
-    set(place " in ${arg_PREFIX}")
-  endif()
-  find_path(RESCHUR_${name}_INCLUDE_DIR NAMES ${arg_HEADER} PATH_SUFFIXES ${arg_SUFFIXES} ${headers})
-  reschur_require(RESCHUR_${name}_INCLUDE_DIR "the header ${arg_HEADER} of ${name}${place}")
-  add_library(ReschurDeps::${name} INTERFACE IMPORTED GLOBAL)
-  target_include_directories(ReschurDeps::${name} INTERFACE ${RESCHUR_${name}_INCLUDE_DIR})
-  foreach(library IN LISTS arg_LIBRARIES)
-    string(REGEX REPLACE "^trilinos_" "" plain ${library})
-    find_library(RESCHUR_${library}_LIBRARY NAMES ${library} ${plain} ${libraries})
-    reschur_require(RESCHUR_${library}_LIBRARY "the library ${library}${place}")
-    target_link_libraries(ReschurDeps::${name} INTERFACE ${RESCHUR_${library}_LIBRARY})
-  endforeach()
-endfunction()
-
 # reschur_import_trilinos(<name> <header> <library without Debian's prefix>...)
 function(reschur_import_trilinos name header)
-  if(TARGET ReschurDeps::${name})
+  if(TARGET ReschurDeps::${name} OR NOT (Trilinos_DIR OR RESCHUR_TRILINOS_PREFIX))
     return()
   endif()
   if(NOT Trilinos_DIR)

@@ -8,7 +8,6 @@ reschur_add_layer(
     algebra/layout.cpp
     algebra/recycling.cpp
     algebra/sparse_matrix.cpp
-    algebra/tpetra.cpp
     algebra/vector.cpp
     algebra/weighted_sum.cpp
     config/config.cpp
@@ -22,13 +21,24 @@ reschur_add_layer(
     ranks/communicator.cpp
     ranks/failures.cpp
     ranks/halo.cpp
-    ranks/mpi_session.cpp
     ranks/partition.cpp
-    ranks/transport.cpp
+    runtime/cgroups.cpp
+    runtime/guest.cpp
     runtime/machine.cpp
     runtime/parallel.cpp
     text/line_reader.cpp
     text/text.cpp
     text/unpacker.cpp
-  PRIVATE ReschurDeps::tpetra ReschurDeps::openblas Boost::iostreams Threads::Threads yaml-cpp::yaml-cpp)
+  PRIVATE ReschurDeps::openblas Boost::iostreams Threads::Threads yaml-cpp::yaml-cpp)
 set_source_files_properties(src/algebra/dense_kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+
+if(RESCHUR_HAS_MPI)
+  target_sources(reschur_core PRIVATE src/ranks/mpi_session.cpp src/ranks/transport.cpp)
+  target_link_libraries(reschur_core PRIVATE MPI::MPI_CXX)
+else()
+  target_sources(reschur_core PRIVATE src/ranks/without_mpi.cpp)
+endif()
+if(RESCHUR_HAS_TRILINOS)
+  target_sources(reschur_core PRIVATE src/algebra/tpetra.cpp)
+  target_link_libraries(reschur_core PRIVATE ReschurDeps::tpetra)
+endif()

@@ -1,19 +1,16 @@
 reschur_add_layer(
   factorization
   SOURCES
-    backends/amesos2.cpp
     backends/cholmod.cpp
     backends/diagonal.cpp
     backends/gathered.cpp
     backends/incomplete.cpp
     backends/ldl.cpp
-    backends/mumps.cpp
     backends/simplicial.cpp
     builtin.cpp
     frontal/front.cpp
     frontal/fronts.cpp
     frontal/small_cholesky.cpp
-    multigrid/boomeramg.cpp
     multigrid/multigrid.cpp
     multigrid/sum_rows.cpp
     ordering/dissection.cpp
@@ -37,7 +34,21 @@ reschur_add_layer(
     symbolic/schedule.cpp
     symbolic/supernodes.cpp
   USES core
-  PRIVATE ReschurDeps::amesos2 ReschurDeps::tpetra ReschurDeps::cholmod ReschurDeps::mumps
-          ReschurDeps::hypre ReschurDeps::openblas OpenMP::OpenMP_CXX)
+  PRIVATE ReschurDeps::cholmod ReschurDeps::openblas OpenMP::OpenMP_CXX)
 set_source_files_properties(src/frontal/front.cpp src/supernodal/panel_kernels.cpp
                             PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+
+if(RESCHUR_HAS_TRILINOS)
+  target_sources(reschur_factorization PRIVATE src/backends/amesos2.cpp)
+  target_link_libraries(reschur_factorization PRIVATE ReschurDeps::amesos2 ReschurDeps::tpetra)
+endif()
+if(RESCHUR_HAS_MUMPS)
+  target_sources(reschur_factorization PRIVATE src/backends/mumps.cpp)
+  target_link_libraries(reschur_factorization PRIVATE ReschurDeps::mumps MPI::MPI_CXX)
+endif()
+if(RESCHUR_HAS_HYPRE)
+  target_sources(reschur_factorization PRIVATE src/multigrid/boomeramg.cpp)
+  target_link_libraries(reschur_factorization PRIVATE ReschurDeps::hypre MPI::MPI_CXX)
+else()
+  target_sources(reschur_factorization PRIVATE src/multigrid/without_hypre.cpp)
+endif()

@@ -1,6 +1,10 @@
 reschur_add_layer(
   krylov
-  SOURCES belos.cpp cg.cpp dump/dump.cpp dump/matrix_market.cpp dump/replay.cpp kkt_solver.cpp
+  SOURCES cg.cpp dump/dump.cpp dump/matrix_market.cpp dump/replay.cpp kkt_solver.cpp
           restarts.cpp spectra.cpp sqmr.cpp
   USES core preconditioners
-  PRIVATE Eigen3::Eigen ReschurDeps::belos ReschurDeps::openblas ReschurDeps::tpetra)
+  PRIVATE Eigen3::Eigen ReschurDeps::openblas)
+if(RESCHUR_HAS_TRILINOS)
+  target_sources(reschur_krylov PRIVATE src/belos.cpp)
+  target_link_libraries(reschur_krylov PRIVATE ReschurDeps::belos ReschurDeps::tpetra)
+endif()

@@ -5,14 +5,18 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$root/build
 venv=$build/venv
 
-# The Trilinos packages do not pull each other in.
-build_packages=(
-  g++ cmake ninja-build ccache
-  libtrilinos-{tpetra,belos,teuchos,kokkos,kokkos-kernels,amesos2,epetra,shylu}-dev
-  libopenmpi-dev openmpi-bin libmumps-dev libhypre-dev libsuitesparse-dev libopenblas-pthread-dev
+essential_packages=(
+  g++ cmake ninja-build ccache libsuitesparse-dev libopenblas-pthread-dev
   libboost-dev libboost-{filesystem,iostreams,program-options}-dev
   libyaml-cpp-dev libfmt-dev libeigen3-dev nlohmann-json3-dev
 )
+# The Trilinos packages do not pull each other in.
+build_packages=(
+  "${essential_packages[@]}"
+  libtrilinos-{tpetra,belos,teuchos,kokkos,kokkos-kernels,amesos2,epetra,shylu}-dev
+  libopenmpi-dev openmpi-bin libmumps-dev libhypre-dev
+)
+without_backends=(-DRESCHUR_WITH_{MPI,TRILINOS,MUMPS,HYPRE}=OFF)
 test_packages=(libgtest-dev libgmock-dev locales glpk-utils coinor-cbc)
 python_packages=(python3 python3-venv python3-dev ca-certificates)
 
@@ -40,6 +44,7 @@ need_python() {
   need "${python_packages[@]}"
   [[ -x $venv/bin/pip ]] || "$(PATH=/usr/bin:$PATH command -v python3)" -m venv "$venv"
   "$venv/bin/pip" install -q --disable-pip-version-check -r "$1" >&2
+  "$venv/bin/pip" install -q --disable-pip-version-check --no-deps -r "$root/tests/requirements-alone.txt" >&2
 }
 
 # build_in FOLDER TARGET [CMAKE OPTION]...
@@ -65,6 +70,7 @@ build_for_development() {
   need "${build_packages[@]}" "${test_packages[@]}"
   need_python "$root/tests/requirements.txt"
   build_in "$build" "$1" -DRESCHUR_BUILD_TESTS=ON -DRESCHUR_BUILD_PYTHON=ON \
+    -DRESCHUR_WITH_MPI=ON -DRESCHUR_WITH_TRILINOS=ON -DRESCHUR_WITH_MUMPS=ON -DRESCHUR_WITH_HYPRE=ON \
     -DRESCHUR_WARNINGS_AS_ERRORS=ON "-DPython_EXECUTABLE=$venv/bin/python"
   export PYTHONPATH=$build/python PYTHONDONTWRITEBYTECODE=1
 }

@@ -2,6 +2,7 @@
 
 #include "backends/backends.hpp"
 #include "backends/gathered.hpp"
+#include "reschur/core/yielding.hpp"
 
 namespace reschur {
 
@@ -10,9 +11,21 @@ void register_factorizations(Registry& registry) {
   register_ldl(registry);
   register_incomplete(registry);
   register_diagonal_seed(registry);
+#ifdef RESCHUR_HAS_TRILINOS
   register_amesos2(registry);
+#else
+  add_absent(registry, Factorization::kind, "amesos2", "Trilinos");
+#endif
+#ifdef RESCHUR_HAS_MUMPS
   register_mumps(registry);
+#else
+  add_absent(registry, Factorization::kind, "mumps", "MUMPS");
+#endif
+#ifdef RESCHUR_HAS_HYPRE
   register_multigrid_seed(registry);
+#else
+  add_absent(registry, Factorization::kind, "multigrid", "hypre");
+#endif
 }
 
 std::unique_ptr<Factorization> make_factorization(const Options& options) {

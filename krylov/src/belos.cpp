@@ -12,6 +12,7 @@
 #include <map>
 
 #include "reschur/core/error.hpp"
+#include "reschur/core/host/guest.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/text.hpp"
 #include "reschur/core/trilinos.hpp"
@@ -53,6 +54,7 @@ void unweigh(KktVector& v, const KktVector& weights) {
 class BelosMethod : public KrylovMethod {
  public:
   explicit BelosMethod(const Options& options) : name_(belos_names.at(options.text("method"))) {
+    const BackendLock lock;
     const auto valid = make_manager({})->getValidParameters();
     if (options.text("method") == "flexible_gmres") parameters_.set("Flexible Gmres", true);
     if (valid->isParameter("Num Blocks")) parameters_.set("Num Blocks", gmres_basis_length);
@@ -70,6 +72,7 @@ class BelosMethod : public KrylovMethod {
 
   KrylovResult solve(const KktSystem& system, Preconditioner& preconditioner, const KktVector& rhs,
                      const KrylovGoal& goal, KktVector& solution) override {
+    const BackendLock lock(system.communicator());
     const auto map = trilinos::to_map(Layout(rhs.x.size() + rhs.y.size(), system.communicator()));
     const auto x = Teuchos::rcp(new MultiVector(map, 1));
     const auto b = Teuchos::rcp(new MultiVector(map, 1));

@@ -7,8 +7,10 @@
 
 #include "reschur/core/plugin.hpp"
 #include "reschur/core/text.hpp"
+#include "reschur/core/yielding.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "reschur/krylov/builtin.hpp"
+#include "reschur/krylov/krylov_method.hpp"
 #include "reschur/preconditioners/builtin.hpp"
 
 namespace reschur {
@@ -41,7 +43,11 @@ Registry make_registry(const Config& config) {
   register_preconditioners(registry);
   register_sqmr(registry);
   register_cg(registry);
+#ifdef RESCHUR_HAS_TRILINOS
   register_belos(registry);
+#else
+  add_absent(registry, KrylovMethod::kind, "belos", "Trilinos");
+#endif
   for (const auto& library : config.plugins()) load_plugin(library, registry);
   return registry;
 }

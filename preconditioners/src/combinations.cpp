@@ -193,7 +193,13 @@ void register_combinations(Registry& registry) {
        Option::component("correction", "none", "Repairs the seed"),
        Option::component("refresh", "cost", "Decides when to make a new seed")},
       configured_parts));
-  for (const Registry::Entry& entry : newer.entries()) add_yielding(registry, entry);
+  const AbsentFactory* absent = absence_of(*registry.find(Factorization::kind, "multigrid"));
+  const std::string lacking = absent != nullptr ? absent->library : "";
+  for (const Registry::Entry& entry : newer.entries()) {
+    entry.name == "multigrid" && !lacking.empty()
+        ? add_absent(registry, entry.kind, entry.name, lacking)
+        : add_yielding(registry, entry);
+  }
 }
 
 }  // namespace reschur

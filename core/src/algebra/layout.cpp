@@ -7,6 +7,7 @@
 #include "ranks/transport.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/ranks/failures.hpp"
+#include "reschur/core/yielding.hpp"
 
 namespace reschur {
 
@@ -58,8 +59,12 @@ void Layout::scatter(std::span<const double> whole, std::span<double> local) con
 }
 
 const detail::TpetraMap& Layout::tpetra() const {
+#ifdef RESCHUR_HAS_TRILINOS
   if (communicator().any(!state_->map)) state_->map = detail::make_map(*this);
   return *state_->map;
+#else
+  throw Error(lack_of("Trilinos"));
+#endif
 }
 
 }  // namespace reschur

@@ -5,13 +5,27 @@
 #include <algorithm>
 
 #include "reschur/core/error.hpp"
+#include "reschur/core/host/guest.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/trilinos.hpp"
 
 namespace reschur::detail {
 
 struct TpetraMap {
+  TpetraMap(Teuchos::RCP<const trilinos::Map> made, const Communicator& own)
+      : map(std::move(made)), ranks(own) {}
+  TpetraMap(const TpetraMap&) = delete;
+  TpetraMap& operator=(const TpetraMap&) = delete;
+
+  /// One that has outlived Kokkos is left, as Kokkos would abort.
+  ~TpetraMap() {
+    const BackendLock lock(ranks);
+    if (!Kokkos::is_initialized()) map.release();
+    map.reset();
+  }
+
   Teuchos::RCP<const trilinos::Map> map;
+  Communicator ranks;
 };
 
 std::shared_ptr<const TpetraMap> make_map(const Layout& layout) {
@@ -21,8 +35,11 @@ std::shared_ptr<const TpetraMap> make_map(const Layout& layout) {
   } else {
     comm = Teuchos::rcp(new Teuchos::SerialComm<int>());
   }
-  return std::make_shared<TpetraMap>(TpetraMap{Teuchos::rcp(
-      new trilinos::Map(layout.global_size(), static_cast<std::size_t>(layout.size()), 0, comm))});
+  const BackendLock lock(layout.communicator());
+  return std::make_shared<TpetraMap>(
+      Teuchos::rcp(new trilinos::Map(layout.global_size(), static_cast<std::size_t>(layout.size()),
+                                     0, comm)),
+      layout.communicator());
 }
 
 }  // namespace reschur::detail

@@ -10,7 +10,7 @@
 
 namespace reschur {
 
-namespace {
+namespace detail {
 
 /// A resolved configuration, with its entries by their keys.
 class Settled {
@@ -33,7 +33,9 @@ class Settled {
   std::unordered_map<std::string_view, const Config::Entry*> entries_;
 };
 
-}  // namespace
+}  // namespace detail
+
+using detail::Settled;
 
 struct Options::Shared {
   std::shared_ptr<const Settled> settings;

@@ -65,7 +65,7 @@ Option Option::table(std::string name, std::string description) {
 
 void Registry::add(Entry entry) {
   if (const Entry* taken = find(entry.kind, entry.name)) {
-    if (taken->factory.target<YieldingFactory>() != nullptr) {
+    if (taken->factory.target<YieldingFactory>() != nullptr || absence_of(*taken) != nullptr) {
       entries_[taken - entries_.data()] = std::move(entry);
       return;
     }

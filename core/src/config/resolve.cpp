@@ -8,6 +8,7 @@
 
 #include "reschur/core/error.hpp"
 #include "reschur/core/text.hpp"
+#include "reschur/core/yielding.hpp"
 
 namespace reschur {
 namespace {
@@ -120,7 +121,10 @@ class Resolver {
       reject_scalar(key, fmt::format("expected keys with values; to choose one, set {}.type to {}",
                                      key, quote(scalar->value)));
     }
-    const bool other_default = distributed_ && !option.distributed_default.empty();
+    const Registry::Entry* on_ranks =
+        distributed_ ? registry_.find(option.name, option.distributed_default) : nullptr;
+    const bool other_default = distributed_ && !option.distributed_default.empty() &&
+                               (on_ranks == nullptr || absence_of(*on_ranks) == nullptr);
     Entry type =
         given_or(key + ".type", other_default ? option.distributed_default : option.default_value);
     std::vector<std::string> names;
@@ -128,8 +132,10 @@ class Resolver {
       if (entry.kind == option.name) names.push_back(entry.name);
     }
     require_choice(type, names, "type");
+    const Registry::Entry& chosen = *registry_.find(option.name, type.value);
+    if (const auto* absent = absence_of(chosen)) reject_entry(type, lack_of(absent->library));
     resolved_.set(type);
-    resolve_section(key + ".", registry_.find(option.name, type.value)->options, {"type"});
+    resolve_section(key + ".", chosen.options, {"type"});
   }
 
   void resolve_value(const std::string& key, const Option& option) {

@@ -4,8 +4,14 @@
 
 #include <cstdlib>
 
+#include <unistd.h>
+#include <array>
 #include <atomic>
+#include <csignal>
+#include <set>
+#include <string>
 #include "reschur/core/error.hpp"
+#include "reschur/core/host/guest.hpp"
 
 namespace reschur {
 namespace {
@@ -21,6 +27,52 @@ long launched_processes() {
   }
   return 0;
 }
+
+/// Puts back, at the end of a scope, the variables and the signal handlers that it began with. Open
+/// MPI sets both, and a child's own mpirun then fails.
+class HostSettings {
+ public:
+  HostSettings() : variables_(read_variables()) {
+    for (int signal = 1; signal < std::ssize(actions_); ++signal)
+      sigaction(signal, nullptr, &actions_[signal]);
+  }
+
+  ~HostSettings() {
+    const std::set<std::string> now = read_variables();
+    for (const std::string& variable : now) {
+      if (!variables_.contains(variable)) unsetenv(name_of(variable).c_str());
+    }
+    for (const std::string& variable : variables_) {
+      if (!now.contains(variable))
+        setenv(name_of(variable).c_str(), variable.c_str() + variable.find('=') + 1, 1);
+    }
+    for (int signal = 1; signal < std::ssize(actions_); ++signal) {
+      struct sigaction current {};
+      if (sigaction(signal, nullptr, &current) == 0 &&
+          current.sa_handler != actions_[signal].sa_handler)
+        sigaction(signal, &actions_[signal], nullptr);
+    }
+  }
+
+  HostSettings(const HostSettings&) = delete;
+  HostSettings& operator=(const HostSettings&) = delete;
+
+ private:
+  static std::string name_of(const std::string& variable) {
+    return variable.substr(0, variable.find('='));
+  }
+
+  static std::set<std::string> read_variables() {
+    std::set<std::string> variables;
+    for (char** entry = environ; entry != nullptr && *entry != nullptr; ++entry)
+      variables.insert(*entry);
+    return variables;
+  }
+
+  std::set<std::string> variables_;
+  /// The signals that are not real-time ones.
+  std::array<struct sigaction, 32> actions_{};
+};
 
 void start_mpi() {
   if (launched_processes() == 0) {
@@ -46,24 +98,32 @@ void finalize() {
 
 int require_mpi(const Communicator& communicator) {
   if (communicator.is_distributed()) return communicator.handle();
+  const BackendLock lock;
   if (finalized()) throw Error("MPI is needed, but the application has already finalised it");
   int started = 0;
   MPI_Initialized(&started);
   if (started == 0) {
     started_as_guest = true;
+    const HostSettings hosts;
+    const OwnRandomState for_mpi;
     start_mpi();
-    std::atexit(finalize);
+    // A forked child must not take down what its parent still uses.
+    static const int own_depth = fork_depth();
+    std::atexit([] {
+      if (fork_depth() == own_depth) finalize();
+    });
   }
   return MPI_Comm_c2f(MPI_COMM_SELF);
 }
 
 bool is_mpi_at_hand(const Communicator& communicator) {
   if (communicator.is_distributed()) return true;
+  // Otherwise a choice would depend on what was solved before.
+  if (started_as_guest && !has_session) return false;
   int started = 0;
   MPI_Initialized(&started);
   if (finalized()) return false;
   if (has_session) return true;
-  // Otherwise a choice would depend on what was solved before.
   if (started == 0 || started_as_guest) return false;
   int level = 0;
   int is_main = 0;

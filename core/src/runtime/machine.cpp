@@ -1,13 +1,14 @@
 #include "reschur/core/machine.hpp"
 
-#include <cblas.h>
 #include <sched.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <fstream>
+#include "runtime/cgroups.hpp"
 
 namespace reschur {
 namespace {
@@ -22,12 +23,9 @@ double read_number(const char* path, double otherwise) {
 /// What the machine and the container allow.
 struct Limits {
   Limits() {
-    std::ifstream processors("/sys/fs/cgroup/cpu.max");
-    long long quota = 0;
-    long long period = 0;
-    if (processors >> quota >> period && period > 0) threads = (quota + period - 1) / period;
-    bytes = std::min(bytes, read_number("/sys/fs/cgroup/memory.max", bytes));
-    bytes = std::min(bytes, read_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", bytes));
+    const CgroupLimits group = read_cgroup_limits();
+    threads = static_cast<long long>(std::min<double>(CPU_SETSIZE, std::ceil(group.processors)));
+    bytes = std::min(bytes, group.bytes);
   }
 
   long long threads = CPU_SETSIZE;
@@ -47,7 +45,12 @@ const Limits& recent_limits() {
 
 int available_threads() {
   cpu_set_t set;
-  const int threads = sched_getaffinity(0, sizeof set, &set) == 0 ? CPU_COUNT(&set) : 1;
+  int threads = sched_getaffinity(0, sizeof set, &set) == 0 ? CPU_COUNT(&set) : 1;
+  // A scheduler gives a job its share so. Of a list, the first number is for the outermost loops.
+  if (const char* text = std::getenv("OMP_NUM_THREADS")) {
+    const long share = std::strtol(text, nullptr, 10);
+    if (share > 0 && share < threads) threads = static_cast<int>(share);
+  }
   return static_cast<int>(std::max(1LL, std::min<long long>(threads, recent_limits().threads)));
 }
 
@@ -66,14 +69,6 @@ double available_memory(int threads) {
         std::min(bytes, std::max(left / least_share_divisor, left - bytes_per_thread * threads));
   }
   return bytes;
-}
-
-BlasThreads::BlasThreads(int threads) : previous_(openblas_get_num_threads()) {
-  if (threads != previous_) openblas_set_num_threads(threads);
-}
-
-BlasThreads::~BlasThreads() {
-  if (openblas_get_num_threads() != previous_) openblas_set_num_threads(previous_);
 }
 
 }  // namespace reschur

@@ -2,11 +2,12 @@
 
 #include <atomic>
 #include <chrono>
+#include <csignal>
 #include <memory>
-#include <system_error>
 #include <thread>
 #include <utility>
 #include <vector>
+#include "reschur/core/host/guest.hpp"
 
 namespace reschur {
 namespace {
@@ -67,8 +68,7 @@ struct alignas(cache_line) Mailbox {
   int index = 0;
 };
 
-/// The helpers of one calling thread. They are detached, so that a forked child, which has none of
-/// them, still does every task and exits.
+/// The helpers of one calling thread. They are detached, and a forked child starts its own.
 class Team {
  public:
   ~Team() {
@@ -76,6 +76,7 @@ class Team {
   }
 
   void run(int count, void (*task)(void*, int), void* context) {
+    if (std::exchange(fork_depth_, fork_depth()) != fork_depth()) mailboxes_.clear();
     while (std::ssize(mailboxes_) < count - 1) add_helper();
     for (int k = 1; k < count; ++k) {
       Mailbox& mailbox = *mailboxes_[k - 1];
@@ -92,13 +93,21 @@ class Team {
  private:
   void add_helper() {
     const auto& mailbox = mailboxes_.emplace_back(std::make_shared<Mailbox>());
+    // A helper inherits the mask, so that the host's signals go to the host's own threads.
+    sigset_t all;
+    sigset_t previous;
+    sigfillset(&all);
+    for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGPROF}) sigdelset(&all, fault);
+    pthread_sigmask(SIG_BLOCK, &all, &previous);
     try {
       std::thread([mailbox] { mailbox->serve(); }).detach();
-    } catch (const std::system_error&) {  // The caller will do this helper's tasks.
+    } catch (const std::exception&) {  // The caller will do this helper's tasks.
     }
+    pthread_sigmask(SIG_SETMASK, &previous, nullptr);
   }
 
   std::vector<std::shared_ptr<Mailbox>> mailboxes_;
+  int fork_depth_ = 0;
 };
 
 thread_local int allowed_loop_threads = 1;

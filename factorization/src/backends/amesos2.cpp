@@ -5,9 +5,11 @@
 #include <Amesos2.hpp>
 #include <algorithm>
 
+#include <cerrno>
 #include "backends/backends.hpp"
 #include "ordering/ordering.hpp"
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/host/guest.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/trilinos.hpp"
 
@@ -17,6 +19,21 @@ namespace {
 class Klu2 : public Factorization {
  public:
   explicit Klu2(const Options& options) : options_(options) {}
+
+  /// Kokkos aborts if its objects outlive it, as those of a global solver would. They are then
+  /// left.
+  ~Klu2() override {
+    if (map_.is_null() && solver_.is_null()) return;
+    const BackendLock lock;
+    const auto drop = [](auto& object) {
+      if (!Kokkos::is_initialized()) object.release();
+      object.reset();
+    };
+    drop(solver_);
+    drop(b_);
+    drop(x_);
+    drop(map_);
+  }
 
   Abilities abilities() const override { return {.quasi_definite = true}; }
 
@@ -47,7 +64,9 @@ class Klu2 : public Factorization {
     for_each_entry(matrix.lower, [&](Index column, Index row, double value) {
       if (row != column) triplets.push_back({row, column, value});
     });
+    const BackendLock lock;
     const auto whole = trilinos::to_matrix(assemble(matrix.layout, matrix.layout, triplets));
+    errno = 0;
     try {
       if (solver_.is_null()) {
         solver_ = Amesos2::create<trilinos::Matrix, trilinos::MultiVector>("KLU2", whole);
@@ -57,8 +76,11 @@ class Klu2 : public Factorization {
         solver_->setA(whole, Amesos2::SYMBFACT);
       }
       solver_->numericFactorization();
-    } catch (const std::runtime_error&) {  // A singular matrix.
+    } catch (const std::runtime_error&) {
+      // Amesos2 reports a singular matrix and a failed malloc() alike.
+      const bool lacks_memory = errno == ENOMEM;
       solver_.reset();
+      if (lacks_memory) throw std::bad_alloc();
       return false;
     }
     return true;
@@ -66,6 +88,7 @@ class Klu2 : public Factorization {
 
   void solve(std::span<double> vectors, Index count) override {
     if (vectors.empty()) return;
+    const BackendLock lock;
     if (b_.is_null() || b_->getNumVectors() != static_cast<std::size_t>(count)) {
       b_ = Teuchos::rcp(new trilinos::MultiVector(map_, count));
       x_ = Teuchos::rcp(new trilinos::MultiVector(map_, count));

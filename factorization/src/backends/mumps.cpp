@@ -155,8 +155,8 @@ class Mumps : public Factorization {
     solved_rows_.resize(solved);
     if (ranks.any(!way_home_ || solved_rows_ != routed_rows_)) {
       const Layout held(solved, ranks);
-      std::vector<Triplet> ones;
-      for (Index k = 0; k < solved; ++k) ones.push_back({solved_rows_[k] - 1, held.first() + k, 1});
+      std::vector<Triplet> ones(solved);
+      for (Index k = 0; k < solved; ++k) ones[k] = {solved_rows_[k] - 1, held.first() + k, 1};
       way_home_ = assemble(layout_, held, ones);
       routed_rows_ = solved_rows_;
     }

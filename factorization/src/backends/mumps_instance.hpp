@@ -3,6 +3,7 @@
 #include <dmumps_c.h>
 #include <mpi.h>
 
+#include "reschur/core/host/guest.hpp"
 #include "reschur/core/ranks/failures.hpp"
 
 namespace reschur {
@@ -45,6 +46,7 @@ class MumpsInstance : public Collective {
 
  private:
   void call(Job job) {
+    const BackendLock lock(ranks_);
     data.job = job;
     dmumps_c(&data);
   }

@@ -5,6 +5,7 @@
 
 #include <numeric>
 
+#include "reschur/core/host/guest.hpp"
 #include "reschur/core/mpi_session.hpp"
 #include "reschur/core/ranks/failures.hpp"
 
@@ -39,11 +40,12 @@ std::vector<To> converted(std::vector<From> values) {
 }  // namespace
 
 struct BoomerAmg::Handles {
-  Handles() = default;
+  explicit Handles(const Communicator& own) : ranks(own) {}
   Handles(const Handles&) = delete;
   Handles& operator=(const Handles&) = delete;
 
   ~Handles() {
+    const BackendLock lock(ranks);
     int finalized = 0;
     MPI_Finalized(&finalized);
     if (finalized != 0) return;
@@ -87,6 +89,7 @@ struct BoomerAmg::Handles {
     HYPRE_IJVectorGetObject(solution, reinterpret_cast<void**>(&x));
   }
 
+  Communicator ranks;
   HYPRE_IJMatrix matrix = nullptr;
   HYPRE_IJVector right_side = nullptr;
   HYPRE_IJVector solution = nullptr;
@@ -98,7 +101,8 @@ struct BoomerAmg::Handles {
 };
 
 BoomerAmg::BoomerAmg(const Layout& layout, CompressedMatrix rows, const Settings& settings)
-    : handles_(std::make_unique<Handles>()) {
+    : handles_(std::make_unique<Handles>(layout.communicator())) {
+  const BackendLock lock(layout.communicator());
   MPI_Comm comm = MPI_Comm_f2c(require_mpi(layout.communicator()));
   // A second call, by the host or by us, does nothing.
   HYPRE_Init();
@@ -126,6 +130,7 @@ BoomerAmg::BoomerAmg(const Layout& layout, CompressedMatrix rows, const Settings
 BoomerAmg::~BoomerAmg() = default;
 
 void BoomerAmg::invert(Vector& v) {
+  const BackendLock lock(v.communicator());
   check_in(v.communicator());
   HYPRE_IJVectorSetValues(handles_->right_side, v.size(), nullptr, v.local().data());
   HYPRE_ParVectorSetConstantValues(handles_->x, 0);

@@ -9,6 +9,7 @@
 
 #include "backends/cholmod_handles.hpp"
 #include "ordering/orders.hpp"
+#include "reschur/core/host/guest.hpp"
 
 namespace reschur {
 namespace {
@@ -88,6 +89,9 @@ class Dissection {
     pattern.itype = CHOLMOD_LONG;
     pattern.xtype = CHOLMOD_PATTERN;
     pattern.packed = 1;
+    // METIS raises SIGABRT if memory runs out, so CHOLMOD is to try twice its usual need first.
+    common_->metis_memory = 2;
+    const OwnRandomState for_metis;
     if (cholmod_l_metis_bisector(&pattern, weights.data(), nullptr, sides.data(), common_.get()) <
         0)
       sides.clear();

@@ -15,7 +15,7 @@ namespace {
 constexpr double shift_share = 1e-9;
 constexpr double flat_shift_share = 1e-6;
 /// More rounds than this mean that x moves along a ray, or that E is not small beside Q.
-constexpr int most_rounds = 8;
+constexpr int most_proximal_rounds = 8;
 /// Violations and proximal terms of this share of their sizes are some hundred roundings.
 constexpr double negligible_share = 1e-13;
 /// A member with a smaller part in a new normal has it from rounding, and must not leave for it.
@@ -281,7 +281,7 @@ std::optional<Point> DualMethod::solve(const Model& model, const std::optional<P
     x_.fill(0);
   }
   steps_left_ = static_cast<int>(affordable_steps(model));
-  for (int round = 0; round < most_rounds && steps_left_ >= 0; ++round) {
+  for (int round = 0; round < most_proximal_rounds && steps_left_ >= 0; ++round) {
     run_round();
     double proximal = 0;
     double gradient = 0;

@@ -6,6 +6,7 @@
 #include "parts.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/text.hpp"
+#include "reschur/core/yielding.hpp"
 
 namespace reschur {
 namespace {
@@ -30,7 +31,10 @@ std::vector<const Registry::Entry*> listed_strategies(const Options& options,
     const std::string name = setting.key.substr(0, setting.key.find('.'));
     if (find(name) == all.end()) options.reject("settings." + setting.key, unknown(name));
   }
-  if (same_word(options.text("candidates"), "all")) return all;
+  if (same_word(options.text("candidates"), "all")) {
+    std::erase_if(all, [](auto* entry) { return absence_of(*entry) != nullptr; });
+    return all;
+  }
 
   std::string text = options.text("candidates");
   std::ranges::replace(text, ',', ' ');

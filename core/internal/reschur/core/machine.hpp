@@ -7,13 +7,15 @@
 
 namespace reschur {
 
-/// The processors that this process may run on.
+/// The processors that this process may use, by its affinity, its control groups and
+/// OMP_NUM_THREADS.
 int available_threads();
 
 /// The bytes that this process can still expect to get, under its own and its container's limits.
 double available_memory(int threads);
 
-/// Sets the number of OpenBLAS threads for a scope, and restores the host's setting afterwards.
+/// Sets the number of OpenBLAS threads for a scope. The host's setting is restored when the last
+/// scope of any thread has ended.
 class BlasThreads {
  public:
   explicit BlasThreads(int threads);

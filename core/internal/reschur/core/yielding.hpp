@@ -1,6 +1,8 @@
 #pragma once
 
+#include "reschur/core/error.hpp"
 #include "reschur/core/registry.hpp"
+#include "reschur/core/text.hpp"
 
 namespace reschur {
 
@@ -22,6 +24,35 @@ void add_yielding(Registry& registry, std::string name, std::string description,
   Registry own;
   own.add<T>(std::move(name), std::move(description), std::move(options));
   add_yielding(registry, own.entries().front());
+}
+
+/// Says that the build is without an optional library, and how to get it.
+inline std::string lack_of(const std::string& library) {
+  return "this build of Reschur is without " + library +
+         "; install that (scripts/setup does, on Debian), and "
+         "build from source with -DRESCHUR_WITH_" +
+         upper_case(library) + "=ON";
+}
+
+/// Marks the factory of a built-in whose library the build is without. It yields its name too.
+struct AbsentFactory {
+  std::unique_ptr<Component> operator()(const Options& /*options*/) const {
+    throw Error(lack_of(library));
+  }
+  std::string library;
+};
+
+inline const AbsentFactory* absence_of(const Registry::Entry& entry) {
+  return entry.factory.target<AbsentFactory>();
+}
+
+inline void add_absent(Registry& registry, std::string_view kind, std::string name,
+                       const std::string& library) {
+  registry.add({std::string(kind),
+                std::move(name),
+                "Not in this build, which is without " + library,
+                {},
+                AbsentFactory{library}});
 }
 
 }  // namespace reschur
