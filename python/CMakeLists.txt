@@ -5,6 +5,7 @@ find_package(pybind11 2.13 REQUIRED CONFIG HINTS ${pybind11_hint})
 
 pybind11_add_module(reschur_python NO_EXTRAS module.cpp problems.cpp results.cpp)
 target_link_libraries(reschur_python PRIVATE Reschur::reschur)
+target_compile_definitions(reschur_python PRIVATE RESCHUR_VERSION="${PROJECT_VERSION}")
 set_target_properties(
   reschur_python PROPERTIES OUTPUT_NAME _core INSTALL_RPATH "$ORIGIN/lib"
                             LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/python/reschur)
@@ -16,9 +17,12 @@ if(SKBUILD)
     set_property(TARGET reschur_${layer} PROPERTY VERSION ${PROJECT_VERSION_MAJOR})
     install(TARGETS reschur_${layer} LIBRARY DESTINATION reschur/lib COMPONENT python NAMELINK_SKIP)
   endforeach()
+  set_property(TARGET reschur PROPERTY INSTALL_RPATH "$ORIGIN/../lib")
+  install(TARGETS reschur DESTINATION reschur/bin COMPONENT python)
+  install(PROGRAMS launcher.py DESTINATION ${SKBUILD_SCRIPTS_DIR} RENAME reschur COMPONENT python)
 else()
   # With these, the build folder's python/ can go on PYTHONPATH.
-  foreach(file __init__.py _config.py _problem.py _result.py _solver.py cvxpy.py)
+  foreach(file __init__.py _config.py _problem.py _result.py _solve_qp.py _solver.py cvxpy.py qpsolvers.py)
     configure_file(reschur/${file} ${PROJECT_BINARY_DIR}/python/reschur/${file} COPYONLY)
   endforeach()
 endif()

@@ -33,6 +33,7 @@ class Bridge : public KktObserver {
 
   void on_iteration(const IterationRecord& record) override {
     if (verbose > 0) call([&] { py::print(log_lines(record), py::arg("flush") = true); });
+    if (callback) call([&] { is_cancelled = py::bool_(callback(describe_iteration(record))); });
   }
   void on_note(const Note& note) override {
     if (verbose > 0) call([&] { py::print(note.text); });
@@ -50,10 +51,13 @@ class Bridge : public KktObserver {
       });
       since_check_ = {};
     }
-    return pending.has_value();
+    return pending.has_value() || is_cancelled;
   }
 
   int verbose = 0;
+  /// Null if there is none. The caller keeps it alive.
+  py::handle callback;
+  bool is_cancelled = false;
   std::optional<py::error_already_set> pending;
 
  private:
@@ -94,6 +98,7 @@ struct Settings {
         options(given, Solver::schema(), std::move(registry)),
         described(describe_config(options.resolved())) {
     // Components refuse some keys only when they are built, which a Solver puts off.
+    const py::gil_scoped_release release;
     const KktSolver checked(options, {});
   }
 
@@ -107,6 +112,16 @@ class PythonSolver {
   explicit PythonSolver(const Settings& settings) : settings_(settings) {}
   PythonSolver(const Config& config, py::object rule)
       : rule_(std::move(rule)), settings_(config, registry_with_rule(config)) {}
+
+  /// A back end may have to wait for another thread's solve, which may in turn need the
+  /// interpreter.
+  ~PythonSolver() {
+    PyThreadState* const state = PyEval_SaveThread();
+    { const Solver last = std::move(solver_); }
+    PyEval_RestoreThread(state);
+  }
+  PythonSolver(const PythonSolver&) = delete;
+  PythonSolver& operator=(const PythonSolver&) = delete;
 
   /// Throws what a solve would throw about the data, and changes nothing that a solve uses.
   void check(const py::object& given, bool convexity) {
@@ -122,12 +137,12 @@ class PythonSolver {
     problem.lower = problem.upper = Vector(problem.c.layout());
     Config config = settings_.given;
     config.set("ipm.presolve", "true").set("ipm.max_iterations", "0");
-    Solver checker(config, settings_.options.registry());
     const py::gil_scoped_release release;
-    checker.solve(problem);
+    Solver(config, settings_.options.registry()).solve(problem);
   }
 
-  py::dict solve(const py::object& given, const py::object& start, int verbose) {
+  py::dict solve(const py::object& given, const py::object& start, int verbose,
+                 const py::object& callback) {
     const Stopwatch stopwatch;
     const LoopThreads loops(threads_);
     const DistributedProblem& problem = reader_.read(given);
@@ -140,6 +155,8 @@ class PythonSolver {
                to_vector<double>(parts[2])};
     }
     bridge_.verbose = verbose;
+    bridge_.callback = callback.is_none() ? py::handle() : py::handle(callback);
+    bridge_.is_cancelled = false;
     bridge_.pending.reset();
     Result result;
     {
@@ -191,6 +208,8 @@ PYBIND11_MODULE(_core, module) {
   module.def("has_sound_vectors", &reschur::has_sound_vectors);
   module.def("is_plain", &reschur::is_plain);
   module.def("read", &reschur::read_problem);
+  module.def("write", &reschur::write_problem);
+  module.attr("version") = RESCHUR_VERSION;
   py::class_<Config>(module, "Config")
       .def(py::init(&Config::preset))
       .def("load",

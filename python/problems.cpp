@@ -51,6 +51,14 @@ constexpr VectorField vector_fields[] = {
     {"lower", &Problem::lower, &DistributedProblem::lower},
     {"upper", &Problem::upper, &DistributedProblem::upper}};
 
+void read_scalars_and_names(const py::handle& given, Problem& problem) {
+  problem.constant = given.attr(RESCHUR_NAME("constant")).cast<double>();
+  problem.sense =
+      given.attr(RESCHUR_NAME("maximize")).cast<bool>() ? Sense::maximize : Sense::minimize;
+  problem.column_names = given.attr(RESCHUR_NAME("column_names")).cast<std::vector<std::string>>();
+  problem.row_names = given.attr(RESCHUR_NAME("row_names")).cast<std::vector<std::string>>();
+}
+
 /// With more entries, converting is too small a part of a solve to keep a copy for.
 constexpr py::ssize_t most_kept_entries = 100000;
 
@@ -65,11 +73,7 @@ const DistributedProblem& ProblemReader::read(const py::handle& given) {
     (named_.*plain).assign(values.data(), values.data() + values.size());
     is_same = is_same && values.size() == (problem_.*spread).size();
   }
-  named_.constant = given.attr(RESCHUR_NAME("constant")).cast<double>();
-  named_.sense =
-      given.attr(RESCHUR_NAME("maximize")).cast<bool>() ? Sense::maximize : Sense::minimize;
-  named_.column_names = given.attr(RESCHUR_NAME("column_names")).cast<std::vector<std::string>>();
-  named_.row_names = given.attr(RESCHUR_NAME("row_names")).cast<std::vector<std::string>>();
+  read_scalars_and_names(given, named_);
   const Columns q(given.attr(RESCHUR_NAME("Q")));
   const Columns a(given.attr(RESCHUR_NAME("A")));
   if (is_same && q.equals(named_.q) && a.equals(named_.a)) {
@@ -135,6 +139,17 @@ bool has_sound_vectors(const py::handle& given) {
   return all(RESCHUR_NAME("c"), [](double cost) { return std::isfinite(cost); }) &&
          all(RESCHUR_NAME("row_lower"), is_lower) && all(RESCHUR_NAME("row_upper"), is_upper) &&
          all(RESCHUR_NAME("lower"), is_lower) && all(RESCHUR_NAME("upper"), is_upper);
+}
+
+std::vector<std::string> write_problem(const py::handle& given, const std::string& path) {
+  Problem problem{.q = Columns(given.attr("Q")).copy(), .a = Columns(given.attr("A")).copy()};
+  for (const auto& field : vector_fields)
+    problem.*field.plain = to_vector<double>(given.attr(field.name));
+  read_scalars_and_names(given, problem);
+  std::vector<std::string> warnings;
+  const py::gil_scoped_release release;
+  write_model(problem, path, [&](auto& text) { warnings.push_back(text); });
+  return warnings;
 }
 
 py::tuple read_problem(const std::string& path, bool relax_integrality) {

@@ -84,6 +84,8 @@ py::dict describe_config(const Config& config) {
   return py::module_::import("json").attr("loads")(to_json({.config = config}, {}))["config"];
 }
 
+py::dict describe_iteration(const IterationRecord& record) { return describe(record); }
+
 py::dict describe_result(const Result& result, const py::dict& config) {
   return make_dict({{RESCHUR_NAME("status"), py::str(to_string(result.status))},
                     {RESCHUR_NAME("objective"),

@@ -14,4 +14,7 @@ py::dict describe_config(const Config& config);
 /// The fields of reschur.Result. `config` is copied.
 py::dict describe_result(const Result& result, const py::dict& config);
 
+/// One entry of its `iterations`.
+py::dict describe_iteration(const IterationRecord& record);
+
 }  // namespace reschur

@@ -6,16 +6,27 @@ subject to  row_lower <= Ax <= row_upper,  lower <= x <= upper
 
 try:
     from ._core import Error
+    from ._core import version as __version__
 except ImportError as error:
     raise ImportError(
-        f"reschur cannot load its compiled part: {error}. It needs the system's Trilinos, "
-        "SuiteSparse, MUMPS, OpenBLAS, Open MPI, Boost, yaml-cpp and fmt libraries; "
-        "on Debian, scripts/setup in its source installs them."
+        f"reschur cannot load its compiled part: {error}. A package that was built from source "
+        "needs the system libraries that it was built with; on Debian, scripts/setup installs them."
     ) from error
 
 from ._config import UpdateRequest
-from ._problem import Problem, read
+from ._problem import Problem, read, write
 from ._result import Result
-from ._solver import Solver, solve_qp
+from ._solve_qp import solve_qp
+from ._solver import Solver
 
-__all__ = ["Error", "Problem", "Result", "Solver", "UpdateRequest", "read", "solve_qp"]
+__all__ = [
+    "Error",
+    "Problem",
+    "Result",
+    "Solver",
+    "UpdateRequest",
+    "__version__",
+    "read",
+    "solve_qp",
+    "write",
+]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -15,7 +16,22 @@ from . import _core
 from ._core import Error
 from ._problem import Floats, vector
 
-ConfigLike = Mapping[str, Any] | str | os.PathLike[str] | None
+
+@dataclass(frozen=True)
+class Layers:
+    """Configurations of which each adds to those before it."""
+
+    parts: tuple[ConfigLike, ...]
+
+
+ConfigLike = Mapping[str, Any] | str | os.PathLike[str] | Layers | None
+
+# The names that modelling tools know some keys by.
+_SHORT_KEYS = {
+    "time_limit": "ipm.time_limit",
+    "max_iter": "ipm.max_iterations",
+    "eps": "ipm.tolerance",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +59,34 @@ def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
             yield f"{prefix}{key}", value
 
 
-def make_config(settings: ConfigLike, preset: str, has_rule: bool) -> _core.Config:
-    config = _core.Config(preset)
+def frozen(settings: ConfigLike) -> ConfigLike:
+    """The same settings, whatever later happens to a dictionary or to the working folder."""
+    if isinstance(settings, Mapping):
+        return dict(_flatten(settings))
+    return os.path.abspath(settings) if isinstance(settings, str | os.PathLike) else settings
+
+
+def from_options(*option_sets: Mapping[str, Any]) -> tuple[ConfigLike, str]:
+    """The configuration and preset for a modelling tool's options. Later ones add to earlier."""
+    parts, preset = [], "default"
+    for options in option_sets:
+        known = ["config", "preset", *_SHORT_KEYS]
+        for name in options.keys() - known:
+            near = difflib.get_close_matches(name, known, 1)
+            raise Error(
+                f"unknown option {name!r}{f'; did you mean {near[0]!r}?' if near else ''} "
+                f"(options: {', '.join(known)}). Any other key goes into config, "
+                "as in config={'threads': 1}"
+            )
+        preset = options.get("preset", preset)
+        short = {
+            key: options[name] for name, key in _SHORT_KEYS.items() if options.get(name) is not None
+        }
+        parts += [part for part in (frozen(options.get("config")), short) if part not in (None, {})]
+    return (Layers(tuple(parts)) if len(parts) > 1 else parts[0] if parts else None), preset
+
+
+def _add_settings(config: _core.Config, settings: ConfigLike, has_rule: bool) -> None:
     if isinstance(settings, str | os.PathLike):
         config.load(os.fsencode(settings))
     elif settings is not None and not isinstance(settings, Mapping):
@@ -60,6 +102,12 @@ def make_config(settings: ConfigLike, preset: str, has_rule: bool) -> _core.Conf
                 config.add_plugin(os.fsencode(library))
         else:
             config.set(key, str(value))
+
+
+def make_config(settings: ConfigLike, preset: str, has_rule: bool) -> _core.Config:
+    config = _core.Config(preset)
+    for part in settings.parts if isinstance(settings, Layers) else [settings]:
+        _add_settings(config, part, has_rule)
     if has_rule:
         # Left to themselves, auto and the cost policy might never call the rule.
         for key, value in (

@@ -61,8 +61,11 @@ def _copy_matrix(value: Any) -> Any:
     return result
 
 
-def vector(name: str, value: Any, size: int | None, absent: float = 0.0) -> Floats:
-    """A copy with one dimension. A scalar is repeated, and None stands for `absent`."""
+def vector(name: str, value: Any, size: int | None, absent: float = 0.0, each: str = "") -> Floats:
+    """A copy with one dimension. A scalar is repeated, and None stands for `absent`.
+
+    `each` says in a message what the entries stand for.
+    """
     if _is_vector(value, size):
         return value.copy()  # type: ignore[no-any-return]
     value = absent if value is None else value
@@ -71,7 +74,8 @@ def vector(name: str, value: Any, size: int | None, absent: float = 0.0) -> Floa
         return np.full(1 if size is None else size, array)
     if sum(length != 1 for length in array.shape) > 1 or size not in (None, array.size):
         wanted = "one dimension" if size is None else f"{size} entries"
-        raise Error(f"{name} has the shape {array.shape}, but needs {wanted}")
+        reason = f", one for each {each}" if each else ""
+        raise Error(f"{name} has the shape {array.shape}, but needs {wanted}{reason}")
     return array.ravel()
 
 
@@ -103,7 +107,10 @@ def _matrix(name: str, value: Any, rows: int | None, columns: int, copy: bool = 
     elif value.ndim == 1:
         value = value.reshape(1, -1)
     if value.ndim != 2 or value.shape[1] != columns or rows not in (None, value.shape[0]):
-        raise Error(f"{name} has the shape {value.shape}, but c has {columns} entries")
+        wanted = f"{columns} columns" if rows is None else f"the shape {(rows, columns)}"
+        raise Error(
+            f"{name} has the shape {value.shape}, but c has {columns} entries, so it needs {wanted}"
+        )
     if not sp.issparse(value):
         return _from_dense(name, value)
     if value.format == "coo":
@@ -145,11 +152,14 @@ class Problem:
         m = self.A.shape[0]
         if A is None and (row_lower is not None or row_upper is not None):
             raise Error("row bounds are given, but no A; the variables' are lower and upper")
-        self.row_lower = vector("row_lower", row_lower, m, -np.inf)
-        self.row_upper = vector("row_upper", row_upper, m, np.inf)
-        self.lower = vector("lower", lower, n, -np.inf)
-        self.upper = vector("upper", upper, n, np.inf)
-        self.constant = float(constant)
+        self.row_lower = vector("row_lower", row_lower, m, -np.inf, "row of A")
+        self.row_upper = vector("row_upper", row_upper, m, np.inf, "row of A")
+        self.lower = vector("lower", lower, n, -np.inf, "entry of c")
+        self.upper = vector("upper", upper, n, np.inf, "entry of c")
+        try:
+            self.constant = float(constant)
+        except (TypeError, ValueError) as error:
+            raise Error(f"constant must be one real number: {error}") from None
         self.maximize = bool(maximize)
         self.column_names = list(column_names)
         self.row_names = list(row_names)
@@ -157,6 +167,18 @@ class Problem:
     def replace(self, **changes: Any) -> Problem:
         """A copy, with new values for some of the constructor's arguments."""
         return Problem(**{**vars(self), **changes})
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """As reschur.write."""
+        write(self, path)
+
+    def __repr__(self) -> str:
+        own = checked(self)
+        return (
+            f"<reschur.Problem: {'maximise' if own.maximize else 'minimise'}, "
+            f"{own.c.size} variables, {own.row_lower.size} rows, "
+            f"{own.A.nnz} entries in A, {own.Q.nnz} in Q>"
+        )
 
 
 def with_vectors(problem: Problem, changes: dict[str, Any]) -> Problem:
@@ -180,7 +202,7 @@ def checked(problem: Problem) -> Problem:
 
 
 def read(path: str | os.PathLike[str], *, relax_integrality: bool = False) -> Problem:
-    """Reads an MPS, QPS or LP file, which may be compressed."""
+    """Reads an MPS, QPS, LP or NL file, which may be compressed."""
     fields, notes = _core.read(os.fsencode(path), relax_integrality)
     for note in notes:
         warnings.warn(note, stacklevel=2)
@@ -188,3 +210,16 @@ def read(path: str | os.PathLike[str], *, relax_integrality: bool = False) -> Pr
     fields["Q"] = sp.csc_array(fields["Q"], shape=(n, n))
     fields["A"] = sp.csc_array(fields["A"], shape=(m, n))
     return Problem(**fields)
+
+
+def write(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Writes LP if the name ends in .lp, and else MPS; .gz or .bz2 after that compresses it."""
+    if not isinstance(problem, Problem):
+        raise TypeError(f"problem must be a reschur.Problem, not {type(problem).__name__}")
+    for note in _core.write(checked(problem), os.fsencode(path)):
+        warnings.warn(note, stacklevel=2)
+
+
+def as_matrix(name: str, value: Any, columns: int) -> Any:
+    """By columns, and perhaps not a copy."""
+    return _matrix(name, value, None, columns, copy=False)

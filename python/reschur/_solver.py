@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import functools
 import threading
+from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._config import ConfigLike, UpdateRule, adapt_rule, make_config, make_settings
+from ._config import ConfigLike, UpdateRule, adapt_rule, frozen, make_config, make_settings
 from ._core import Error
 from ._problem import VECTORS, Problem, checked, vector, with_vectors
 from ._result import Result, make_result
 
 WarmStart = bool | Result | tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None]
+# Takes an entry of Result.iterations. A true value stops the solve.
+Callback = Callable[[dict[str, Any]], object]
 
 
 class Solver:
@@ -40,6 +44,9 @@ class Solver:
         else:
             self._solver = _core.Solver(make_config(config, preset, True), adapt_rule(update_rule))
         self._busy = threading.Lock()
+        self._arguments = (None if config is None else frozen(config), preset, update_rule)
+        self._optimum: Result | None = None
+        self._is_copy = False  # Until it has found an optimum of its own.
 
     def update(self, **changes: Any) -> None:
         """Gives new values to some of Problem's arguments, such as c, lower or Q.
@@ -55,13 +62,25 @@ class Solver:
         self._solver.check(problem, "Q" in changes or "maximize" in changes)
         self.problem = self._updated = problem
 
-    def solve(self, warm_start: WarmStart = True, *, verbose: int = False) -> Result:
+    def solve(
+        self,
+        warm_start: WarmStart = True,
+        *,
+        verbose: int = False,
+        callback: Callback | None = None,
+    ) -> Result:
         """Starts from the last optimum (True), cold (False), or from a Result or (x, y, z).
 
         `verbose=True` prints the log, and `verbose=2` adds a line for each inner solve.
+        `callback` gets each iteration's record, and stops the solve by returning True.
         Other Python threads run meanwhile. Ctrl-C raises KeyboardInterrupt.
         """
         problem = checked(self.problem)  # Its fields may have been assigned to.
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function, not {type(callback).__name__}")
+        if self._is_copy and warm_start is True and (last := self._optimum):
+            fits = (last.x.size, last.y.size) == (problem.c.size, problem.row_lower.size)
+            warm_start = last if fits else False
         start: object = warm_start
         if not isinstance(warm_start, bool):
             if isinstance(warm_start, Result):
@@ -73,31 +92,19 @@ class Solver:
         if not self._busy.acquire(blocking=False):
             raise Error("this Solver is already solving; give each thread its own")
         try:
-            return make_result(self._solver.solve(problem, start, int(verbose or 0)))
+            fields = self._solver.solve(problem, start, int(verbose or 0), callback)
         finally:
             self._busy.release()
+        result = make_result(fields, problem)
+        if result.status == "optimal":
+            self._optimum, self._is_copy = result, False
+        return result
 
+    def __repr__(self) -> str:
+        return f"<reschur.Solver for {self.problem!r}>"
 
-def solve_qp(
-    Q: Any,
-    c: ArrayLike,
-    A: Any = None,
-    row_lower: ArrayLike | None = None,
-    row_upper: ArrayLike | None = None,
-    lower: ArrayLike | None = None,
-    upper: ArrayLike | None = None,
-    *,
-    constant: float = 0.0,
-    maximize: bool = False,
-    config: ConfigLike = None,
-    preset: str = "default",
-    update_rule: UpdateRule | None = None,
-    warm_start: WarmStart = False,
-    verbose: int = False,
-) -> Result:
-    """Solves one problem. The arguments are those of Problem, Solver and Solver.solve."""
-    problem = Problem(
-        Q, c, A, row_lower, row_upper, lower, upper, constant=constant, maximize=maximize
-    )
-    solver = Solver(problem, config, preset=preset, update_rule=update_rule)
-    return solver.solve(warm_start, verbose=verbose)
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has the problem, the settings and the last optimum, and makes its own factors."""
+        config, preset, update_rule = self._arguments
+        make = functools.partial(type(self), preset=preset, update_rule=update_rule)
+        return make, (self.problem, config), {"_optimum": self._optimum, "_is_copy": True}

@@ -1,8 +1,7 @@
-"""Reschur as a CVXPY solver: problem.solve(solver=Reschur())."""
+"""Reschur as a CVXPY solver: once this is imported, problem.solve(solver="RESCHUR")."""
 
 from __future__ import annotations
 
-import copy
 from typing import Any
 
 import cvxpy.settings as s
@@ -10,11 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
-from cvxpy.reductions.solvers import utilities
+from cvxpy.reductions.solvers import defines, utilities
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
 from . import Error, Problem, Result, Solver
-from ._config import ConfigLike
+from ._config import ConfigLike, from_options
 
 __all__ = ["Reschur"]
 
@@ -29,13 +28,19 @@ _STATUSES = {
 
 
 class Reschur(QpSolver):  # type: ignore[misc]
-    """`config` and `preset` are as for reschur.Solver; problem.solve() may give them too."""
+    """`config` and `preset` are as for reschur.Solver; `options` are time_limit, max_iter, eps.
+
+    problem.solve() may give all five too, and its own add to these.
+    """
 
     BOUNDED_VARIABLES = True
 
-    def __init__(self, config: ConfigLike = None, *, preset: str = "default") -> None:
+    def __init__(
+        self, config: ConfigLike = None, *, preset: str = "default", **options: Any
+    ) -> None:
         super().__init__()
-        self._options = {"config": config, "preset": preset}
+        self._options = {"config": config, "preset": preset, **options}
+        from_options(self._options)
 
     # CVXPY keeps its compiled problem, and our warm start, only while the solvers compare equal.
     def __eq__(self, other: object) -> bool:
@@ -62,10 +67,10 @@ class Reschur(QpSolver):  # type: ignore[misc]
         solver_opts: dict[str, Any],
         solver_cache: dict[str, Any] | None = None,
     ) -> Result:
-        options = {**self._options, **solver_opts}
-        options.pop("use_quad_obj", None)
+        given = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"}
         cache = {} if solver_cache is None else solver_cache
         try:
+            config, preset = options = from_options(self._options, given)
             problem = Problem(
                 (data[s.P] + data[s.P].T) / 2,
                 data[s.Q],
@@ -78,8 +83,8 @@ class Reschur(QpSolver):  # type: ignore[misc]
             solver: Solver
             solver, earlier_options = cache.get(self.name(), (None, None))
             if earlier_options != options:
-                solver = Solver(problem, **options)
-                cache[self.name()] = solver, copy.deepcopy(options)
+                solver = Solver(problem, config, preset=preset)
+                cache[self.name()] = solver, options
             solver.problem = problem
             return solver.solve(bool(warm_start), verbose=bool(verbose))
         except Error as error:
@@ -92,10 +97,24 @@ class Reschur(QpSolver):  # type: ignore[misc]
             s.NUM_ITERS: solution.totals["ip_iterations"],
             s.EXTRA_STATS: solution,
         }
-        if status not in s.SOLUTION_PRESENT:
+        if status not in s.SOLUTION_PRESENT and status != s.INFEASIBLE:
             return failure_solution(status, stats)
         # CVXPY's multipliers are those of f(x) + y'(Ax - b), which have the opposite sign.
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         duals = utilities.get_dual_values(-solution.y, utilities.extract_dual_value, constraints)
+        if status == s.INFEASIBLE:
+            return failure_solution(status, stats, duals)
         value = solution.objective + inverse_data[s.OFFSET]
         return Solution(status, value, {self.VAR_ID: solution.x}, duals, stats)
+
+
+def _register() -> None:
+    """Last in each list, so that CVXPY's own choice of a solver stays as it was."""
+    solver = Reschur()
+    defines.SOLVER_MAP_QP[solver.name()] = solver
+    for names in (defines.QP_SOLVERS, defines.INSTALLED_SOLVERS):
+        if solver.name() not in names:
+            names.append(solver.name())
+
+
+_register()
