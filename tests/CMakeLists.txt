@@ -7,9 +7,12 @@ set(CMAKE_UNITY_BUILD_BATCH_SIZE 6)
 
 add_library(test_support STATIC support/dense.cpp support/main.cpp support/planted.cpp
                                 support/support.cpp)
+set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(test_support PUBLIC Reschur::reschur GTest::gmock Eigen3::Eigen ReschurDeps::openblas
-                                   PRIVATE MPI::MPI_CXX)
+target_link_libraries(test_support PUBLIC Reschur::reschur GTest::gmock Eigen3::Eigen ReschurDeps::openblas)
+if(RESCHUR_HAS_MPI)
+  target_link_libraries(test_support PUBLIC MPI::MPI_CXX)
+endif()
 
 # Suites whose names begin with "Ranks" also run on two and three ranks, and on a split communicator.
 function(reschur_add_tests name)
@@ -18,6 +21,9 @@ function(reschur_add_tests name)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
                        PROPERTIES TIMEOUT 300)
+  if(NOT RESCHUR_HAS_MPI)
+    return()
+  endif()
   foreach(run "2" "3" "3;--split")
     list(POP_FRONT run ranks)
     add_test(NAME ${name}.on_${ranks}_ranks${run}
@@ -29,11 +35,13 @@ endfunction()
 
 reschur_add_tests(
   unit_tests
+  c/c_test.cpp
   core/algebra/dense_symmetric_test.cpp
   core/algebra/linear_algebra_test.cpp
   core/config/config_test.cpp
   core/problem/layouts_test.cpp
   core/ranks/ranks_test.cpp
+  core/runtime/cgroups_test.cpp
   core/text/line_reader_test.cpp
   factorization/backends/backends_test.cpp
   factorization/ordering/fill_guess_test.cpp
@@ -41,6 +49,7 @@ reschur_add_tests(
   factorization/symbolic/symbolic_test.cpp
   io/lp/lp_test.cpp
   io/mps/mps_test.cpp
+  io/nl/nl_test.cpp
   io/results/files_test.cpp
   ipm/active_set/active_set_test.cpp
   ipm/checks/certificates_test.cpp
@@ -71,8 +80,19 @@ reschur_add_tests(
 target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/core/src ${PROJECT_SOURCE_DIR}/ipm/src
                                               ${PROJECT_SOURCE_DIR}/factorization/src)
 
-reschur_add_tests(trilinos_tests trilinos/trilinos_test.cpp)
-target_link_libraries(trilinos_tests PRIVATE Reschur::trilinos)
+target_link_libraries(unit_tests PRIVATE Reschur::c)
+
+if(RESCHUR_HAS_TRILINOS)
+  reschur_add_tests(trilinos_tests trilinos/trilinos_test.cpp)
+  target_link_libraries(trilinos_tests PRIVATE Reschur::trilinos)
+endif()
+
+# A host program with a main() of its own, which knows nothing of MPI. Each test gets a new process.
+add_executable(guest_tests host/guest_test.cpp host/threads_test.cpp)
+target_link_libraries(guest_tests PRIVATE test_support)
+target_include_directories(guest_tests PRIVATE ${PROJECT_SOURCE_DIR}/factorization/src)
+set_target_properties(guest_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+gtest_discover_tests(guest_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 300)
 
 if(NOT RESCHUR_SANITIZE)
   # These replace operator new, as AddressSanitizer does.
@@ -102,10 +122,17 @@ if(NOT RESCHUR_SANITIZE)
   add_subdirectory(../examples/arrays examples/arrays)
   add_subdirectory(../examples/plugin examples/plugin)
   configure_file(../examples/plugin/growth.yaml ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/growth.yaml COPYONLY)
-  add_subdirectory(../examples/trilinos examples/trilinos)
+  add_subdirectory(../examples/c examples/c)
+  add_test(NAME example.c COMMAND solve_from_c)
+  set_tests_properties(example.c PROPERTIES PASS_REGULAR_EXPRESSION
+                       "objective -3.000\nx = .0.750, 0.250., objective -0.125")
   add_test(NAME example.arrays COMMAND solve_arrays)
   set_tests_properties(example.arrays PROPERTIES PASS_REGULAR_EXPRESSION
                        "optimal: objective -3\noptimal: objective -0.125")
+endif()
+
+if(RESCHUR_HAS_TRILINOS AND NOT RESCHUR_SANITIZE)
+  add_subdirectory(../examples/trilinos examples/trilinos)
   foreach(ranks 1 2 3)
     foreach(example three_ways pde_control)
       add_test(NAME example.${example}.on_${ranks}_ranks

@@ -1,3 +1,4 @@
+import functools
 import json
 import os
 import subprocess
@@ -7,6 +8,19 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PROGRAM = os.environ.get("RESCHUR_PROGRAM", str(ROOT / "build/bin/reschur"))
+
+
+@functools.cache
+def lacks(library):
+    """If the build is without that optional library. MUMPS stands for MPI, which it needs."""
+    listing = subprocess.run([PROGRAM, "list"], capture_output=True, text=True, check=True).stdout
+    return f"is without {library}" in listing
+
+
+@pytest.fixture
+def needs_mumps():
+    if lacks("MUMPS"):
+        pytest.skip("this build is without MUMPS")
 
 
 @pytest.fixture
@@ -19,6 +33,8 @@ def run(tmp_path):
     """Runs the program in a scratch folder."""
 
     def call(*words, ranks=1, **options):
+        if ranks > 1 and lacks("MUMPS"):
+            pytest.skip("this build is not for several ranks")
         launcher = ["mpirun", "--quiet", "-np", str(ranks)] if ranks > 1 else []
         command = [*launcher, PROGRAM, *map(str, words)]
         options.setdefault("input", b"")

@@ -50,7 +50,8 @@ std::string outcome_of(Solver& solver, const Problem& problem, long failure, Res
 
 void inject_failures(const Problem& problem, const std::string& yaml) {
   const char* const wanted = std::getenv("RESCHUR_INJECTIONS");
-  const long points = wanted != nullptr ? std::atol(wanted) : 12;
+  // For each rank. RESCHUR_INJECTIONS asks for a longer search.
+  const long points = wanted != nullptr ? std::atol(wanted) : 24 / ranks().size();
   const Config config = Config::from_yaml("{threads: 1, preconditioner: {" + yaml + "}}");
   const Registry registry = make_registry();
   Result result;
@@ -94,7 +95,8 @@ TEST(RanksInjection, UnderFactors) {
 }
 
 TEST(RanksInjection, UnderRoughSeeds) {
-  for (const char* yaml : {"type: control", "type: multigrid", "type: dual_diagonal"})
+  for (const std::string& yaml :
+       only_built({"type: control", "type: multigrid", "type: dual_diagonal"}))
     inject_failures(control_on(4), yaml);
   inject_failures(obstacle_on(5), "type: primal_diagonal");
 }

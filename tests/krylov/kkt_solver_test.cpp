@@ -20,6 +20,7 @@ Solved solve_with(KktSolver& solver, const DenseKkt& kkt, Random& random, double
 
 std::vector<std::string> all_methods() {
   std::vector<std::string> methods = builtin_names("krylov");
+  if (!is_built("belos")) return methods;
   const Registry registry = make_registry();
   for (const auto& choice : registry.find("krylov", "belos")->options[0].choices)
     methods.push_back("belos, method: " + choice);

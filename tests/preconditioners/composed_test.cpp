@@ -131,8 +131,9 @@ TEST_P(RanksParts, EveryCombinationIsRightOrRefused) {
 }
 
 INSTANTIATE_TEST_SUITE_P(All, RanksParts,
-                         ::testing::Values("cholmod", "ldl", "amesos2", "mumps", "incomplete",
-                                           "jacobi", "diagonal", "product"),
+                         ::testing::ValuesIn(only_built({"cholmod", "ldl", "amesos2", "mumps",
+                                                         "incomplete", "jacobi", "diagonal",
+                                                         "product"})),
                          test_name);
 
 TEST(Parts, TheNamedCombinationsAreMadeOfThem) {

@@ -1,5 +1,7 @@
 """Values and duals through CVXPY, against Clarabel's."""
 
+import pickle
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -97,3 +99,51 @@ def test_a_point_that_passes_only_in_norm_is_called_inaccurate():
     problem.solve(solver=Reschur())
     assert problem.status == cp.OPTIMAL
     assert x.value == pytest.approx([1, 0, 0], abs=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_a_solves_options_add_to_the_constructors(root):
+    problem = svm(np.random.default_rng(1))
+    solver = Reschur(root / "examples/low_rank.yaml", eps=1e-5, max_iter=50)
+    problem.solve(solver=solver, max_iter=2, time_limit=9, config={"threads": 1})
+    used = problem.solver_stats.extra_stats.config
+    assert (used["preconditioner"]["type"], used["threads"]) == ("low_rank", 1)
+    assert [used["ipm"][key] for key in ("tolerance", "max_iterations", "time_limit")] == [
+        1e-5,
+        2,
+        9,
+    ]
+    with pytest.raises(cp.SolverError, match="'max_iters'; did you mean 'max_iter'"):
+        problem.solve(solver="RESCHUR", max_iters=2)
+    with pytest.raises(ValueError, match="unknown option 'tol'"):
+        Reschur(tol=1)
+
+
+def test_a_solved_problem_pickles():
+    problem = svm(np.random.default_rng(1))
+    value = problem.solve(solver="RESCHUR")
+    copy, solver = pickle.loads(pickle.dumps((problem, Reschur(eps=1e-9))))
+    assert copy.value == value and copy.solver_stats.extra_stats.status == "optimal"
+    assert [copy.solve(solver="RESCHUR"), copy.solve(solver=solver)] == pytest.approx([value] * 2)
+
+
+def test_skfolio_names_it():
+    from skfolio import RiskMeasure
+    from skfolio.datasets import load_sp500_dataset
+    from skfolio.optimization import MeanRisk
+    from skfolio.preprocessing import prices_to_returns
+
+    returns = prices_to_returns(load_sp500_dataset().iloc[-500:])
+    ours, theirs = (
+        MeanRisk(
+            solver=name,
+            solver_params=options,
+            max_weights=0.2,
+            save_problem=True,
+            risk_measure=RiskMeasure.CVAR,
+        ).fit(returns)
+        for name, options in (("RESCHUR", {}), ("CLARABEL", TIGHT))
+    )
+    assert ours.problem_.solver_stats.solver_name == "RESCHUR"
+    assert ours.weights_ == pytest.approx(theirs.weights_, abs=1e-6)
+    assert outcome(ours.problem_) == pytest.approx(outcome(theirs.problem_), abs=1e-6)

@@ -238,7 +238,7 @@ def test_solvers_run_side_by_side(generated):
 
 
 @pytest.mark.parametrize("order", ["{mpi}; {solve}", "{solve}; {mpi}"])
-def test_it_coexists_with_mpi4py_and_numpys_blas(order):
+def test_it_coexists_with_mpi4py_and_numpys_blas(order, needs_mumps):
     steps = order.format(
         mpi="from mpi4py import MPI",
         solve="c = {'preconditioner.factorization.type': 'mumps'};"

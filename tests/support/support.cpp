@@ -3,6 +3,7 @@
 #include <cstdlib>
 #include <fstream>
 #include <sstream>
+#include "reschur/core/yielding.hpp"
 
 namespace reschur::test {
 
@@ -67,13 +68,25 @@ std::string test_name(const ::testing::TestParamInfo<std::string>& info) {
   return name.empty() ? "default" : name;
 }
 
+bool is_built(const std::string& settings) {
+  const Registry registry = make_registry();
+  return std::ranges::none_of(registry.entries(), [&](const Registry::Entry& entry) {
+    return absence_of(entry) != nullptr && settings.find(entry.name) != std::string::npos;
+  });
+}
+
+std::vector<std::string> only_built(std::vector<std::string> settings) {
+  std::erase_if(settings, std::not_fn(is_built));
+  return settings;
+}
+
 std::vector<std::string> builtin_names(std::string_view kind) {
   const Registry registry = make_registry();
   std::vector<std::string> names;
   for (const auto& entry : registry.entries()) {
     const bool needs_one_rank = entry.name == "dense" || entry.name == "condensed";
     if (needs_one_rank && ranks().is_distributed()) continue;
-    if (entry.kind == kind) names.push_back(entry.name);
+    if (entry.kind == kind && absence_of(entry) == nullptr) names.push_back(entry.name);
   }
   return names;
 }

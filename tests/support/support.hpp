@@ -64,6 +64,11 @@ class Scratch {
 /// Names a parameterised test after the letters and digits of its parameter.
 std::string test_name(const ::testing::TestParamInfo<std::string>& info);
 
+/// False if the text names a back end that this build is without.
+bool is_built(const std::string& settings);
+/// Those of the list that are.
+std::vector<std::string> only_built(std::vector<std::string> settings);
+
 /// The names of the built-in components of a kind that work on ranks().
 std::vector<std::string> builtin_names(std::string_view kind);
 

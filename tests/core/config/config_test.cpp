@@ -65,14 +65,18 @@ TEST(Config, NamesWhatAnEditorHides) {
 
 TEST(Config, RefusesCombinationsThatCannotWork) {
   EXPECT_THAT(
-      refusal("preconditioner: {type: low_rank, correction: updown, factorization: {type: mumps}}"),
-      AllOf(HasSubstr("run.yaml:1:34: preconditioner.correction"), HasSubstr("\"mumps\"")));
+      refusal("preconditioner: {type: low_rank, correction: updown, factorization: {type: ldl}}"),
+      AllOf(HasSubstr("run.yaml:1:34: preconditioner.correction"), HasSubstr("\"ldl\"")));
   EXPECT_THAT(refusal("preconditioner: {type: direct, factorization: {type: cholmod}}"),
               HasSubstr("indefinite"));
   EXPECT_THAT(refusal("preconditioner: {type: exact, factorization: {type: incomplete}}"),
               HasSubstr("not exact"));
-  EXPECT_THAT(refusal("krylov: {type: belos, parameters: {Num Block: 3}}"),
-              HasSubstr("did you mean \"Num Blocks\""));
+  EXPECT_THAT(
+      refusal("krylov: {type: belos, parameters: {Num Block: 3}}"),
+      HasSubstr(
+          is_built("belos")
+              ? "did you mean \"Num Blocks\""
+              : "run.yaml:1:10: krylov.type: this build of Reschur is without Trilinos; install"));
 }
 
 TEST(Config, LimitsNestingAndAliases) {
@@ -117,9 +121,10 @@ TEST(Config, ANewTypeDropsOnlyTheEarlierKeysThatItLacks) {
 
 TEST(Config, ReadsBackWhatItWrites) {
   Config config = Config::preset("paper");
-  config.assign("krylov={type: belos, parameters: {Num Blocks: 20}}");
+  config.assign(is_built("belos") ? "krylov={type: belos, parameters: {Num Blocks: 20}}"
+                                  : "ipm={polish: never}");
   const std::string yaml = resolved(config).to_yaml();
-  EXPECT_THAT(yaml, HasSubstr("Num Blocks: 20"));
+  EXPECT_THAT(yaml, HasSubstr(is_built("belos") ? "Num Blocks: 20" : "polish: never"));
   EXPECT_EQ(resolved(Config::from_yaml(yaml)).to_yaml(), yaml);
 }
 

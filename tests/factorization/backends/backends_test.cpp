@@ -121,7 +121,8 @@ TEST_P(RanksBackend, RefusesAFactorThatDoesNotFit) {
 }
 
 INSTANTIATE_TEST_SUITE_P(All, RanksBackend,
-                         ::testing::Values("cholmod", "ldl", "incomplete", "amesos2", "mumps"),
+                         ::testing::ValuesIn(only_built({"cholmod", "ldl", "incomplete", "amesos2",
+                                                         "mumps"})),
                          test_name);
 
 TEST(RanksCholesky, ReportsAMatrixThatIsNotDefinite) {
@@ -129,7 +130,7 @@ TEST(RanksCholesky, ReportsAMatrixThatIsNotDefinite) {
   Dense matrix = definite(random, 30, 2);
   matrix(7, 7) = -1;
   EXPECT_FALSE(Factored("cholmod").factor(matrix));
-  EXPECT_FALSE(Factored("mumps").factor(matrix));
+  EXPECT_FALSE(is_built("mumps") && Factored("mumps").factor(matrix));
   Factored repairing("ldl");
   EXPECT_TRUE(repairing.factor(matrix));
   EXPECT_EQ(repairing.backend->bad_pivot(), 7);

@@ -71,8 +71,9 @@ TEST(Control, TheLibraryPrintsNothingAndRestoresTheHostsThreads) {
   const int threads = openblas_get_num_threads();
   ::testing::internal::CaptureStdout();
   ::testing::internal::CaptureStderr();
-  solve(plant_optimum(4).problem,
-        "{threads: 3, krylov: {type: belos}, preconditioner: {type: exact}}");
+  for (const std::string& method : builtin_names("krylov"))
+    solve(plant_optimum(4).problem,
+          "{threads: 3, krylov: {type: " + method + "}, preconditioner: {type: exact}}");
   solve(plant_infeasible(4));
   EXPECT_EQ(::testing::internal::GetCapturedStdout(), "");
   EXPECT_EQ(::testing::internal::GetCapturedStderr(), "");

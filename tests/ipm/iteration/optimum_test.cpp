@@ -55,16 +55,17 @@ TEST_P(RanksStrategy, FindsThePlantedOptimum) {
 
 INSTANTIATE_TEST_SUITE_P(
     All, RanksStrategy,
-    ::testing::Values("preconditioner: {type: exact}", "preconditioner: {type: inexact}",
-                      "preconditioner: {type: direct}",
-                      "preconditioner: {type: direct, factorization: {type: amesos2}}",
-                      "preconditioner: {type: low_rank, refresh: {type: time}}",
-                      "preconditioner: {type: low_rank, refresh: {type: fixed}, update_rule: "
-                      "{type: leverage}, rescale: true}",
-                      "preconditioner: {type: low_rank, refresh: {type: fixed}, correction: "
-                      "updown, factorization: {type: cholmod}}",
-                      "preconditioner: {factorization: {type: cholmod}}",
-                      "{krylov: {type: belos}, preconditioner: {type: exact}}"),
+    ::testing::ValuesIn(
+        only_built({"preconditioner: {type: exact}", "preconditioner: {type: inexact}",
+                    "preconditioner: {type: direct}",
+                    "preconditioner: {type: direct, factorization: {type: amesos2}}",
+                    "preconditioner: {type: low_rank, refresh: {type: time}}",
+                    ("preconditioner: {type: low_rank, refresh: {type: fixed}, update_rule: "
+                     "{type: leverage}, rescale: true}"),
+                    ("preconditioner: {type: low_rank, refresh: {type: fixed}, correction: "
+                     "updown, factorization: {type: cholmod}}"),
+                    "preconditioner: {factorization: {type: cholmod}}",
+                    "{krylov: {type: belos}, preconditioner: {type: exact}}"})),
     test_name);
 
 TEST(Optimum, DoesNotDependOnTheOrderOrTheUnits) {

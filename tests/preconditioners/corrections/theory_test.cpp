@@ -78,11 +78,10 @@ TEST_P(RanksCorrection, GivesThePapersUpdatedPreconditioner) {
 }
 
 INSTANTIATE_TEST_SUITE_P(All, RanksCorrection,
-                         ::testing::Values("correction: updown, factorization: {type: cholmod}",
-                                           "factorization: {type: cholmod}",
-                                           "factorization: {type: ldl}",
-                                           "factorization: {type: amesos2}",
-                                           "factorization: {type: mumps}"),
+                         ::testing::ValuesIn(only_built(
+                             {"correction: updown, factorization: {type: cholmod}",
+                              "factorization: {type: cholmod}", "factorization: {type: ldl}",
+                              "factorization: {type: amesos2}", "factorization: {type: mumps}"})),
                          test_name);
 
 TEST(Theory, TheRatiosBoundTheSpectrumOfTheUpdatedSchurComplement) {

@@ -1,0 +1,89 @@
+#include <cmath>
+
+#include "reschur/c/reschur.h"
+#include "support/planted.hpp"
+
+namespace reschur::test::from_c {
+namespace {
+
+class CApi : public ::testing::Test {
+ public:
+  ~CApi() override { reschur_destroy(solver); }
+
+  int load(const Problem& p) const {
+    const auto view = [](const CompressedMatrix& matrix) {
+      return reschur_matrix{matrix.starts.data(), matrix.indices.data(), matrix.values.data()};
+    };
+    const reschur_problem given{p.columns(),
+                                p.rows(),
+                                view(p.q),
+                                0,
+                                p.c.data(),
+                                p.constant,
+                                p.sense == Sense::maximize ? 1 : 0,
+                                view(p.a),
+                                p.row_lower.data(),
+                                p.row_upper.data(),
+                                p.lower.data(),
+                                p.upper.data()};
+    return reschur_load(solver, &given);
+  }
+
+  Result solved() const {
+    EXPECT_EQ(reschur_solve(solver), RESCHUR_OK) << reschur_last_error(solver);
+    const reschur_result& r = *reschur_get_result(solver);
+    return {static_cast<Status>(r.status),
+            r.objective,
+            {r.x, r.x + r.variables},
+            {r.y, r.y + r.rows},
+            {r.z, r.z + r.variables}};
+  }
+
+  std::string refusal(int code) const {
+    return code == RESCHUR_BAD_INPUT ? reschur_last_error(solver) : "no refusal";
+  }
+
+  reschur_solver* solver = reschur_create();
+};
+
+TEST_F(CApi, SolvesUpdatesAndCertifies) {
+  auto [problem, objective] = plant_optimum(1);
+  ASSERT_EQ(load(problem), RESCHUR_OK);
+  EXPECT_TRUE(is_optimum(problem, solved(), objective));
+  for (auto [field, values] :
+       {std::pair{RESCHUR_C, &problem.c}, std::pair{RESCHUR_Q_VALUES, &problem.q.values}}) {
+    for (double& value : *values) value *= 2;
+    ASSERT_EQ(reschur_update(solver, field, values->data(), static_cast<int>(values->size())),
+              RESCHUR_OK);
+  }
+  EXPECT_TRUE(is_optimum(problem, solved(), 2 * objective - problem.constant));
+  const Problem infeasible = plant_infeasible(1);
+  ASSERT_EQ(load(infeasible), RESCHUR_OK);
+  EXPECT_EQ(reschur_get_result(solver)->status, RESCHUR_NOT_SOLVED);
+  EXPECT_LT(claim_error(infeasible, solved()), 1e-8);
+  EXPECT_EQ(reschur_get_result(solver)->status, RESCHUR_PRIMAL_INFEASIBLE);
+}
+
+TEST_F(CApi, ARefusalNamesItsCauseAndChangesNothing) {
+  EXPECT_EQ(refusal(reschur_solve(solver)), "no problem has been loaded");
+  auto [problem, objective] = plant_optimum(2);
+  ASSERT_EQ(load(problem), RESCHUR_OK);
+  const std::vector<double> spoilt(problem.c.size(), NAN);
+  EXPECT_EQ(refusal(reschur_update(solver, RESCHUR_C, spoilt.data(), problem.columns())),
+            "the cost of variable 0 is nan");
+  EXPECT_THAT(refusal(reschur_update(solver, RESCHUR_C, spoilt.data(), 1)),
+              HasSubstr("count is 1"));
+  EXPECT_THAT(refusal(reschur_configure(solver, "ipm: {tolerence: 1}")),
+              HasSubstr("did you mean \"tolerance\""));
+  EXPECT_THAT(refusal(reschur_read(solver, "/nowhere.mps")), HasSubstr("/nowhere.mps"));
+  EXPECT_EQ(refusal(reschur_load(solver, nullptr)), "problem is null");
+  Problem wrong = problem;
+  wrong.a.indices[0] = -1;
+  EXPECT_THAT(refusal(load(wrong)), HasSubstr("row index -1"));
+  EXPECT_TRUE(is_optimum(problem, solved(), objective));
+  EXPECT_STREQ(reschur_last_error(solver), "");
+  EXPECT_EQ(reschur_solve(nullptr), RESCHUR_BAD_INPUT);
+}
+
+}  // namespace
+}  // namespace reschur::test::from_c

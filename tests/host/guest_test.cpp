@@ -1,0 +1,120 @@
+// What the library must leave alone in a process that is not its own.
+
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdlib>
+#include <optional>
+#include <set>
+
+#include "host/host.hpp"
+#include "ordering/orders.hpp"
+#include "reschur/core/machine.hpp"
+#include "reschur/core/parallel.hpp"
+#ifdef RESCHUR_HAS_MPI
+#include <mpi.h>
+#endif
+
+namespace reschur::test::guest {
+namespace {
+
+void solve_with_every_backend() {
+  for (const std::string& name : builtin_names("factorization"))
+    EXPECT_EQ(solve_alone(generate("OBSTACLE3D", 27),
+                          "preconditioner: {type: primal, factorization: {type: " + name + "}}")
+                  .status,
+              Status::optimal)
+        << name;
+}
+
+TEST(Guest, TheEnvironmentAndTheSignalHandlersStay) {
+  const auto state = [] {
+    std::set<std::string> variables;
+    for (char** entry = environ; *entry != nullptr; ++entry) variables.insert(*entry);
+    std::vector<std::pair<void (*)(int), int>> handlers;
+    for (int number = 1; number < 32; ++number) {
+      struct sigaction action {};
+      sigaction(number, nullptr, &action);
+      handlers.emplace_back(action.sa_handler, action.sa_flags & static_cast<int>(SA_RESETHAND));
+    }
+    return std::pair(variables, handlers);
+  };
+  unsetenv("OMPI_MCA_pml");
+  std::signal(SIGTERM, [](int) {});
+  const auto before = state();
+  solve_with_every_backend();
+  EXPECT_EQ(state(), before);
+}
+
+TEST(Guest, TheHostsRandomNumbersGoOnWhereTheyWere) {
+  std::srand(7);
+  const std::array expected{std::rand(), std::rand()};
+  std::srand(7);
+  EXPECT_EQ(std::rand(), expected[0]);
+  solve_with_every_backend();
+  const SparseGraph graph = mesh_graph();
+  EXPECT_EQ(std::ssize(order_by_dissection(graph, [] {})), graph.size());
+  EXPECT_EQ(std::rand(), expected[1]);
+}
+
+TEST(Guest, ASchedulersShareOfTheProcessorsIsKeptTo) {
+  setenv("OMP_NUM_THREADS", "1,4", 1);
+  const auto before = running_threads();
+  EXPECT_EQ(solve_alone(generate("OBSTACLE3D", 27000), "").status, Status::optimal);
+  EXPECT_EQ(running_threads(), before);
+  EXPECT_EQ(available_threads(), 1);
+}
+
+#ifdef RESCHUR_HAS_MPI
+TEST(Guest, AutoDoesNotStartMpi) {
+  EXPECT_THAT(
+      error_of(
+          [] { solve_alone(generate("POISSON3D"), "preconditioner: {candidates: multigrid}"); }),
+      HasSubstr(is_built("multigrid") ? "none of these strategies applies" : "without hypre"));
+  int started = 1;
+  MPI_Initialized(&started);
+  EXPECT_EQ(started, 0);
+}
+#endif
+
+TEST(Guest, AForkedChildHasHelpersOfItsOwn) {
+  const Problem problem = generate("OBSTACLE3D", 27000);
+  solve_with_every_backend();
+  const Result parents = solve_alone(problem, "threads: 2");
+  const pid_t child = fork();
+  if (child == 0) {
+    const auto before = running_threads();
+    in_parallel(2, [](int) {});
+    const bool has_helper = running_threads() > before;
+    std::exit(has_helper && solve_alone(problem, "threads: 2").x == parents.x ? 0 : 1);
+  }
+  int status = -1;
+  waitpid(child, &status, 0);
+  EXPECT_EQ(status, 0);
+  solve_with_every_backend();
+}
+
+/// It is destroyed after everything that a solve has registered with atexit().
+std::vector<Solver> global_solvers;
+
+TEST(Guest, GlobalSolversLetTheProcessEnd) {
+  ::testing::GTEST_FLAG(death_test_style) = "threadsafe";
+  const auto solve_and_exit = [] {
+    for (const std::string& yaml :
+         only_built({with_backend("amesos2"), with_backend("mumps"), with_backend("ldl", "2"),
+                     "krylov: {type: belos}", "preconditioner: {type: multigrid}"}))
+      global_solvers.emplace_back(Config::from_yaml(yaml), make_registry())
+          .solve(generate("POISSON3D", 54));
+    std::exit(0);
+  };
+  EXPECT_EXIT(solve_and_exit(), ::testing::ExitedWithCode(0), "^$");
+}
+
+}  // namespace
+}  // namespace reschur::test::guest
+
+int main(int argc, char** argv) {
+  ::testing::InitGoogleMock(&argc, argv);
+  return RUN_ALL_TESTS();
+}
