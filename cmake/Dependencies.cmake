@@ -1,5 +1,8 @@
 # Finds every library that the layers link to.
 
+if(POLICY CMP0167)
+  cmake_policy(SET CMP0167 NEW)  # Boost's own config files.
+endif()
 find_package(Boost 1.74 REQUIRED COMPONENTS filesystem iostreams program_options)
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)

@@ -63,6 +63,7 @@ export_local_mpi() {
   export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
   export OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
   export OMPI_MCA_oob_tcp_if_include=lo
+  export PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe # For Open MPI 5.
 }
 
 # Configures build/ with the tests, the benchmarks and the Python package, and builds a target.

@@ -20,5 +20,5 @@ def test_a_preset_has_the_options_of_its_script(root, presets, name, script):
 
 
 def test_the_test_preset_starts_mpi_as_the_scripts_do(root, presets):
-    settings = re.findall(r"(OMPI_\w+)=(\S+)", (root / "scripts/common.sh").read_text())
+    settings = re.findall(r"((?:OMPI|PRTE)_\w+)=(\S+)", (root / "scripts/common.sh").read_text())
     assert presets["testPresets"][0]["environment"] == dict(settings)
