@@ -35,7 +35,7 @@ def run(tmp_path):
     def call(*words, ranks=1, **options):
         if ranks > 1 and lacks("MUMPS"):
             pytest.skip("this build is not for several ranks")
-        launcher = ["mpirun", "--quiet", "-np", str(ranks)] if ranks > 1 else []
+        launcher = ["mpirun", "-np", str(ranks)] if ranks > 1 else []
         command = [*launcher, PROGRAM, *map(str, words)]
         options.setdefault("input", b"")
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=240, **options)
