@@ -14,6 +14,7 @@ endif()
 # It halves the time of a build from nothing, but slows the round of a change and a test.
 if(NOT DEFINED CMAKE_UNITY_BUILD AND NOT RESCHUR_BUILD_TESTS)
   set(CMAKE_UNITY_BUILD ON)
+  set(CMAKE_UNITY_BUILD_BATCH_SIZE 20)
 endif()
 
 set(CMAKE_CXX_STANDARD 20)
