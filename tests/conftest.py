@@ -47,12 +47,14 @@ def run(tmp_path):
 
 
 @pytest.fixture
-def solve(run):
+def solve(run, tmp_path):
     """Solves a model, and returns the result file."""
 
     def call(*words, **options):
-        done = run("solve", *words, "--json", "-", **options)
+        # A launcher may lose part of a long line of standard output.
+        target = "solved.json" if options.get("ranks", 1) > 1 else "-"
+        done = run("solve", *words, "--json", target, **options)
         assert done.returncode != 2, done.stderr
-        return json.loads(done.stdout)
+        return json.loads(done.stdout if target == "-" else (tmp_path / target).read_text())
 
     return call

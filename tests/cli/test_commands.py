@@ -166,11 +166,12 @@ def test_the_spectrum_keeps_to_the_theorem_where_its_hypothesis_holds(run, tmp_p
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
-def test_several_ranks_write_one_log_and_one_message(run, solve, ranks):
+def test_several_ranks_write_one_log_and_one_message(run, solve, tmp_path, ranks):
     run("generate", "CVXQP3-M", "--n", 200, "-o", "m.qps", ranks=ranks)
-    done = run("solve", "m.qps", "--preset", "paper", "--json", "-", ranks=ranks)
-    assert json.loads(done.stdout)["objective"] == pytest.approx(solve("m.qps")["objective"])
-    assert done.stderr.count("optimal") == 1
+    done = run("solve", "m.qps", "--preset", "paper", "--json", "r.json", ranks=ranks)
+    result = json.loads((tmp_path / "r.json").read_text())
+    assert result["objective"] == pytest.approx(solve("m.qps")["objective"])
+    assert done.stdout.count("optimal") == 1
     refused = run("solve", EDGE / "truncated.qps", ranks=ranks)
     assert refused.returncode == 2 and refused.stderr.count("error:") == 1
 
