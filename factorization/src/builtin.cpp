@@ -2,7 +2,7 @@
 
 #include "backends/backends.hpp"
 #include "backends/gathered.hpp"
-#include "reschur/core/yielding.hpp"
+#include "reschur/core/builtins.hpp"
 
 namespace reschur {
 

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <utility>
 
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/parallel.hpp"
-#include "reschur/core/yielding.hpp"
 #include "reschur/krylov/builtin.hpp"
 #include "reschur/preconditioners/strategy.hpp"
 

@@ -5,9 +5,9 @@
 
 #include <boost/dll/shared_library.hpp>
 
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/plugin.hpp"
 #include "reschur/core/text.hpp"
-#include "reschur/core/yielding.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "reschur/krylov/builtin.hpp"
 #include "reschur/krylov/krylov_method.hpp"

@@ -2,7 +2,7 @@
 
 #include "composed.hpp"
 #include "parts.hpp"
-#include "reschur/core/yielding.hpp"
+#include "reschur/core/builtins.hpp"
 
 namespace reschur {
 namespace {

@@ -7,11 +7,11 @@
 #include <algorithm>
 
 #include "parts.hpp"
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/problem.hpp"
 #include "reschur/core/products.hpp"
-#include "reschur/core/yielding.hpp"
 #include "reschur/factorization/small_cholesky.hpp"
 #include "reschur/preconditioners/strategy.hpp"
 #include "selection/structure.hpp"

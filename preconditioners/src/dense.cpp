@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "parts.hpp"
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/dense_symmetric.hpp"
-#include "reschur/core/yielding.hpp"
 #include "reschur/factorization/dense_cholesky.hpp"
 #include "reschur/preconditioners/strategy.hpp"
 #include "selection/structure.hpp"

@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <fstream>
 #include <sstream>
-#include "reschur/core/yielding.hpp"
+#include "reschur/core/builtins.hpp"
 
 namespace reschur::test {
 

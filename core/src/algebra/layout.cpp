@@ -5,9 +5,9 @@
 
 #include "algebra/tpetra.hpp"
 #include "ranks/transport.hpp"
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/ranks/failures.hpp"
-#include "reschur/core/yielding.hpp"
 
 namespace reschur {
 

@@ -6,9 +6,9 @@
 #include <cmath>
 #include <optional>
 
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/text.hpp"
-#include "reschur/core/yielding.hpp"
 
 namespace reschur {
 namespace {

@@ -4,9 +4,9 @@
 #include <cstdlib>
 
 #include "ranks/transport.hpp"
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/mpi_session.hpp"
-#include "reschur/core/yielding.hpp"
 
 namespace reschur {
 namespace {

@@ -1,7 +1,7 @@
 #include "backends/backends.hpp"
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
-#include "reschur/core/yielding.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "reschur/factorization/seed.hpp"
 

@@ -7,9 +7,9 @@
 #include "multigrid/boomeramg.hpp"
 #include "multigrid/sum_rows.hpp"
 #include "ordering/ordering.hpp"
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/stopping.hpp"
-#include "reschur/core/yielding.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "reschur/factorization/seed.hpp"
 

@@ -2,7 +2,7 @@
 // multigrid.
 
 #include "multigrid/boomeramg.hpp"
-#include "reschur/core/yielding.hpp"
+#include "reschur/core/builtins.hpp"
 
 namespace reschur {
 

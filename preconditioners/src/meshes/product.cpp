@@ -8,9 +8,9 @@
 
 #include "meshes/state_operator.hpp"
 #include "parts.hpp"
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/products.hpp"
-#include "reschur/core/yielding.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "seeds/seed_factor.hpp"
 

@@ -4,9 +4,9 @@
 #include <sstream>
 
 #include "parts.hpp"
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/text.hpp"
-#include "reschur/core/yielding.hpp"
 
 namespace reschur {
 namespace {
