@@ -4,8 +4,8 @@ reschur_add_layer(
     active_set/column_basis.cpp
     active_set/dual_method.cpp
     active_set/polish.cpp
-    assessment.cpp
-    certificate_search.cpp
+    driver/interior_point_method.cpp
+    driver/certificate_search.cpp
     checks/auxiliary.cpp
     checks/certificates.cpp
     checks/convexity.cpp
@@ -18,7 +18,7 @@ reschur_add_layer(
     iteration/sides.cpp
     iteration/state.cpp
     iteration/step_lengths.cpp
-    journal.cpp
+    driver/journal.cpp
     model.cpp
     presolve/log_scaling.cpp
     presolve/multiples.cpp
@@ -29,7 +29,7 @@ reschur_add_layer(
     presolve/scaling.cpp
     presolve/substitution.cpp
     presolve/tightening.cpp
-    run.cpp
+    driver/driver.cpp
     solver.cpp
     start/starting_point.cpp
     start/warm_start.cpp

@@ -4,7 +4,7 @@ reschur_add_layer(
     builtin.cpp
     combinations.cpp
     composed.cpp
-    condensed.cpp
+    strategies/dense.cpp
     corrections/columns.cpp
     corrections/heavy.cpp
     corrections/none.cpp
@@ -32,10 +32,10 @@ reschur_add_layer(
     seeds/woodbury.cpp
     selection/auto.cpp
     selection/candidates.cpp
-    selection/contest.cpp
-    selection/findings.cpp
+    selection/ranking.cpp
+    analysis/analysis.cpp
     selection/outlooks.cpp
-    selection/spread_guess.cpp
-    selection/structure.cpp
+    analysis/spread_guess.cpp
+    analysis/cost_model.cpp
   USES core factorization
   PRIVATE ReschurDeps::openblas)

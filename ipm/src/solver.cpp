@@ -7,13 +7,13 @@
 #include <variant>
 
 #include "checks/convexity.hpp"
+#include "driver/driver.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/ranks/partition.hpp"
 #include "reschur/core/validate_layouts.hpp"
 #include "reschur/ipm/kkt_observer.hpp"
-#include "run.hpp"
 
 namespace reschur {
 

@@ -12,7 +12,7 @@
 #include "reschur/core/problem.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/preconditioners/survey.hpp"
-#include "selection/contest.hpp"
+#include "selection/ranking.hpp"
 #include "selection/structure.hpp"
 
 namespace reschur {

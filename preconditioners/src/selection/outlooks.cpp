@@ -4,13 +4,13 @@
 #include <array>
 #include <cmath>
 
+#include "analysis/spread_guess.hpp"
 #include "parts.hpp"
 #include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/mpi_session.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/problem.hpp"
 #include "reschur/factorization/builtin.hpp"
-#include "selection/spread_guess.hpp"
 
 namespace reschur::outlooks {
 namespace {

@@ -1,4 +1,4 @@
-#include "run.hpp"
+#include "driver/driver.hpp"
 
 #include <fmt/core.h>
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <array>
 
+#include "analysis/spread_guess.hpp"
 #include "meshes/state_operator.hpp"
 #include "reductions/folding.hpp"
 #include "reschur/core/parallel.hpp"
-#include "selection/spread_guess.hpp"
 
 namespace reschur {
 

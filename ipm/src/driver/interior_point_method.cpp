@@ -1,6 +1,6 @@
 // What a Run makes of each iterate: an optimum, one that is worth a polish, or a certificate.
 
-#include "run.hpp"
+#include "driver/driver.hpp"
 
 namespace reschur {
 namespace {

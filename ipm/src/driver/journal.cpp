@@ -1,4 +1,4 @@
-#include "journal.hpp"
+#include "driver/journal.hpp"
 
 #include <fmt/core.h>
 

@@ -1,6 +1,6 @@
 // On several ranks, each searches its own block, and what joins it to the others is a separator.
 
-#include "selection/spread_guess.hpp"
+#include "analysis/spread_guess.hpp"
 
 #include <algorithm>
 

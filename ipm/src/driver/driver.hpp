@@ -4,16 +4,16 @@
 #include <optional>
 
 #include "active_set/dual_method.hpp"
-#include "certificate_search.hpp"
 #include "checks/judge.hpp"
+#include "driver/certificate_search.hpp"
+#include "driver/journal.hpp"
+#include "driver/lazy_kkt_solver.hpp"
+#include "driver/stall_watch.hpp"
 #include "iteration/interior_point.hpp"
-#include "journal.hpp"
-#include "lazy_kkt_solver.hpp"
 #include "presolve/presolve.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/validate.hpp"
 #include "reschur/ipm/solver.hpp"
-#include "stall_watch.hpp"
 
 namespace reschur {
 

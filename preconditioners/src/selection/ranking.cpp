@@ -1,4 +1,4 @@
-#include "selection/contest.hpp"
+#include "selection/ranking.hpp"
 
 #include <algorithm>
 #include <tuple>

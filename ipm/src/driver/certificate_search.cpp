@@ -1,4 +1,4 @@
-#include "certificate_search.hpp"
+#include "driver/certificate_search.hpp"
 
 #include <cmath>
 
