@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.22)
 project(
   Reschur
-  VERSION 0.1.0
+  VERSION 0.2.0
   DESCRIPTION "Interior point solver for large sparse convex quadratic programs"
   LANGUAGES C CXX)
 

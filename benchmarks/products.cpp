@@ -78,7 +78,8 @@ void dense_kernels(int threads) {
   });
 
   const double flops = 1.0 * size * size * size / 3;
-  DenseCholesky cholesky(size, size);
+  DenseCholesky cholesky;
+  cholesky.resize(size, size);
   report("Dense Cholesky, Gflop/s", threads, flops, [&](int) {
     cholesky.load([&](Index j, std::span<double> column) {
       matrix->dense()->copy_column(j, j, column.data());

@@ -6,6 +6,7 @@
 
 #include "arguments.hpp"
 #include "commands.hpp"
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/text.hpp"
 #include "reschur/ipm/solver.hpp"
 #include "reschur/plugins/loader.hpp"
@@ -15,12 +16,14 @@ namespace {
 
 void print_options(const std::vector<Option>& options, int indent) {
   for (const Option& option : options) {
-    std::string setting = option.name + (option.type == Option::Type::component ? ".type" : "") +
-                          ": " + option.default_value;
+    const std::string usual(without_builtin_prefix(option.default_value));
+    std::string setting =
+        option.name + (option.type == Option::Type::component ? ".type" : "") + ": " + usual;
     std::string help = option.description;
     if (!option.choices.empty()) help += fmt::format(" ({})", fmt::join(option.choices, ", "));
     if (!option.distributed_default.empty() && option.distributed_default != option.default_value) {
-      help += fmt::format(" ({} on several ranks)", option.distributed_default);
+      help +=
+          fmt::format(" ({} on several ranks)", without_builtin_prefix(option.distributed_default));
     }
     fmt::print("{:{}}{:{}} {}\n", "", indent, printable(setting), 37 - indent, printable(help));
     print_options(option.children, indent + 2);

@@ -10,6 +10,7 @@ reschur_add_layer(
     algebra/sparse_matrix.cpp
     algebra/vector.cpp
     algebra/weighted_sum.cpp
+    config/builtins.cpp
     config/config.cpp
     config/config_yaml.cpp
     config/options.cpp

@@ -10,7 +10,6 @@ reschur_add_layer(
     builtin.cpp
     frontal/front.cpp
     frontal/fronts.cpp
-    frontal/small_cholesky.cpp
     multigrid/multigrid.cpp
     multigrid/sum_rows.cpp
     ordering/dissection.cpp

@@ -4,21 +4,27 @@ reschur_add_layer(
     active_set/column_basis.cpp
     active_set/dual_method.cpp
     active_set/polish.cpp
-    driver/interior_point_method.cpp
-    driver/certificate_search.cpp
     checks/auxiliary.cpp
     checks/certificates.cpp
     checks/convexity.cpp
     checks/entry_check.cpp
     checks/judge.cpp
     checks/measures.cpp
+    driver/active_set_method.cpp
+    driver/auxiliary_methods.cpp
+    driver/driver.cpp
+    driver/interior_point_method.cpp
+    driver/journal.cpp
+    driver/methods.cpp
+    driver/plan.cpp
+    driver/settings.cpp
+    driver/solve_cache.cpp
     iteration/interior_point.cpp
     iteration/newton.cpp
     iteration/regularizer.cpp
     iteration/sides.cpp
     iteration/state.cpp
     iteration/step_lengths.cpp
-    driver/journal.cpp
     model.cpp
     presolve/log_scaling.cpp
     presolve/multiples.cpp
@@ -29,7 +35,6 @@ reschur_add_layer(
     presolve/scaling.cpp
     presolve/substitution.cpp
     presolve/tightening.cpp
-    driver/driver.cpp
     solver.cpp
     start/starting_point.cpp
     start/warm_start.cpp

@@ -1,10 +1,11 @@
 reschur_add_layer(
   preconditioners
   SOURCES
+    analysis/analysis.cpp
+    analysis/cost_model.cpp
+    analysis/spread_guess.cpp
     builtin.cpp
-    combinations.cpp
     composed.cpp
-    strategies/dense.cpp
     corrections/columns.cpp
     corrections/heavy.cpp
     corrections/none.cpp
@@ -12,7 +13,6 @@ reschur_add_layer(
     corrections/rule_runner.cpp
     corrections/selector.cpp
     corrections/update_rules.cpp
-    dense.cpp
     hessians/diagonal.cpp
     hessians/nystrom.cpp
     meshes/product.cpp
@@ -33,9 +33,17 @@ reschur_add_layer(
     selection/auto.cpp
     selection/candidates.cpp
     selection/ranking.cpp
-    analysis/analysis.cpp
-    selection/outlooks.cpp
-    analysis/spread_guess.cpp
-    analysis/cost_model.cpp
+    strategies/configured.cpp
+    strategies/control.cpp
+    strategies/dense.cpp
+    strategies/direct.cpp
+    strategies/dual_diagonal.cpp
+    strategies/exact.cpp
+    strategies/inexact.cpp
+    strategies/low_rank.cpp
+    strategies/multigrid.cpp
+    strategies/nystrom.cpp
+    strategies/primal.cpp
+    strategies/primal_diagonal.cpp
   USES core factorization
   PRIVATE ReschurDeps::openblas)

@@ -56,6 +56,9 @@ reschur_add_tests(
   ipm/checks/entry_check_test.cpp
   ipm/checks/input_test.cpp
   ipm/checks/units_test.cpp
+  ipm/driver/fall_backs_test.cpp
+  ipm/driver/plan_test.cpp
+  ipm/driver/settings_test.cpp
   ipm/iteration/control_test.cpp
   ipm/iteration/optimum_test.cpp
   ipm/iteration/regularizer_test.cpp
@@ -107,6 +110,12 @@ foreach(plugin faulty other_abi no_entry)
   add_library(${plugin}_plugin MODULE plugins/${plugin}_plugin.cpp)
   target_link_libraries(${plugin}_plugin PRIVATE Reschur::preconditioners)
   add_dependencies(unit_tests ${plugin}_plugin)
+endforeach()
+foreach(kind update_rule strategy)
+  add_library(first_abi_${kind} MODULE plugins/first_abi_plugin.cpp)
+  target_compile_definitions(first_abi_${kind} PRIVATE KIND="${kind}")
+  target_link_libraries(first_abi_${kind} PRIVATE Reschur::core)
+  add_dependencies(unit_tests first_abi_${kind})
 endforeach()
 add_subdirectory(../examples/parts examples/parts)
 add_test(NAME example.parts COMMAND check_parts)

@@ -1,5 +1,6 @@
-// Loads the plugins of this folder, and checks two claims about them. Exits with 1 if one fails.
+// Loads the plugins of this folder, and checks three claims about them. Exits with 1 if one fails.
 
+#include <algorithm>
 #include <cmath>
 #include <cstdio>
 #include <reschur/io/generators.hpp>
@@ -50,9 +51,41 @@ bool auto_picks_a_plugin_where_it_is_cheapest() {
   return agree(result, solve(box, "", "")) && chosen == "box" && other != "box";
 }
 
+bool a_plugin_can_stand_in_for_a_built_in() {
+  std::string others;
+  const reschur::Registry builtins = reschur::make_registry();
+  for (const reschur::Registry::Entry& entry : builtins.entries()) {
+    const bool is_absent = entry.description.starts_with("Not in this build");
+    if (entry.kind == "strategy" && entry.name != "primal_diagonal" && !is_absent)
+      others += entry.name + ", ";
+  }
+  int chosen = 0;
+  for (const auto& [name, size] :
+       {std::pair{"CVXQP3-M-D", 6000}, {"OBSTACLE3D", 32768}, {"CVXQP1", 500}}) {
+    const reschur::Problem problem = reschur::generate(name, size);
+    const Result usual = solve(problem, "", "");
+    const Result own = solve(problem, "diagonal_strategy",
+                             "preconditioner: {candidates: [" + others + "own_diagonal]}");
+    std::printf("%s: %s takes %d Krylov iterations, and %s %d\n", name,
+                usual.iterations.front().strategy.c_str(), usual.totals.krylov_iterations,
+                own.iterations.front().strategy.c_str(), own.totals.krylov_iterations);
+    const auto are_alike = [](const auto& one, const auto& other) {
+      return (one.strategy == "primal_diagonal" ? "own_diagonal" : one.strategy) ==
+                 other.strategy &&
+             one.krylov_iterations == other.krylov_iterations && one.rank == other.rank &&
+             one.factorizations == other.factorizations;
+    };
+    if (!agree(usual, own) || !std::ranges::equal(usual.iterations, own.iterations, are_alike))
+      return false;
+    chosen += own.iterations.front().strategy == "own_diagonal" ? 1 : 0;
+  }
+  return chosen == 2;
+}
+
 }  // namespace
 
 int main() {
   const bool saves = limited_memory_saves_iterations_on_an_old_seed();
-  return auto_picks_a_plugin_where_it_is_cheapest() && saves ? 0 : 1;
+  const bool stands_in = a_plugin_can_stand_in_for_a_built_in();
+  return auto_picks_a_plugin_where_it_is_cheapest() && saves && stands_in ? 0 : 1;
 }

@@ -1,7 +1,6 @@
 #include "reschur/factorization/builtin.hpp"
 
 #include "backends/backends.hpp"
-#include "backends/gathered.hpp"
 #include "reschur/core/builtins.hpp"
 
 namespace reschur {
@@ -29,8 +28,7 @@ void register_factorizations(Registry& registry) {
 }
 
 std::unique_ptr<Factorization> make_factorization(const Options& options) {
-  auto backend = options.create<Factorization>();
-  return backend->abilities().distributed ? std::move(backend) : on_root(std::move(backend));
+  return on_any_ranks(options.create<Factorization>());
 }
 
 }  // namespace reschur

@@ -8,26 +8,22 @@
 
 namespace reschur {
 
-Model ModelMaker::make(const DistributedProblem& problem) {
-  validate_vectors(problem);
+ModelMatrices::ModelMatrices(const DistributedProblem& problem) : q(problem.q), a(problem.a) {
+  validate_matrices(q, a, problem.names);
   const Layout& variables = problem.c.layout();
-  if (variables.communicator().any(!latest_ || latest_->sense != problem.sense ||
-                                   !same_entries(latest_->given_q, problem.q) ||
-                                   !same_entries(latest_->a, problem.a))) {
-    latest_.reset();
-    validate_matrices(problem.q, problem.a, problem.names);
-    const SparseMatrix q = problem.sense == Sense::maximize
-                               ? problem.q.scaled(Vector(variables, -1), Vector(variables, 1))
-                               : problem.q;
-    latest_ = {problem.q, problem.sense, without_rounding(q), problem.a, problem.a.transposed()};
-  }
-  Model model{latest_->q,
-              latest_->a,
-              latest_->a_transposed,
+  if (problem.sense == Sense::maximize) q = q.scaled(Vector(variables, -1), Vector(variables, 1));
+  q = without_rounding(q);
+  a_transposed = a.transposed();
+}
+
+Model make_model(const DistributedProblem& problem, const ModelMatrices& matrices) {
+  Model model{matrices.q,
+              matrices.a,
+              matrices.a_transposed,
               problem.c,
               problem.constant,
-              {problem.lower, problem.row_lower},
-              {problem.upper, problem.row_upper}};
+              KktVector{problem.lower, problem.row_lower},
+              KktVector{problem.upper, problem.row_upper}};
   for (Vector* bounds : {&model.lower.x, &model.lower.y, &model.upper.x, &model.upper.y}) {
     for (double& bound : bounds->local()) {
       if (std::abs(bound) >= infinite_bound) bound = std::copysign(infinity, bound);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <vector>
 
 #include "reschur/core/distributed_problem.hpp"
 #include "reschur/core/kkt_system.hpp"
@@ -29,23 +30,17 @@ struct Model {
   }
 };
 
-/// Checks problems and makes models of them. What it has done for Q and A is kept while they stay
-/// the same. Collective.
-class ModelMaker {
- public:
-  /// Negates the objective of a problem that is maximised. Throws Error as validate_values() does.
-  Model make(const DistributedProblem& problem);
+/// Q and A as a Model has them. Collective, and throws Error as validate_matrices() does.
+struct ModelMatrices {
+  explicit ModelMatrices(const DistributedProblem& problem);
 
- private:
-  struct Matrices {
-    SparseMatrix given_q;
-    Sense sense;
-    SparseMatrix q;
-    SparseMatrix a;
-    SparseMatrix a_transposed;
-  };
-  std::optional<Matrices> latest_;
+  SparseMatrix q;
+  SparseMatrix a;
+  SparseMatrix a_transposed;
 };
+
+/// Negates the objective of a problem that is maximised.
+Model make_model(const DistributedProblem& problem, const ModelMatrices& matrices);
 
 /// For each local variable, if Q has no entry for it.
 std::vector<bool> find_linear_variables(const Model& model);

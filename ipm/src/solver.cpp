@@ -8,7 +8,6 @@
 
 #include "checks/convexity.hpp"
 #include "driver/driver.hpp"
-#include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/ranks/partition.hpp"
@@ -30,7 +29,10 @@ class Solver::Implementation {
   using Origin = std::variant<From, const Start*>;
 
   Implementation(Options options, const Communicator& communicator)
-      : communicator_(communicator), options_(std::move(options)), kkt_(options_, communicator) {}
+      : communicator_(communicator),
+        options_(std::move(options)),
+        settings_(options_),
+        cache_(options_, communicator) {}
 
   Result solve(const Problem& problem, Origin origin, Observer* observer) {
     const Stopwatch stopwatch;
@@ -57,7 +59,7 @@ class Solver::Implementation {
     return result;
   }
 
-  void build_components() { kkt_.get(); }
+  void build_components() { cache_.kkt(); }
   const Config& config() const { return options_.resolved(); }
 
  private:
@@ -66,7 +68,7 @@ class Solver::Implementation {
   void guarded(Work work) {
     try {
       together(communicator_, [&] {
-        if (is_out_of_step_) forget();
+        if (is_out_of_step_) cache_.forget();
         is_out_of_step_ = false;
         work();
       });
@@ -76,48 +78,56 @@ class Solver::Implementation {
     }
   }
 
-  void forget() {
-    memory_ = {};
-    kkt_.forget_factors();
-  }
+  /// The closures that a solve hands out refer to its own variables, and must go when it ends.
+  struct Hooks {
+    Implementation& solver;
+    ~Hooks() {
+      solver.options_.resources().should_stop = Resources().should_stop;
+      solver.cache_.set_monitor({});
+    }
+  };
 
   Result run(const DistributedProblem& problem, Origin origin, bool start_is_on_root,
              Observer* given, const Stopwatch& stopwatch) {
     const BlasThreads serial_blas(1);
     const LoopThreads threads(options_.resources().threads);
-    const Model model = models_.make(problem);
+    const Model model = cache_.admit(problem);
     const double sense = problem.sense == Sense::maximize ? -1 : 1;
     const std::optional<Point> start = starting_point(model, origin, start_is_on_root, sense);
     Observer silent;
     Observer& observer = given != nullptr ? *given : silent;
+    Journal journal(communicator_, observer, stopwatch, sense);
+    SolveState state{model, start, settings_, options_.resources(), cache_, journal};
+    Driver driver(state, problem.names);
+    const auto is_late = [&] {
+      return settings_.time_limit < infinity && stopwatch.seconds() >= settings_.time_limit;
+    };
+    const Hooks hooks{*this};
     show_attempts(dynamic_cast<KktObserver*>(given));
-    const double time_limit = options_.real("ipm.time_limit");
-    Run run(model, {options_, kkt_, memory_, problem.names, observer, stopwatch, sense});
     options_.resources().should_stop = [&] {
-      run.show_progress();
-      return (time_limit < infinity && stopwatch.seconds() >= time_limit) || observer.should_stop();
+      journal.show_progress();
+      return is_late() || observer.should_stop();
     };
     std::optional<Status> status;
     try {
       together(communicator_, [&] {
-        require_convex(model, problem);
-        run.solve(start);
+        require_convex(model, problem, journal);
+        driver.solve();
       });
     } catch (const Stopped&) {
-      const bool late = communicator_.any(stopwatch.seconds() >= time_limit);
-      status = late ? Status::time_limit : Status::interrupted;
-      kkt_.forget_factors();
+      status = communicator_.any(is_late()) ? Status::time_limit : Status::interrupted;
+      cache_.forget_factors();
     } catch (const std::bad_alloc&) {
       status = Status::out_of_memory;
-      forget();
+      cache_.forget();
     } catch (...) {
-      kkt_.forget_factors();
+      cache_.forget_factors();
       throw;
     }
     const bool is_torn = status == Status::out_of_memory && communicator_.is_distributed();
-    Result result = is_torn ? run.result_without_point(*status) : run.result(status);
+    Result result = is_torn ? driver.result_without_point(*status) : driver.result(status);
     if (result.status == Status::optimal) {
-      Start& kept = last_optimum_ ? *last_optimum_ : last_optimum_.emplace();
+      Start& kept = cache_.last_optimum ? *cache_.last_optimum : cache_.last_optimum.emplace();
       std::tie(kept.x, kept.y, kept.z) = std::tie(result.x, result.y, result.z);
     }
     result.config = options_.resolved();
@@ -129,13 +139,13 @@ class Solver::Implementation {
                                       double sense) const {
     if (origin == Origin(From::cold)) return std::nullopt;
     const bool is_given = std::holds_alternative<const Start*>(origin);
-    if (!is_given && communicator_.any(!last_optimum_ ||
-                                       std::ssize(last_optimum_->x) != model.variables().size() ||
-                                       std::ssize(last_optimum_->y) != model.rows().size() ||
-                                       last_optimum_->z.size() != last_optimum_->x.size())) {
+    const std::optional<Start>& last = cache_.last_optimum;
+    if (!is_given && communicator_.any(!last || std::ssize(last->x) != model.variables().size() ||
+                                       std::ssize(last->y) != model.rows().size() ||
+                                       last->z.size() != last->x.size())) {
       return std::nullopt;
     }
-    const Start& start = is_given ? *std::get<const Start*>(origin) : *last_optimum_;
+    const Start& start = is_given ? *std::get<const Start*>(origin) : *last;
     Point point(model);
     const bool is_whole = is_given && on_root;
     copy_start(start.x, "x", is_whole, partition_.variables, point.x);
@@ -175,18 +185,21 @@ class Solver::Implementation {
         });
       };
     }
-    kkt_.set_monitor(monitor);
+    cache_.set_monitor(monitor);
   }
 
-  void require_convex(const Model& model, const DistributedProblem& problem) {
+  void require_convex(const Model& model, const DistributedProblem& problem, Journal& journal) {
+    if (cache_.kept.is_convex) return;
     const Options options = options_.section("ipm.convexity");
-    const bool is_new = communicator_.any(!convex_ || !same_entries(*convex_, model.q));
-    if (!options.flag("check") || !is_new) return;
-    const auto variable = find_nonconvex_variable(model.q, options);
-    if (!variable) {
-      convex_ = model.q;
+    if (!options.flag("check")) {
+      for (const std::string& key : options.changed_keys()) {
+        if (key != options.path("check")) journal.note(key + " had no effect: Q is not checked");
+      }
       return;
     }
+    const auto variable = find_nonconvex_variable(model.q, options);
+    cache_.kept.is_convex = !variable;
+    if (!variable) return;
     const Sense sense = problem.sense;
     throw Error(communicator_.broadcast_text(fmt::format(
         "the objective is not {}: Q is not {} semidefinite in a direction that involves {}",
@@ -196,34 +209,15 @@ class Solver::Implementation {
 
   Communicator communicator_;
   Options options_;
-  LazyKktSolver kkt_;
-  ModelMaker models_;
-  Run::Memory memory_;
-  /// The last Q that passed the check.
-  std::optional<SparseMatrix> convex_;
-  /// This rank's entries.
-  std::optional<Start> last_optimum_;
+  Settings settings_;
+  SolveCache cache_;
   /// Of the latest Problem, on the root.
   Partition partition_;
   bool is_out_of_step_ = false;
 };
 
 std::vector<Option> Solver::schema() {
-  const std::vector<Option> convexity{
-      Option::flag("check", true, "Refuse a Q that is not semidefinite"),
-      Option::integer("iterations", 100, {0}, "Of the search in a Q that is too dear to factor"),
-      convexity_factorization()};
-  std::vector<Option> options{Option::section(
-      "ipm",
-      {Option::real("tolerance", 1e-8, {1e-15, 0.1}, "For the relative residuals and gap"),
-       Option::integer("max_iterations", 200, {0}, "Those of auxiliary problems included"),
-       Option::real("time_limit", infinity, {0}, "In seconds"),
-       Option::flag("presolve", true, "Remove needless rows, columns and bounds first"),
-       Option::choice(
-           "polish", {"auto", "always", "never"},
-           "Solve on the active set at the end; auto does where that is cheap or needed"),
-       Option::section("convexity", convexity, "The check of Q")},
-      "The interior point iteration")};
+  std::vector<Option> options{Settings::schema()};
   for (Option& option : KktSolver::schema()) options.push_back(std::move(option));
   return options;
 }

@@ -5,7 +5,6 @@
 #include <cmath>
 #include <utility>
 
-#include "reschur/core/builtins.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/krylov/builtin.hpp"
 #include "reschur/preconditioners/strategy.hpp"
@@ -13,7 +12,7 @@
 namespace reschur {
 namespace {
 
-class ConjugateGradients : public KrylovMethod {
+class ConjugateGradients : public DefiniteKrylovMethod {
  public:
   KrylovResult solve(const KktSystem& system, Preconditioner& preconditioner, const KktVector& rhs,
                      const KrylovGoal& goal, KktVector& solution) override {
@@ -71,9 +70,8 @@ class ConjugateGradients : public KrylovMethod {
 }  // namespace
 
 void register_cg(Registry& registry) {
-  add_yielding<ConjugateGradients>(
-      registry, "cg",
-      "Conjugate gradients where a definite matrix is left of K, and otherwise SQMR");
+  registry.add<ConjugateGradients>(
+      "cg", "Conjugate gradients where a definite matrix is left of K, and otherwise SQMR");
 }
 
 }  // namespace reschur

@@ -13,6 +13,7 @@
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/stopping.hpp"
+#include "reschur/core/text.hpp"
 #include "reschur/krylov/builtin.hpp"
 #include "reschur/preconditioners/strategy.hpp"
 #include "restarts.hpp"
@@ -68,9 +69,8 @@ class KktSolver::Implementation {
         communicator_(communicator),
         dump_(options),
         max_iterations_(options.integer("max_krylov_iterations")),
-        iterates_on_reduced_(options.text("krylov.type") == "cg"),
-        method_(options.create<KrylovMethod>()),
-        preconditioner_(options.create<Preconditioner>()) {
+        method_(options.create<KrylovMethod>()) {
+    make_preconditioner();
     find_resources(options, communicator);
   }
 
@@ -108,7 +108,7 @@ class KktSolver::Implementation {
     dump_.attach(system);
     const Communicator communicator = system.communicator();
     if (is_out_of_step_) {
-      preconditioner_ = options_.create<Preconditioner>();
+      make_preconditioner();
       system_.reset();
       is_out_of_step_ = false;
     }
@@ -124,7 +124,7 @@ class KktSolver::Implementation {
                                              !same_entries(system.a, system_->a));
     *system_ = std::move(system);
     if (new_values) return preconditioner_->attach(*system_, Change::values);
-    if (auto* strategy = dynamic_cast<Strategy*>(preconditioner_.get())) strategy->restart();
+    if (strategy_ != nullptr) strategy_->restart();
   }
 
   KktSystem& system() {
@@ -146,7 +146,7 @@ class KktSolver::Implementation {
 
   void prepare() {
     if (is_out_of_step_) {
-      preconditioner_ = options_.create<Preconditioner>();
+      make_preconditioner();
       restarts_.attach(*system_);
       preconditioner_->attach(*system_, Change::pattern);
       is_out_of_step_ = false;
@@ -162,9 +162,8 @@ class KktSolver::Implementation {
     poll();
     record(preconditioner_->prepare());
     report_.setup_seconds += stopwatch.seconds();
-    while (!ready_ && strengthen()) {
-    }
-    if (!iterates_on_reduced_) leave_diagonal_seeds();
+    strengthen_until_ready();
+    if (dynamic_cast<DefiniteKrylovMethod*>(method_.get()) == nullptr) prepare_for_whole_system();
   }
 
   KrylovResult solve(const KktVector& rhs, const KktVector& tolerances, KktVector& solution) {
@@ -218,7 +217,7 @@ class KktSolver::Implementation {
     require_ready();
     RESCHUR_CHECK(fits(v) && fits(result));
     const ThreadScope scope(options_);
-    leave_diagonal_seeds();
+    prepare_for_whole_system();
     require_ready();
     preconditioner_->apply(v, result);
   }
@@ -229,6 +228,17 @@ class KktSolver::Implementation {
     preconditioner_->observe(iterations, seconds);
     report_.krylov_iterations += iterations;
     report_.krylov_seconds += seconds;
+  }
+
+  std::vector<std::string> idle_keys() const {
+    std::vector<std::string> idle;
+    if (strategy_ != nullptr) idle = strategy_->idle_keys();
+    if (!restarts_.has_used_method()) idle.push_back(options_.path(KrylovMethod::kind));
+    std::vector<std::string> keys = options_.changed_keys();
+    std::erase_if(keys, [&](const std::string& key) {
+      return std::ranges::none_of(idle, [&](const std::string& one) { return is_under(key, one); });
+    });
+    return keys;
   }
 
   bool is_prepared() const { return ready_; }
@@ -248,6 +258,7 @@ class KktSolver::Implementation {
 
   void record(const Preparation& preparation) {
     ready_ = preparation.ok;
+    suits_whole_system_ = false;
     report_.strategy =
         preparation.strategy.empty() ? options_.text("preconditioner.type") : preparation.strategy;
     report_.action = preparation.action;
@@ -258,33 +269,48 @@ class KktSolver::Implementation {
     if (!preparation.note.empty()) report_.notes.push_back(preparation.note);
   }
 
-  bool strengthen() {
-    const Stopwatch stopwatch;
-    const std::optional<Preparation> stronger = preconditioner_->strengthen();
-    if (stronger) record(*stronger);
-    report_.setup_seconds += stopwatch.seconds();
-    return stronger.has_value();
+  void make_preconditioner() {
+    preconditioner_ = options_.create<Preconditioner>();
+    strategy_ = dynamic_cast<Strategy*>(preconditioner_.get());
   }
 
-  /// A diagonal seed suits conjugate gradients on the reduced matrix. On K, the elimination
-  /// multiplies its errors by the weights, so any other Krylov method gets a stronger strategy if
-  /// there is one.
-  void leave_diagonal_seeds() {
-    auto* const strategy = dynamic_cast<Strategy*>(preconditioner_.get());
-    while (ready_ && strategy != nullptr && strategy->definite_system() != nullptr &&
-           strategy->estimate().strength == Estimate::Strength::diagonal && strengthen()) {
+  /// False if `change` leaves the preconditioner as it is.
+  template <class Change>
+  bool replace(Change change) {
+    const Stopwatch stopwatch;
+    const std::optional<Preparation> other = change();
+    if (other) record(*other);
+    report_.setup_seconds += stopwatch.seconds();
+    return other.has_value();
+  }
+
+  bool strengthen() {
+    return replace([&] { return preconditioner_->strengthen(); });
+  }
+
+  void strengthen_until_ready() {
+    while (!ready_ && strengthen()) {
     }
+  }
+
+  void prepare_for_whole_system() {
+    if (strategy_ == nullptr || suits_whole_system_) return;
+    while (ready_ && replace([&] { return strategy_->prepare_for_whole_system(); }))
+      strengthen_until_ready();
+    suits_whole_system_ = true;
   }
 
   Options options_;
   Communicator communicator_;
   Dump dump_;
   int max_iterations_;
-  bool iterates_on_reduced_;
   std::unique_ptr<KktSystem> system_;
   std::unique_ptr<KrylovMethod> method_;
   std::unique_ptr<Preconditioner> preconditioner_;
+  /// The same, if it is one.
+  Strategy* strategy_ = nullptr;
   bool ready_ = false;
+  bool suits_whole_system_ = false;
   bool is_out_of_step_ = false;
   KktReport report_;
   std::function<void(const KktAttempt&)> monitor_;
@@ -302,7 +328,7 @@ std::vector<Option> KktSolver::schema() {
       Option::integer("max_krylov_iterations", default_max_krylov_iterations, {1},
                       "For one solve with one preconditioner"),
       Option::text("dump", "", "A new or empty folder for the KKT systems, as Matrix Market files"),
-      Option::component("krylov", "cg", "Solves each KKT system"),
+      Option::component("krylov", "builtin/cg", "Solves each KKT system"),
       Option::component("preconditioner", "auto", "Approximates each KKT matrix")};
 }
 
@@ -332,6 +358,7 @@ KktSystem& KktSolver::system() { return implementation_->system(); }
 bool KktSolver::is_prepared() const { return implementation_->is_prepared(); }
 const KktVector& KktSolver::residual() const { return implementation_->residual(); }
 const KktReport& KktSolver::report() const { return implementation_->report(); }
+std::vector<std::string> KktSolver::idle_keys() const { return implementation_->idle_keys(); }
 
 bool KktSolver::prepare() {
   implementation_->require_diagonals();

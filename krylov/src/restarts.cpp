@@ -15,9 +15,6 @@ constexpr double product_rounding = 4e-15;
 /// A restart makes progress if it multiplies the true residual by less than this. Near the
 /// attainable accuracy, rounding alone moves the residual by smaller factors.
 constexpr double restart_progress = 0.5;
-/// Restarts without progress that are borne. The residual of a Krylov method's recurrence drifts
-/// from the true one, which one restart cures; a second failure points to the preconditioner.
-constexpr int max_idle_restarts = 1;
 
 }  // namespace
 
@@ -106,8 +103,8 @@ KrylovResult Restarts::solve(const Means& means, const KktVector& rhs, const Kkt
   };
 
   int iterations = 0;
-  bool plain_step = means.is_fresh_factor;
-  for (int idle_restarts = 0; best > 1;) {
+  const bool plain_step = means.is_fresh_factor;
+  while (best > 1) {
     const double before = best;
     const KktVector* start = &residual_;
     if (plain_step) {
@@ -120,6 +117,7 @@ KrylovResult Restarts::solve(const Means& means, const KktVector& rhs, const Kkt
       if (std::isinf(error)) return {KrylovOutcome::breakdown, iterations};
       start = &trial_residual_;
     }
+    has_used_method_ = true;
     const KrylovGoal goal{weights_, limit - iterations, means.poll};
     const KrylovResult result =
         means.method.solve(*system_, means.preconditioner, *start, goal, step_);
@@ -133,11 +131,10 @@ KrylovResult Restarts::solve(const Means& means, const KktVector& rhs, const Kkt
     best = error_of(residual_);
     if (best <= 1) break;
     if (iterations >= limit) return {KrylovOutcome::iteration_limit, iterations};
-    if (!progressed && (plain_step || ++idle_restarts > max_idle_restarts)) {
+    if (!progressed) {
       const bool broke = result.outcome == KrylovOutcome::breakdown;
       return {broke ? KrylovOutcome::breakdown : KrylovOutcome::stalled, iterations};
     }
-    plain_step = plain_step || result.outcome == KrylovOutcome::breakdown;
   }
   return {KrylovOutcome::converged, iterations};
 }

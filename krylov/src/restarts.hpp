@@ -30,6 +30,8 @@ class Restarts {
                      KktVector& solution, Errors& errors);
   /// Of that solution.
   const KktVector& residual() const { return residual_; }
+  /// If some solve has needed more than a plain step.
+  bool has_used_method() const { return has_used_method_; }
 
  private:
   double error_of(const KktVector& residual) const;
@@ -43,6 +45,7 @@ class Restarts {
   KktVector trial_;
   KktVector trial_residual_;
   KktVector step_;
+  bool has_used_method_ = false;
 };
 
 }  // namespace reschur

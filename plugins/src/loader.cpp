@@ -12,9 +12,19 @@
 #include "reschur/krylov/builtin.hpp"
 #include "reschur/krylov/krylov_method.hpp"
 #include "reschur/preconditioners/builtin.hpp"
+#include "reschur/preconditioners/refresh_policy.hpp"
+#include "reschur/preconditioners/update_rule.hpp"
 
 namespace reschur {
 namespace {
+
+/// A plugin need only be compiled again if the layouts that its kinds of component see have
+/// changed.
+int oldest_abi_version(std::string_view kind) {
+  const bool is_as_first_released =
+      kind == UpdateRule::kind || kind == RefreshPolicy::kind || kind == KrylovMethod::kind;
+  return is_as_first_released ? 1 : plugin_abi_version;
+}
 
 Registry components_of(const std::filesystem::path& path) {
   if (!std::filesystem::is_regular_file(path)) throw Error("there is no such file");
@@ -24,14 +34,16 @@ Registry components_of(const std::filesystem::path& path) {
   if (!library.has("reschur_plugin_abi")) {
     throw Error("it has no entry point; define one with RESCHUR_PLUGIN");
   }
-  if (const int version = library.get<int()>("reschur_plugin_abi")();
-      version != plugin_abi_version) {
-    throw Error(
-        fmt::format("it was built for ABI version {}, and this is version {}; compile it again",
-                    version, plugin_abi_version));
-  }
+  const int version = library.get<int()>("reschur_plugin_abi")();
+  const std::string mismatch =
+      fmt::format("it was built for ABI version {}, and this is version {}; compile it again",
+                  version, plugin_abi_version);
+  if (version < 1 || version > plugin_abi_version) throw Error(mismatch);
   Registry components;
   library.get<void(Registry&)>("reschur_plugin_register")(components);
+  for (const Registry::Entry& entry : components.entries()) {
+    if (version < oldest_abi_version(entry.kind)) throw Error(mismatch);
+  }
   return components;
 }
 
@@ -48,6 +60,7 @@ Registry make_registry(const Config& config) {
 #else
   add_absent(registry, KrylovMethod::kind, "belos", "Trilinos");
 #endif
+  registry = as_builtins(registry);
   for (const auto& library : config.plugins()) load_plugin(library, registry);
   return registry;
 }

@@ -1,9 +1,17 @@
 #include "reschur/preconditioners/builtin.hpp"
 
-#include "parts.hpp"
-#include "reschur/preconditioners/preconditioner.hpp"
+#include "strategies/strategies.hpp"
 
 namespace reschur {
+
+std::vector<Option> shared_options() {
+  std::vector<Option> options = low_rank_options("ldl", "leverage", true);
+  options.push_back(Option::section("inexact", seed_options("incomplete", "incomplete"),
+                                    "For the iterations that use an incomplete factor"));
+  options.push_back(
+      Option::section("control", product_seed_options(), "For those that use the product form"));
+  return options;
+}
 
 std::string_view to_string(Action action) {
   constexpr std::string_view names[] = {"factor", "incomplete", "update", "reuse"};
@@ -12,9 +20,20 @@ std::string_view to_string(Action action) {
 
 void register_preconditioners(Registry& registry) {
   register_auto(registry);
-  register_combinations(registry);
+  // Among equal estimates, `auto` takes the first.
+  register_exact(registry);
+  register_inexact(registry);
+  register_low_rank(registry);
+  register_direct(registry);
+  register_primal_factor(registry);
+  register_dual_diagonal(registry);
+  register_primal_diagonal(registry);
+  register_nystrom(registry);
+  register_control(registry);
+  register_multigrid(registry);
+  register_configured(registry);
   register_dense(registry);
-  register_condensed(registry);
+
   register_dual(registry);
   register_primal(registry);
   register_augmented(registry);

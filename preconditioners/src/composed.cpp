@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "parts.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/machine.hpp"
 #include "reschur/core/ranks/failures.hpp"
 
 namespace reschur {
@@ -23,49 +25,78 @@ bool have_same_patterns(const WeightedSum& one, const WeightedSum& other) {
          (!one.fixed || same_pattern(*one.fixed, *other.fixed));
 }
 
-}  // namespace
-
-Composed::Composed(const Options& options, Parts parts)
-    : options_(options),
-      parts_(std::move(parts)),
-      traits_(parts_.reduction->traits()),
-      seed_(options, parts_.make_seed) {
-  if (parts_.outlook == nullptr)
-    parts_.outlook = traits_.exact ? outlooks::direct : outlooks::schur;
+void require_sound(const WeightedSum& matrix, bool is_definite) {
+  if (matrix.signs.empty() != is_definite && matrix.layout().global_size() > 0) {
+    throw Error("the reduction's matrix must have signs if, and only if, it is not definite");
+  }
+  if (matrix.pairs.empty()) return;
+  std::vector<signed char> unpaired = matrix.signs;
+  const auto takes = [&](Index row, int sign) {
+    return row >= 0 && row < std::ssize(unpaired) && std::exchange(unpaired[row], 0) == sign;
+  };
+  for (const auto [positive, negative] : matrix.pairs) {
+    if (!takes(positive, 1) || !takes(negative, -1))
+      throw Error("each of the reduction's pairs must have a row of either sign to itself");
+  }
 }
 
-std::optional<Composed::Conflict> Composed::find_conflict() const {
+/// Blames the key that chooses a part, if there is one.
+[[noreturn]] void refuse_part(const Options& options, const std::string& part,
+                              const std::string& cause) {
+  for (const std::string& key : {part + ".type", part}) {
+    if (options.resolved().find(options.path(key)) != nullptr) options.reject(key, cause);
+  }
+  throw Error(cause);
+}
+
+}  // namespace
+
+void add_composition(Registry& registry, const std::string& name, const std::string& description,
+                     const std::vector<Option>& options, Composition (*compose)(const Options&)) {
+  for (const bool is_candidate : {false, true}) {
+    registry.add({std::string(is_candidate ? Strategy::kind : Preconditioner::kind), name,
+                  description, options, [compose, is_candidate](const Options& given) {
+                    return std::make_unique<Composed>(given, compose(given), is_candidate);
+                  }});
+  }
+}
+
+Composed::Composed(const Options& options, Composition parts, bool is_candidate)
+    : parts_(std::move(parts)), is_candidate_(is_candidate), seed_(options, parts_.make_seed) {
+  if (!parts_.reduction || !parts_.correction || !parts_.refresh || parts_.estimate == nullptr)
+    throw Error("a composition needs a reduction, a correction, a refresh policy and an estimate");
+  traits_ = parts_.reduction->traits();
   const Correction::Needs needs = parts_.correction->needs();
-  if (!traits_.definite && !seed_.abilities().quasi_definite) {
-    return {{"factorization",
-             "this back end is for definite matrices, and the KKT matrix is indefinite"}};
+  if (!suits_backend() && !is_candidate) {
+    refuse_part(options, "factorization",
+                "this back end is for definite matrices, and the KKT matrix is indefinite");
   }
   if (!traits_.definite && needs.definite) {
-    return {{"correction",
-             "this correction is for definite matrices, and the KKT matrix is indefinite"}};
+    refuse_part(options, "correction",
+                "this correction is for definite matrices, and the KKT matrix is indefinite");
   }
   if (needs.updates && !seed_.abilities().updates) {
-    return {{"correction", "updown needs a factor that can be updated, which the " +
-                               options_.describe(Factorization::kind) +
-                               " cannot; use woodbury, or the factorization \"cholmod\""}};
+    refuse_part(options, "correction",
+                "updown needs a factor that can be updated, which the " +
+                    options.describe(Factorization::kind) +
+                    " cannot; use woodbury, or the factorization \"cholmod\"");
   }
-  return std::nullopt;
 }
 
 void Composed::attach(const KktSystem& system, Change change) {
   system_ = &system;
   formed_ = Formed::stale;
-  findings_->attach(system, change == Change::pattern);
+  own_analysis_.attach(system, change);
   history_.iterations.clear();
-  if (change == Change::values) return;
-  release();
-  structure_.reset();
-  known_cost_.reset();
+  bounds_.reset();
+  // Only a complete factor's cost does not depend on the values.
+  if (change == Change::pattern || !has_complete_seed()) known_cost_.reset();
+  if (change == Change::pattern) release();
 }
 
 void Composed::restart() {
   formed_ = std::max(formed_, Formed::maybe_stale);
-  findings_->restart();
+  own_analysis_.restart();
 }
 
 void Composed::release() {
@@ -80,14 +111,12 @@ void Composed::form() {
   if (formed_ == Formed::current) return;
   if (parts_.adapt != nullptr) {
     release();
-    parts_.adapt(*findings_, parts_);
+    parts_.adapt(*analysis_, parts_);
     traits_ = parts_.reduction->traits();
     seed_.use(parts_.make_seed);
   }
   WeightedSum matrix = parts_.reduction->form(*system_);
-  if (matrix.signs.empty() != traits_.definite && matrix.layout().global_size() > 0) {
-    throw Error("the reduction's matrix must have signs if, and only if, it is not definite");
-  }
+  require_sound(matrix, traits_.definite);
   const bool keeps_analysis =
       !system_->communicator().any(!matrix_ || !have_same_patterns(matrix, *matrix_));
   matrix_ = std::move(matrix);
@@ -96,17 +125,15 @@ void Composed::form() {
     seed_.reload();
   } else {
     reduced_ = Vector(matrix_->layout());
-    const auto* source = dynamic_cast<const PairSource*>(parts_.reduction.get());
-    seed_.attach(*matrix_, traits_.definite ? parts_.max_dense_terms : 0,
-                 source != nullptr ? source->pairs() : std::vector<PivotPair>());
+    seed_.attach(*matrix_, traits_.definite ? parts_.max_dense_terms : 0);
   }
   formed_ = Formed::current;
 }
 
 const Estimate& Composed::forecast() {
-  const Structure& structure = findings_->structure();
-  if (structure_ != structure) forecast_ = parts_.outlook(*findings_, false);
-  structure_ = structure;
+  const BoundKinds& bounds = analysis_->bounds();
+  if (bounds_ != bounds) forecast_ = parts_.estimate({*analysis_, false, has_complete_seed()});
+  bounds_ = bounds;
   return *forecast_;
 }
 
@@ -150,11 +177,13 @@ Preparation Composed::new_seed(bool follows_failure) {
   history_.iterations.clear();
   Preparation preparation =
       seed_.factor(parts_.correction->withhold(*matrix_, seed_, seed_.affordable_rank()));
-  preparation.strategy = preparation.action == Action::factor ? parts_.name_when_fresh : "";
+  if (is_candidate_ && preparation.action == Action::factor)
+    preparation.strategy = parts_.name_when_fresh;
   if (!preparation.ok) return preparation;
   const FactorCost work = *(known_cost_ = cost());
   history_.iterations.emplace_back();
   history_.follows_failure = follows_failure;
+  history_.is_rough = !has_complete_seed();
   history_.factor_work = work.factor_work;
   history_.krylov_work = work.solve_work;
   history_.column_work = blocked_solve_share * work.solve_work +
@@ -221,13 +250,8 @@ void Composed::count_seconds(double seconds) {
 }
 
 Estimate Composed::estimate() {
-  if (find_conflict()) return {.applies = false};
+  if (!suits_backend()) return {.applies = false};
   Estimate estimate = forecast();
-  // The outlook of a configured back end is that of a complete one.
-  if (parts_.make_seed == make_factorization && !has_complete_seed() &&
-      estimate.strength > Estimate::Strength::approximate)
-    estimate =
-        traits_.exact ? Estimate{.applies = false} : outlooks::incomplete_schur(*findings_, true);
   if (known_cost_ && estimate.applies) {
     estimate.setup_work = known_cost_->factor_work;
     estimate.iteration_work = known_cost_->solve_work;
@@ -239,7 +263,7 @@ Estimate Composed::estimate() {
 
 void Composed::refine() {
   if (forecast().basis == Estimate::Basis::lower_bound) {
-    forecast_ = parts_.outlook(*findings_, true);
+    forecast_ = parts_.estimate({*analysis_, true, has_complete_seed()});
     return;
   }
   form();

@@ -1,42 +1,18 @@
 #pragma once
 
-#include <memory>
 #include <optional>
 
-#include "reschur/factorization/builtin.hpp"
-#include "reschur/preconditioners/reduction.hpp"
-#include "reschur/preconditioners/refresh_policy.hpp"
-#include "reschur/preconditioners/strategy.hpp"
+#include "reschur/preconditioners/composition.hpp"
 #include "seeds/seed_factor.hpp"
-#include "selection/outlooks.hpp"
 
 namespace reschur {
 
-/// A preconditioner made of parts: a reduction leaves a matrix, a seed approximates it, a
-/// correction repairs the seed, and a policy says when to make a new one.
-class Composed : public Strategy, public FindingsUser, private DefiniteSystem {
+/// Runs a Composition.
+class Composed : public Strategy, private DefiniteSystem {
  public:
-  struct Parts {
-    std::unique_ptr<Reduction> reduction;
-    std::unique_ptr<Correction> correction;
-    std::unique_ptr<RefreshPolicy> refresh;
-    Index max_dense_terms = 0;
-    /// If null, that of `direct` or of the Schur complement, as the reduction is exact or not.
-    Outlook outlook = nullptr;
-    SeedFactor::Maker make_seed = make_factorization;
-    /// What the log calls an iteration with a new seed, if not by the preconditioner's name.
-    std::string name_when_fresh;
-    /// If not null, it chooses `reduction` and `make_seed` anew for each Q and A.
-    void (*adapt)(Findings& findings, Parts& parts) = nullptr;
-  };
-  Composed(const Options& options, Parts parts);
-
-  /// Why the parts do not work together, and the key of the part to change.
-  struct Conflict {
-    std::string part;
-    std::string cause;
-  };
-  std::optional<Conflict> find_conflict() const;
+  /// Throws Error if the parts do not work together. But the candidates of `auto` share one back
+  /// end, so for a candidate that cannot use it that is no error: it does not apply.
+  Composed(const Options& options, Composition parts, bool is_candidate = false);
   bool has_complete_seed() const { return seed_.abilities().complete; }
 
   void attach(const KktSystem& system, Change change) override;
@@ -51,7 +27,8 @@ class Composed : public Strategy, public FindingsUser, private DefiniteSystem {
   void release() override;
   void restart() override;
   DefiniteSystem* definite_system() override;
-  void share(std::shared_ptr<Findings> findings) override { findings_ = std::move(findings); }
+  void use_analysis(KktAnalysis& analysis) override { analysis_ = &analysis; }
+  std::vector<std::string> idle_keys() const override { return parts_.correction->idle_keys(); }
 
  private:
   const WeightedSum& matrix() const override { return *matrix_; }
@@ -64,6 +41,7 @@ class Composed : public Strategy, public FindingsUser, private DefiniteSystem {
   }
   void precondition(Vector& v) override { parts_.correction->solve(v); }
 
+  bool suits_backend() const { return traits_.definite || seed_.abilities().quasi_definite; }
   const Estimate& forecast();
   void form();
   FactorCost cost();
@@ -71,8 +49,8 @@ class Composed : public Strategy, public FindingsUser, private DefiniteSystem {
   Preparation reuse_seed();
   void count_seconds(double seconds);
 
-  Options options_;
-  Parts parts_;
+  Composition parts_;
+  bool is_candidate_;
   Reduction::Traits traits_;
   SeedFactor seed_;
   const KktSystem* system_ = nullptr;
@@ -85,9 +63,10 @@ class Composed : public Strategy, public FindingsUser, private DefiniteSystem {
   /// What is known of the cost. These outlast release().
   std::optional<Estimate> forecast_;
   std::optional<FactorCost> known_cost_;
-  /// That which the forecast is for. A new run may have another.
-  std::optional<Structure> structure_;
-  std::shared_ptr<Findings> findings_ = std::make_shared<Findings>();
+  /// Those that the forecast is for. A new run may have others.
+  std::optional<BoundKinds> bounds_;
+  KktAnalysis own_analysis_;
+  KktAnalysis* analysis_ = &own_analysis_;
 };
 
 }  // namespace reschur

@@ -1,6 +1,6 @@
 #pragma once
 
-// The built-in parts: how each registers, and how the named combinations make it.
+// The built-in parts: how each registers, and how the strategies make it.
 
 #include <memory>
 
@@ -11,6 +11,10 @@
 #include "reschur/preconditioners/refresh_policy.hpp"
 
 namespace reschur {
+
+void register_auto(Registry& registry);
+/// The keys that `auto` hands on to its candidates.
+std::vector<Option> shared_options();
 
 void register_dual(Registry& registry);
 void register_primal(Registry& registry);
@@ -23,10 +27,6 @@ void register_column_correction(Registry& registry);
 void register_heavy_correction(Registry& registry);
 void register_update_rules(Registry& registry);
 void register_refresh_policies(Registry& registry);
-void register_combinations(Registry& registry);
-void register_dense(Registry& registry);
-void register_condensed(Registry& registry);
-void register_auto(Registry& registry);
 
 std::unique_ptr<Reduction> make_dual(std::unique_ptr<Hessian> hessian);
 std::unique_ptr<Reduction> make_primal();
@@ -50,14 +50,11 @@ std::unique_ptr<Correction> make_column_correction(const Options& options,
 std::vector<Option> column_correction_options(const std::string& method_key,
                                               const std::string& update_rule, bool rescale);
 std::unique_ptr<RefreshPolicy> make_always_refresh();
-/// The nested policy of the options. `cost` is told how slowly a multigrid hierarchy ages.
-std::unique_ptr<RefreshPolicy> make_hierarchy_refresh(const Options& options);
 
-/// The keys of `exact` and `inexact`, and those of `low_rank`, with these defaults.
-std::vector<Option> seed_options(const std::string& factorization,
-                                 const std::string& distributed_factorization);
-std::vector<Option> low_rank_options(const std::string& factorization,
-                                     const std::string& update_rule, bool rescale);
+/// More Krylov iterations than any limit, and still an int.
+inline constexpr double unlimited_iterations = 1e9;
+/// A factor of K that needs more refinement than this is too inaccurate to be worth refining.
+inline constexpr int refinement_patience = 20;
 
 /// A caller's own iteration may leave a zero on the diagonal of K, where there is neither curvature
 /// nor regularisation. It counts as the weight that ours begins with.

@@ -11,7 +11,8 @@ namespace reschur::test {
 
 /// Spread over ranks().
 inline Model model_of(const Problem& problem) {
-  return ModelMaker().make(distribute(problem, ranks()));
+  const DistributedProblem spread = distribute(problem, ranks());
+  return make_model(spread, ModelMatrices(spread));
 }
 
 inline Dense whole_matrix(const SparseMatrix& matrix) {

@@ -1,3 +1,5 @@
+#include <set>
+
 #include "reschur/io/generators.hpp"
 #include "reschur/preconditioners/update_rule.hpp"
 #include "support/planted.hpp"
@@ -67,17 +69,47 @@ TEST(RanksPlugins, ARuleThatMisbehavesIsNamedOnEveryRank) {
   }
 }
 
-TEST(Plugins, MayKeepANameThatWasFreeInARelease) {
-  Registry registry = make_registry();
-  for (const auto& [kind, name] : {std::pair{"preconditioner", "dense"},
-                                   {"preconditioner", "primal"},
-                                   {"factorization", "diagonal"},
-                                   {"krylov", "cg"}}) {
-    const Registry::Entry own{kind, name, "The user's own"};
+TEST(Plugins, MayTakeAnyNameThatWasFreeInTheFirstRelease) {
+  const std::set<std::string> taken{
+      "amesos2",  "auto",     "belos",      "cholmod", "cost",  "direct", "exact", "fixed", "ldl",
+      "leverage", "low_rank", "incomplete", "inexact", "mumps", "ratio",  "sqmr",  "time"};
+  const Registry builtins = make_registry();
+  Registry registry = builtins;
+  for (const Registry::Entry& entry : builtins.entries()) {
+    // A strategy would be a candidate, and so be built.
+    if (taken.contains(entry.name) || entry.kind == "strategy") continue;
+    const Registry::Entry own{entry.kind,
+                              entry.name,
+                              "The user's own",
+                              {},
+                              [](const Options&) -> std::unique_ptr<Component> {
+                                throw Error("the user's own was built");
+                              }};
     registry.add(own);
-    EXPECT_EQ(registry.find(kind, name)->description, own.description);
+    EXPECT_EQ(registry.find(own.kind, own.name)->description, own.description);
     EXPECT_THAT(error_of([&] { registry.add(own); }), HasSubstr("already registered"));
   }
+  // None of them becomes a default, and each is there for one who names it.
+  const Problem problem = generate("CVXQP3-M-D", 300);
+  const auto solve_with = [&](const std::string& yaml) {
+    return Solver(Config::from_yaml(yaml), registry).solve(problem);
+  };
+  for (const char* yaml : {"", "preconditioner: {type: builtin/composed}",
+                           "preconditioner: {candidates: [primal_diagonal]}"}) {
+    EXPECT_EQ(solve_with(yaml).x, solve(problem, yaml).x) << yaml;
+  }
+  for (const char* yaml :
+       {"krylov: {type: cg}", "preconditioner: {type: low_rank, refresh: {type: always}}"}) {
+    EXPECT_THAT(error_of([&] { solve_with(yaml); }), HasSubstr("the user's own was built"));
+  }
+}
+
+TEST(Plugins, OneForTheFirstAbiLoadsUnlessItsKindHasChanged) {
+  Registry registry = make_registry();
+  load_plugin(library("first_abi_update_rule"), registry);
+  EXPECT_NE(registry.find("update_rule", "old"), nullptr);
+  EXPECT_THAT(error_of([&] { load_plugin(library("first_abi_strategy"), registry); }),
+              AllOf(HasSubstr("ABI version 1"), HasSubstr("compile it again")));
 }
 
 }  // namespace

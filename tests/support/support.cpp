@@ -71,7 +71,7 @@ std::string test_name(const ::testing::TestParamInfo<std::string>& info) {
 bool is_built(const std::string& settings) {
   const Registry registry = make_registry();
   return std::ranges::none_of(registry.entries(), [&](const Registry::Entry& entry) {
-    return absence_of(entry) != nullptr && settings.find(entry.name) != std::string::npos;
+    return !missing_library(entry).empty() && settings.find(entry.name) != std::string::npos;
   });
 }
 
@@ -86,7 +86,7 @@ std::vector<std::string> builtin_names(std::string_view kind) {
   for (const auto& entry : registry.entries()) {
     const bool needs_one_rank = entry.name == "dense" || entry.name == "condensed";
     if (needs_one_rank && ranks().is_distributed()) continue;
-    if (entry.kind == kind && absence_of(entry) == nullptr) names.push_back(entry.name);
+    if (entry.kind == kind && missing_library(entry).empty()) names.push_back(entry.name);
   }
   return names;
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <utility>
 
 #include "algebra/dense_kernels.hpp"
 #include "reschur/core/large_array.hpp"
@@ -319,6 +320,25 @@ std::optional<SparseMatrix> dense_hessian(CompressedView columns, bool is_triang
   if (!dense) return std::nullopt;
   const Layout layout(dense->size());
   return SparseMatrix(layout, std::move(*dense));
+}
+
+void copy_lower_column(const SparseMatrix& matrix, Index j, std::span<double> column) {
+  const auto* dense = matrix.dense();
+  if (dense == nullptr) {
+    const CompressedMatrix& rows = matrix.local_rows();
+    for (Index p = rows.starts[j + 1] - 1; p >= rows.starts[j] && rows.indices[p] >= j; --p) {
+      column[rows.indices[p] - j] = rows.values[p];
+    }
+    return;
+  }
+  const std::vector<Index>& members = dense->members();
+  const auto k = static_cast<Index>(std::ranges::lower_bound(members, j) - members.begin());
+  column[0] = dense->diagonal()[j];
+  if (k == dense->order() || members[k] != j) return;
+  dense->copy_column(k, k, column.data());
+  for (Index l = dense->order() - 1; members[l] - j > l - k; --l) {
+    column[members[l] - j] = std::exchange(column[l - k], 0);
+  }
 }
 
 void apply_block(const SparseMatrix& matrix, std::span<const double> vectors,

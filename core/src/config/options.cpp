@@ -15,7 +15,8 @@ namespace detail {
 /// A resolved configuration, with its entries by their keys.
 class Settled {
  public:
-  explicit Settled(Config resolved) : config_(std::move(resolved)) {
+  explicit Settled(Resolved resolved)
+      : config_(std::move(resolved.config)), changed_(std::move(resolved.changed)) {
     entries_.reserve(config_.entries().size());
     for (const Config::Entry& entry : config_.entries()) entries_.emplace(entry.key, &entry);
   }
@@ -23,6 +24,7 @@ class Settled {
   Settled& operator=(const Settled&) = delete;
 
   const Config& config() const { return config_; }
+  const std::vector<std::string>& changed() const { return changed_; }
   const Config::Entry* find(std::string_view key) const {
     const auto found = entries_.find(key);
     return found != entries_.end() ? found->second : config_.find(key);
@@ -30,6 +32,7 @@ class Settled {
 
  private:
   Config config_;
+  std::vector<std::string> changed_;
   std::unordered_map<std::string_view, const Config::Entry*> entries_;
 };
 
@@ -104,6 +107,14 @@ Options Options::section(std::string_view key) const {
   nested.prefix_.reserve(prefix_.size() + key.size() + 1);
   nested.prefix_.append(key).push_back('.');
   return nested;
+}
+
+std::string Options::path(std::string_view key) const { return prefix_ + std::string(key); }
+
+std::vector<std::string> Options::changed_keys() const {
+  std::vector<std::string> keys = shared_->settings->changed();
+  std::erase_if(keys, [&](const std::string& key) { return !key.starts_with(prefix_); });
+  return keys;
 }
 
 const Registry::Entry& Options::chosen(std::string_view kind) const {

@@ -64,13 +64,18 @@ Option Option::table(std::string name, std::string description) {
 }
 
 void Registry::add(Entry entry) {
-  if (const Entry* taken = find(entry.kind, entry.name)) {
-    if (taken->factory.target<YieldingFactory>() != nullptr || absence_of(*taken) != nullptr) {
-      entries_[taken - entries_.data()] = std::move(entry);
-      return;
+  // A configuration may spell a name in any letter case.
+  const auto taken = std::ranges::find_if(entries_, [&](const Entry& other) {
+    return other.kind == entry.kind &&
+           (other.name == entry.name || (same_word(other.name, entry.name) && yields_name(other)));
+  });
+  if (taken != entries_.end()) {
+    if (!yields_name(*taken)) {
+      throw Error(fmt::format("the {} {} is already registered{}", entry.kind, quote(entry.name),
+                              taken->plugin.empty() ? "" : " by " + printable(taken->plugin)));
     }
-    throw Error(fmt::format("the {} {} is already registered{}", entry.kind, quote(entry.name),
-                            taken->plugin.empty() ? "" : " by " + printable(taken->plugin)));
+    std::swap(*taken, entry);
+    entry.name.insert(0, builtin_prefix);
   }
   entries_.push_back(std::move(entry));
 }

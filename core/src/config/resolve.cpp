@@ -63,7 +63,7 @@ class Resolver {
  public:
   Resolver(const Config& given, const Registry& registry, bool distributed)
       : given_(given), registry_(registry), distributed_(distributed) {
-    for (const auto& library : given.plugins()) resolved_.add_plugin(library);
+    for (const auto& library : given.plugins()) resolved_.config.add_plugin(library);
   }
 
   /// `known` holds the keys under `prefix` that are valid though not among `options`.
@@ -85,7 +85,7 @@ class Resolver {
           reject_scalar(key, "expected keys with values");
           for (const Entry& entry : given_.entries()) {
             if (!has_prefix(entry.key, key + ".")) continue;
-            resolved_.set({key + entry.key.substr(key.size()), entry.value, entry.origin});
+            settle({key + entry.key.substr(key.size()), entry.value, entry.origin}, false);
           }
           break;
         default:
@@ -94,9 +94,28 @@ class Resolver {
     }
   }
 
-  const Config& resolved() const { return resolved_; }
+  Resolved take() { return std::move(resolved_); }
 
  private:
+  void settle(Entry entry, bool is_default) {
+    if (!is_default) resolved_.changed.push_back(entry.key);
+    resolved_.config.set(std::move(entry));
+  }
+
+  /// A built-in has its second name only where a user's component has taken its first.
+  std::string registered_name(const std::string& kind, const std::string& type) const {
+    return std::string(registry_.find(kind, type) != nullptr ? type : without_builtin_prefix(type));
+  }
+
+  std::string default_type(const Option& option) const {
+    if (distributed_ && !option.distributed_default.empty()) {
+      std::string type = registered_name(option.name, option.distributed_default);
+      const Registry::Entry* entry = registry_.find(option.name, type);
+      if (entry == nullptr || missing_library(*entry).empty()) return type;
+    }
+    return registered_name(option.name, option.default_value);
+  }
+
   void reject_unknown(const std::string& prefix, const std::vector<std::string>& known) const {
     for (Entry entry : given_.entries()) {
       if (entry.inherited || !has_prefix(entry.key, prefix)) continue;
@@ -121,20 +140,18 @@ class Resolver {
       reject_scalar(key, fmt::format("expected keys with values; to choose one, set {}.type to {}",
                                      key, quote(scalar->value)));
     }
-    const Registry::Entry* on_ranks =
-        distributed_ ? registry_.find(option.name, option.distributed_default) : nullptr;
-    const bool other_default = distributed_ && !option.distributed_default.empty() &&
-                               (on_ranks == nullptr || absence_of(*on_ranks) == nullptr);
-    Entry type =
-        given_or(key + ".type", other_default ? option.distributed_default : option.default_value);
+    const std::string usual = default_type(option);
+    Entry type = given_or(key + ".type", usual);
+    type.value = registered_name(option.name, type.value);
     std::vector<std::string> names;
     for (const auto& entry : registry_.entries()) {
       if (entry.kind == option.name) names.push_back(entry.name);
     }
     require_choice(type, names, "type");
     const Registry::Entry& chosen = *registry_.find(option.name, type.value);
-    if (const auto* absent = absence_of(chosen)) reject_entry(type, lack_of(absent->library));
-    resolved_.set(type);
+    if (const std::string library = missing_library(chosen); !library.empty())
+      reject_entry(type, lack_of(library));
+    settle(type, type.value == usual);
     resolve_section(key + ".", chosen.options, {"type"});
   }
 
@@ -154,13 +171,14 @@ class Resolver {
     } else if (!option.choices.empty()) {
       require_choice(entry, option.choices, "value");
     }
-    resolved_.set(entry);
+    const bool is_infinite = entry.value == ".inf" && option.default_value == "inf";
+    settle(entry, entry.value == option.default_value || is_infinite);
   }
 
   const Config& given_;
   const Registry& registry_;
   bool distributed_;
-  Config resolved_;
+  Resolved resolved_;
 };
 
 }  // namespace
@@ -170,14 +188,14 @@ void reject_entry(const Entry& entry, const std::string& cause) {
               cause);
 }
 
-Config resolve(const Config& config, const std::vector<Option>& schema, const Registry& registry,
-               bool distributed) {
+Resolved resolve(const Config& config, const std::vector<Option>& schema, const Registry& registry,
+                 bool distributed) {
   if (const Entry* plugins = config.find("plugins")) {
     reject_entry(*plugins, "plugins are added with Config::add_plugin");
   }
   Resolver resolver(config, registry, distributed);
   resolver.resolve_section("", schema, {"plugins"});
-  return resolver.resolved();
+  return resolver.take();
 }
 
 }  // namespace reschur

@@ -4,9 +4,15 @@
 
 namespace reschur {
 
-/// `config` with every key of `schema` present, checked and in its standard spelling.
-Config resolve(const Config& config, const std::vector<Option>& schema, const Registry& registry,
-               bool distributed);
+struct Resolved {
+  /// With every key of the schema present, checked and in its standard spelling.
+  Config config;
+  /// The keys that do not have their default values.
+  std::vector<std::string> changed;
+};
+
+Resolved resolve(const Config& config, const std::vector<Option>& schema, const Registry& registry,
+                 bool distributed);
 
 /// Throws "origin: key: cause".
 [[noreturn]] void reject_entry(const Config::Entry& entry, const std::string& cause);

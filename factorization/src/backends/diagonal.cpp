@@ -1,5 +1,4 @@
 #include "backends/backends.hpp"
-#include "reschur/core/builtins.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/factorization/builtin.hpp"
@@ -37,10 +36,12 @@ class DiagonalSeed : public Seed {
 
 }  // namespace
 
-std::unique_ptr<Factorization> make_diagonal_seed() { return std::make_unique<DiagonalSeed>(); }
+std::unique_ptr<Factorization> make_diagonal_seed(const Options& /*options*/) {
+  return std::make_unique<DiagonalSeed>();
+}
 
 void register_diagonal_seed(Registry& registry) {
-  add_yielding<DiagonalSeed>(registry, "diagonal", "The diagonal of a matrix that is never formed");
+  registry.add<DiagonalSeed>("diagonal", "The diagonal of a matrix that is never formed");
 }
 
 }  // namespace reschur

@@ -3,27 +3,16 @@
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/factorization/builtin.hpp"
-#include "reschur/factorization/pairing.hpp"
 
 namespace reschur {
 namespace {
 
-class OnRoot : public Factorization, public PairedPivots, public BlockChoice {
+class OnRoot : public Factorization {
  public:
   explicit OnRoot(std::unique_ptr<Factorization> serial)
       : serial_(std::move(serial)), abilities_(serial_->abilities()) {}
 
   Abilities abilities() const override { return abilities_; }
-
-  void set_pairs(std::vector<PivotPair> pairs) override {
-    if (auto* paired = dynamic_cast<PairedPivots*>(serial_.get()))
-      paired->set_pairs(std::move(pairs));
-  }
-
-  bool prefers_blocks() const override {
-    const auto* choice = dynamic_cast<const BlockChoice*>(serial_.get());
-    return choice != nullptr && choice->prefers_blocks();
-  }
 
   void analyse(const SymmetricMatrix& matrix, int uses) override {
     layout_ = matrix.layout;
@@ -146,8 +135,9 @@ SymmetricMatrix gather_matrix(const SymmetricMatrix& matrix, std::vector<Index>*
   return whole;
 }
 
-std::unique_ptr<Factorization> on_root(std::unique_ptr<Factorization> serial) {
-  return std::make_unique<OnRoot>(std::move(serial));
+std::unique_ptr<Factorization> on_any_ranks(std::unique_ptr<Factorization> backend) {
+  if (backend->abilities().distributed) return backend;
+  return std::make_unique<OnRoot>(std::move(backend));
 }
 
 }  // namespace reschur

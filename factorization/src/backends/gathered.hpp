@@ -1,7 +1,5 @@
 #pragma once
 
-#include <memory>
-
 #include "reschur/factorization/factorization.hpp"
 
 namespace reschur {
@@ -9,8 +7,5 @@ namespace reschur {
 /// The sum of all ranks' pieces on the root; empty elsewhere. `places` gets where each of
 /// their entries has gone, in the ranks' order. Collective.
 SymmetricMatrix gather_matrix(const SymmetricMatrix& matrix, std::vector<Index>* places = nullptr);
-
-/// Makes a serial back end work on several ranks, by running it on the root.
-std::unique_ptr<Factorization> on_root(std::unique_ptr<Factorization> serial);
 
 }  // namespace reschur

@@ -15,13 +15,14 @@
 namespace reschur {
 namespace {
 
-class IncompleteCholesky : public Factorization, public BlockChoice {
+class IncompleteCholesky : public Factorization {
  public:
   explicit IncompleteCholesky(const Options& options)
       : options_(options), fill_(options.integer("fill")), drop_(options.real("drop")) {}
 
-  Abilities abilities() const override { return {.complete = false, .halves = true}; }
-  bool prefers_blocks() const override { return true; }
+  Abilities abilities() const override {
+    return {.complete = false, .halves = true, .blocks = true};
+  }
 
   void analyse(const SymmetricMatrix& matrix, int /*uses*/) override {
     size_ = matrix.size();

@@ -6,7 +6,7 @@
 namespace reschur {
 namespace {
 
-class Ldl : public TriangularFactorization, public PairedPivots {
+class Ldl : public TriangularFactorization {
  public:
   explicit Ldl(const Options& options) : options_(options), precision_(options, true) {}
 
@@ -14,11 +14,9 @@ class Ldl : public TriangularFactorization, public PairedPivots {
     return {.quasi_definite = true, .halves = !precision_.factors_in_single()};
   }
 
-  void set_pairs(std::vector<PivotPair> pairs) override { pairs_ = std::move(pairs); }
-
   void analyse(const SymmetricMatrix& matrix, int uses) override {
     if (has_factored_) return;
-    ordering_.improve(matrix.lower, uses, options_.resources(), pairs_);
+    ordering_.improve(matrix.lower, uses, options_.resources(), matrix.pairs);
     precision_.choose(matrix, ordering_);
   }
 
@@ -69,7 +67,6 @@ class Ldl : public TriangularFactorization, public PairedPivots {
 
   Options options_;
   Precision precision_;
-  std::vector<PivotPair> pairs_;
   Ordering ordering_;
   std::unique_ptr<NumericFactor> numeric_;
   std::optional<SingleCopy> copy_;

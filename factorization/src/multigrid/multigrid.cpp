@@ -7,7 +7,6 @@
 #include "multigrid/boomeramg.hpp"
 #include "multigrid/sum_rows.hpp"
 #include "ordering/ordering.hpp"
-#include "reschur/core/builtins.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/stopping.hpp"
 #include "reschur/factorization/builtin.hpp"
@@ -72,8 +71,8 @@ std::unique_ptr<Factorization> make_multigrid_seed(const Options& options) {
 }
 
 void register_multigrid_seed(Registry& registry) {
-  add_yielding<MultigridSeed>(
-      registry, "multigrid", "Cycles of hypre's algebraic multigrid, BoomerAMG",
+  registry.add<MultigridSeed>(
+      "multigrid", "Cycles of hypre's algebraic multigrid, BoomerAMG",
       {Option::integer("cycles", usual_settings.cycles, {1, 100}, "V-cycles in each solve"),
        Option::integer("aggressive_levels", usual_settings.aggressive_levels, {0, 25},
                        "Levels that are coarsened twice: less memory, and more iterations")});

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "reschur/core/compressed_matrix.hpp"
-#include "reschur/factorization/pairing.hpp"
+#include "reschur/core/weighted_sum.hpp"
 
 namespace reschur {
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "frontal/front.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
@@ -33,30 +34,20 @@ void share_rows(const blas::Block<double>& block, Index first, Work work) {
   });
 }
 
-}  // namespace
-
-DenseCholesky::DenseCholesky(Index size, Index positive) : signs_(size, -1), magnitudes_(size) {
-  std::fill_n(signs_.begin(), positive, 1);
-  std::size_t count = 0;
-  for (Index first = 0, width = 0; first < size; first += width) {
-    width = std::min(strip_width(size), (first < positive ? positive : size) - first);
-    strips_.push_back({first, {nullptr, size - first, width, size - first}});
-    count += static_cast<std::size_t>(size - first) * width;
-  }
-  values_ = make_large_array<double>(count);
-  double* next = values_.get();
-  for (Strip& strip : strips_) {
-    strip.block.data = next;
-    next = strip.block.column(strip.block.columns);
-    for (Index j = 1; j < strip.block.columns; ++j) std::fill_n(strip.block.column(j), j, 0);
-  }
+blas::Block<const double> read_only(const blas::Block<double>& block) {
+  return {block.data, block.rows, block.columns, block.stride};
 }
 
+}  // namespace
+
 double DenseCholesky::bytes(double size) {
+  if (size <= small_size) return sizeof(double) * size * size;
   return sizeof(double) * size * (size + strip_width(size)) / 2;
 }
 
 double DenseCholesky::factor_work(double size, int threads) {
+  // A front's narrow tiles reach a third of the rate of a large product.
+  if (size <= small_size) return size * size * (size * work::dense_flop + work::sparse_entry);
   // The diagonal blocks are on one thread, and cost this many sparse entries for each row.
   constexpr double row_overhead = 400;
   return (size * size * size / 3 * work::dense_flop + 2 * bytes(size) * work::byte) /
@@ -65,26 +56,58 @@ double DenseCholesky::factor_work(double size, int threads) {
 }
 
 double DenseCholesky::solve_work(double size, int threads) {
+  if (size <= small_size) return size * size * work::sparse_entry / 3;
   return 2 * bytes(size) * work::byte / work::memory_speedup(threads);
 }
 
-std::span<double> DenseCholesky::column(Index j) {
-  const Strip& strip = *std::prev(std::ranges::upper_bound(strips_, j, {}, &Strip::first));
-  return {&strip.block(j - strip.first, j - strip.first), static_cast<std::size_t>(size() - j)};
+void DenseCholesky::resize(Index size, Index positive) {
+  const bool is_small = size <= small_size;
+  signs_.assign(size, -1);
+  std::fill_n(signs_.begin(), positive, 1);
+  diagonal_.resize(size);
+  strips_.clear();
+  std::size_t count = is_small ? Front::size(size, size) : 0;
+  for (Index first = 0, width = 0; first < size && !is_small; first += width) {
+    width = std::min(strip_width(size), (first < positive ? positive : size) - first);
+    strips_.push_back({first, {nullptr, size - first, width, size - first}});
+    count += static_cast<std::size_t>(size - first) * width;
+  }
+  if (count > capacity_ || !values_) {
+    values_.reset();
+    values_ = make_large_array<double>(capacity_ = count);
+  }
+  if (is_small) strips_.push_back({0, Front(values_.get(), size, size).columns});
+  for (double* next = values_.get(); auto& [first, block] : strips_) {
+    if (!is_small) block.data = next;
+    next = block.column(block.columns);
+    for (Index j = 0; j < block.columns; ++j) diagonal_[first + j] = &block(j, j);
+  }
 }
 
-void DenseCholesky::load(const std::function<void(Index, std::span<double>)>& load) {
+void DenseCholesky::load(const std::function<void(Index, std::span<double>)>& set) {
+  if (size() <= small_size) {
+    std::fill_n(values_.get(), Front::size(size(), size()), 0);
+    for (Index j = 0; j < size(); ++j) set(j, column(j));
+    return;
+  }
   const int parts = loop_threads(static_cast<std::ptrdiff_t>(size()) * size() / 2);
   in_parallel(parts, [&](int part) {
-    for (const Strip& strip : strips_) {
-      const Index last = strip.first + strip.block.columns;
-      const Index end = split_point(strip.first, last, part + 1, parts);
-      for (Index j = split_point(strip.first, last, part, parts); j < end; ++j) load(j, column(j));
+    for (const auto& [first, block] : strips_) {
+      const Index end = split_point(0, block.columns, part + 1, parts);
+      for (Index j = split_point(0, block.columns, part, parts); j < end; ++j) {
+        std::fill_n(block.column(j), block.rows, 0);
+        set(first + j, column(first + j));
+      }
     }
   });
 }
 
 Index DenseCholesky::factor(const std::function<bool()>& should_stop) {
+  if (size() <= small_size) {
+    [[maybe_unused]] const FlushDenormals flush;
+    return factor_front(Front(values_.get(), size(), size()), {}, signs_.data(), nullptr, nullptr);
+  }
+  magnitudes_.resize(size());
   const BlasThreads serial_blas(1);
   Index repaired = -1;
   for (const Strip& strip : strips_) {
@@ -122,24 +145,31 @@ void DenseCholesky::subtract_earlier(const Strip& strip, Index begin, Index end)
 }
 
 void DenseCholesky::solve(std::span<double> v) const {
-  const auto readable = [](const blas::Block<double>& block) {
-    return blas::Block<const double>{block.data, block.rows, block.columns, block.stride};
-  };
+  forward(v);
+  for (Index j = 0; j < size(); ++j) v[j] *= signs_[j];
+  backward(v);
+}
+
+void DenseCholesky::forward(std::span<double> v) const {
   for (const auto& [first, block] : strips_) {
-    const auto l = readable(block);
-    double* own = &v[first];
+    const auto l = read_only(block);
+    double* own = v.data() + first;
     kernels::forward(l.row_range(0, l.columns), own);
+    if (l.rows == l.columns) return;
     share_rows(block, l.columns, [&](Index begin, Index end) {
       kernels::subtract_product(l.row_range(begin, end), own, own + begin);
     });
   }
-  for (Index j = 0; j < size(); ++j) v[j] *= signs_[j];
+}
+
+void DenseCholesky::backward(std::span<double> v) const {
   for (auto strip = strips_.rbegin(); strip != strips_.rend(); ++strip) {
-    const auto l = readable(strip->block);
+    const auto l = read_only(strip->block);
     const auto below = l.row_range(l.columns, l.rows);
-    double* own = &v[strip->first];
+    double* own = v.data() + strip->first;
     const int parts = loop_threads(static_cast<std::ptrdiff_t>(below.rows) * below.columns);
     in_parallel(parts, [&](int part) {
+      if (below.rows == 0) return;
       const Index begin = split_point(0, l.columns, part, parts);
       const Index count = split_point(0, l.columns, part + 1, parts) - begin;
       kernels::subtract_transposed(below.part(0, begin, below.rows, count), own + l.columns,

@@ -1,9 +1,13 @@
 #include "active_set/dual_method.hpp"
 
 #include <algorithm>
+#include <climits>
 #include <cmath>
+#include <utility>
 
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/dense_symmetric.hpp"
+#include "reschur/core/error.hpp"
 #include "reschur/core/products.hpp"
 
 namespace reschur {
@@ -24,9 +28,10 @@ constexpr double least_rate = 1e-9;
 /// largest.
 constexpr double active_share = 1e-6;
 
-/// The steps that cost as much as the interior point method would. Both are counted in entries of a
-/// dense product with a vector; the factors are empirical.
-double affordable_steps(const Model& model) {
+}  // namespace
+
+/// Both are counted in entries of a dense product with a vector; the factors are empirical.
+int DualMethod::affordable_steps(const Model& model) {
   constexpr double iterations = 10;
   constexpr double iteration_calls = 5e4;
   constexpr double per_unknown = 300;
@@ -39,17 +44,20 @@ double affordable_steps(const Model& model) {
   const double entries = model.a.global_entries();
   const double iteration =
       iteration_calls + per_unknown * unknowns + per_entry * (entries + model.q.global_entries());
-  return iterations * iteration /
-         (step_calls + step_products * n * n + per_sparse_entry * (entries + unknowns));
+  return static_cast<int>(
+      iterations * iteration /
+      (step_calls + step_products * n * n + per_sparse_entry * (entries + unknowns)));
 }
 
-}  // namespace
+int DualMethod::most_steps(const Model& model) {
+  constexpr double visits_per_bound = 10;
+  const double bounds = 1.0 * model.variables().size() + model.rows().size();
+  return static_cast<int>(std::min<double>(visits_per_bound * bounds, INT_MAX));
+}
 
-/// At most one bound for each variable is active, and each takes a step or a little more.
-bool DualMethod::suits(const Model& model) {
-  const Index n = model.variables().size();
-  return !model.communicator().is_distributed() && n > 0 && n <= SmallCholesky::largest_size &&
-         n <= affordable_steps(model);
+double DualMethod::bytes(const Model& model) {
+  const double n = model.variables().size();
+  return DenseCholesky::bytes(n) + 2 * n * n * sizeof(double);
 }
 
 double DualMethod::value(Index index) const {
@@ -70,7 +78,6 @@ void DualMethod::add_normal(Index index, double factor, std::span<double> v) con
 bool DualMethod::factor() {
   const Model& model = *model_;
   const Index n = model.variables().size();
-  matrices_.reset();
   x_ = centre_ = direction_ = shifts_ = model.q.diagonal();
   activities_ = Vector(model.rows());
   coefficients_.resize(n);
@@ -80,27 +87,25 @@ bool DualMethod::factor() {
 
   const double largest = std::max(x_.max_norm(), model.c.max_norm());
   const double typical = largest > 0 ? largest : 1;
-  const blas::Block<double> matrix = cholesky_.clear(n, n);
-  for_each_entry(model.q.local_rows(), [&](Index j, Index i, double entry) {
-    if (i >= j) matrix(i, j) = entry;
-  });
+  cholesky_.resize(n, n);
+  cholesky_.load([&](Index j, std::span<double> column) { copy_lower_column(model.q, j, column); });
   weights_.resize(n + model.rows().size());
   for (Index j = 0; j < n; ++j) {
-    const double curvature = matrix(j, j);
+    const double curvature = x_[j];
     direction_[j] = 1 / (curvature > 0 ? curvature : typical);
     weights_[j] = direction_[j];
     shifts_[j] = curvature > 0 ? shift_share * curvature : flat_shift_share * typical;
-    matrix(j, j) += shifts_[j];
+    cholesky_.column(j)[0] += shifts_[j];
   }
   for_square_products(model.a, direction_, [&](Index i, double sum) { weights_[n + i] = sum; });
   for (double& weight : weights_) weight = weight > 0 ? 1 / std::sqrt(weight) : 0;
-  if (cholesky_.factor() >= 0) return false;
-  matrices_ = {model.q, model.a};
-  return true;
+  return cholesky_.factor(*should_stop_) < 0;
 }
 
 /// Leaves the remainder in `direction_`, and returns its squared norm.
 double DualMethod::split_normal(Index index) {
+  // A whole solve of a small model is over before anyone could be waiting for it.
+  if (variables() > DenseCholesky::small_size && (*should_stop_)()) throw Stopped();
   direction_.fill(0);
   add_normal(index, 1, direction_.local());
   cholesky_.forward(direction_.local());
@@ -266,10 +271,12 @@ Point DualMethod::result() const {
   return point;
 }
 
-std::optional<Point> DualMethod::solve(const Model& model, const std::optional<Point>& start) {
+std::optional<Point> DualMethod::solve(const Model& model, const std::optional<Point>& start,
+                                       int steps, const std::function<bool()>& should_stop) {
   model_ = &model;
-  has_factored_ = !matrices_ || !same_entries(matrices_->first, model.q) ||
-                  !same_entries(matrices_->second, model.a);
+  should_stop_ = &should_stop;
+  // Unless this solve succeeds, its factors may have suffered.
+  has_factored_ = !std::exchange(is_factored_, false);
   if (has_factored_ && !factor()) return std::nullopt;
   if (start) {
     follow(*start);
@@ -280,7 +287,7 @@ std::optional<Point> DualMethod::solve(const Model& model, const std::optional<P
     follow(Point(model));
     x_.fill(0);
   }
-  steps_left_ = static_cast<int>(affordable_steps(model));
+  steps_left_ = steps;
   for (int round = 0; round < most_proximal_rounds && steps_left_ >= 0; ++round) {
     run_round();
     double proximal = 0;
@@ -290,10 +297,9 @@ std::optional<Point> DualMethod::solve(const Model& model, const std::optional<P
       gradient =
           std::max({gradient, std::abs(x_[j]) * weights_[j], std::abs(model.c[j]) / weights_[j]});
     }
-    if (steps_left_ >= 0 && proximal <= negligible_share * gradient) return result();
+    is_factored_ = steps_left_ >= 0 && proximal <= negligible_share * gradient;
+    if (is_factored_) return result();
   }
-  // Its factors may have suffered.
-  matrices_.reset();
   return std::nullopt;
 }
 

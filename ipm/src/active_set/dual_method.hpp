@@ -5,7 +5,7 @@
 
 #include "active_set/column_basis.hpp"
 #include "checks/measures.hpp"
-#include "reschur/factorization/small_cholesky.hpp"
+#include "reschur/factorization/dense_cholesky.hpp"
 
 namespace reschur {
 
@@ -15,18 +15,24 @@ namespace reschur {
 ///
 /// It works on Q + E = L Lᵀ with a tiny diagonal E, in rounds that are each centred on the last
 /// one's point. So a singular Q will do, and each round also refines the one before. L and the
-/// active bounds' factors are kept for as long as Q and A stay the same.
+/// active bounds' factors are kept until forget().
 class DualMethod {
  public:
-  /// If a solve is likely to cost less than the interior point method.
-  static bool suits(const Model& model);
+  /// The steps that cost as much as the interior point method would; and those after which it must
+  /// be going round in circles.
+  static int affordable_steps(const Model& model);
+  static int most_steps(const Model& model);
+  /// Of its factors.
+  static double bytes(const Model& model);
 
   /// Begins on the bounds that have multipliers in `start`, if there is one. Empty if it finds no
-  /// optimum for the work of the interior point method. The caller must still check the point.
-  std::optional<Point> solve(const Model& model, const std::optional<Point>& start);
+  /// optimum in so many steps. The caller must still check the point. Throws Stopped if asked to.
+  std::optional<Point> solve(const Model& model, const std::optional<Point>& start, int steps,
+                             const std::function<bool()>& should_stop);
+  /// Must be called when Q or A changes.
+  void forget() { is_factored_ = false; }
   /// If the latest solve had to factor Q.
   bool has_factored() const { return has_factored_; }
-  double bytes() const { return cholesky_.bytes(); }
 
  private:
   /// A bound in the working set. With n variables, the index n + i stands for row i.
@@ -62,10 +68,10 @@ class DualMethod {
   void add_normal(Index index, double factor, std::span<double> v) const;
 
   const Model* model_ = nullptr;
-  /// Q and A, as they were factored.
-  std::optional<std::pair<SparseMatrix, SparseMatrix>> matrices_;
+  const std::function<bool()>* should_stop_ = nullptr;
+  bool is_factored_ = false;
   bool has_factored_ = false;
-  SmallCholesky cholesky_;
+  DenseCholesky cholesky_;
   /// E, and the reciprocal norms of the normals in the metric of Q's diagonal.
   Vector shifts_;
   std::vector<double> weights_;

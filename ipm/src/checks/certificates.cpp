@@ -7,36 +7,27 @@
 #include <cmath>
 #include <utility>
 
+#include "driver/termination_criteria.hpp"
 #include "reschur/core/compressed.hpp"
 
 namespace reschur {
 namespace {
 
-/// For each residual against its own terms, and for the largest against the certificate's value.
-/// The first makes it exact for data that differ in the eighth digit, as the default tolerance does
-/// for an optimum. By the second, any feasible point would have a 1-norm above 1e7.
-constexpr double entry_tolerance = 1e-8;
-constexpr double value_tolerance = 1e-7;
-/// The fall in cost along a ray must be this share of its terms, which is ten times what a change
-/// of the costs by entry_tolerance could explain.
-constexpr double ray_margin = 1e-7;
+using Criteria = TerminationCriteria;
+
 /// A residual of this share of its terms is the rounding error of a sum of some hundreds of them.
 constexpr double rounding_share = 1e-13;
 /// Removing noise is not tried for a residual above this share of the value, five digits from
 /// passing. Empirical: a larger share costs checks that fail, and a smaller one delays a
 /// certificate.
 constexpr double repairable_residual = 1e-2;
-/// An entry of Aᵀy below the first share of its terms is a few dozen roundings. Times a bound above
-/// the second, that could reach entry_tolerance.
-constexpr double product_noise = 1e-14;
-constexpr double huge_bound = 1e6;
 /// An explanation names as many entries as fit on a line or two. It does not count those below the
 /// second, which are noise in a certificate whose largest entry is 1.
 constexpr std::size_t most_named = 5;
 constexpr double least_named = 1e-9;
 
 /// An iterate holds a certificate plus bounded noise. These shares of its largest entry are tried
-/// as the noise level, from none to well above entry_tolerance. Each costs a product.
+/// as the noise level, from none to well above the allowed error. Each costs a product.
 constexpr std::array noise_levels{0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6};
 
 /// How far a candidate is from a certificate.
@@ -59,7 +50,8 @@ class Defects {
   }
 
   bool passes() const {
-    return has_margin_ && largest_[0] <= value_tolerance * value_ && largest_[1] <= entry_tolerance;
+    return has_margin_ && largest_[0] <= Criteria::certificate_value_error * value_ &&
+           largest_[1] <= Criteria::certificate_entry_error;
   }
   bool is_exact() const { return has_margin_ && largest_[1] <= rounding_share; }
   /// If removing noise cannot help.
@@ -157,10 +149,7 @@ Proof prove_infeasible(const Model& model, const Vector& y, double margin) {
     for (Index j = 0; j < point.z.size(); ++j) {
       point.z[j] = 0 - point.z[j];
       const double bound = bound_for_sign(point.z[j], model.lower.x[j], model.upper.x[j]);
-      // Rounding noise in Aᵀy is better left as a residual than multiplied by a huge bound.
-      const bool is_noise =
-          std::abs(point.z[j]) < product_noise * terms[j] && std::abs(bound) > huge_bound;
-      if (std::isinf(bound) || is_noise) {
+      if (std::isinf(bound)) {
         defects.add(std::exchange(point.z[j], 0), terms[j]);
       } else {
         sums = {sums[0] + point.z[j] * bound, sums[1] + std::abs(terms[j] * bound)};
@@ -202,7 +191,7 @@ Proof prove_unbounded(const Model& model, const Vector& direction) {
       if (escapes(image.y[i], model.lower.y[i], model.upper.y[i]))
         defects.add(image.y[i], terms.y[i]);
     }
-    return defects.finish(model.communicator(), sums, ray_margin);
+    return defects.finish(model.communicator(), sums, Criteria::ray_margin);
   });
 }
 

@@ -11,7 +11,6 @@
 #include "reschur/core/validate.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "reschur/factorization/dense_cholesky.hpp"
-#include "reschur/factorization/small_cholesky.hpp"
 
 namespace reschur {
 namespace {
@@ -112,39 +111,20 @@ SymmetricMatrix lower_triangle(const Normalised& matrix) {
   return {layout, std::move(lower)};
 }
 
-/// Factors the block of a Q that is kept dense.
+/// Factors Q as a dense matrix: only its block, if it is kept as one.
 std::optional<Index> find_bad_pivot(const Normalised& matrix, const Resources& resources) {
-  const auto& dense = *matrix.q.dense();
-  const Index order = dense.order();
-  const auto load = [&](Index k, double* column) {
-    dense.copy_column(k, k, column);
-    column[0] += matrix.allowance[dense.members()[k]];
-  };
-  Index bad = 0;
-  if (SmallCholesky::factor_work(order) < DenseCholesky::factor_work(order, resources.threads)) {
-    SmallCholesky cholesky;
-    const blas::Block<double> lower = cholesky.clear(order, order);
-    for (Index k = 0; k < order; ++k) load(k, &lower(k, k));
-    bad = cholesky.factor();
-  } else {
-    DenseCholesky cholesky(order, order);
-    cholesky.load([&](Index k, std::span<double> column) { load(k, column.data()); });
-    bad = cholesky.factor(resources.should_stop);
-  }
-  return bad < 0 ? std::nullopt : std::optional(dense.members()[bad]);
-}
-
-/// Factors a small Q as a dense matrix.
-std::optional<Index> find_bad_small_pivot(const Normalised& matrix) {
-  const Index size = matrix.diagonal.size();
-  SmallCholesky cholesky;
-  const blas::Block<double> lower = cholesky.clear(size, size);
-  for_each_entry(matrix.q.local_rows(), [&](Index j, Index i, double value) {
-    if (i > j) lower(i, j) = value;
+  const auto* dense = matrix.q.dense();
+  const Index order = dense != nullptr ? dense->order() : matrix.diagonal.size();
+  const auto variable = [&](Index k) { return dense != nullptr ? dense->members()[k] : k; };
+  DenseCholesky cholesky;
+  cholesky.resize(order, order);
+  cholesky.load([&](Index k, std::span<double> column) {
+    dense != nullptr ? dense->copy_column(k, k, column.data())
+                     : copy_lower_column(matrix.q, k, column);
+    column[0] += matrix.allowance[variable(k)];
   });
-  for (Index j = 0; j < size; ++j) lower(j, j) = matrix.diagonal[j] + matrix.allowance[j];
-  const Index bad = cholesky.factor();
-  return bad < 0 ? std::nullopt : std::optional(bad);
+  const Index bad = cholesky.factor(resources.should_stop);
+  return bad < 0 ? std::nullopt : std::optional(variable(bad));
 }
 
 /// Conjugate gradients meet a direction of negative curvature as soon as the Lanczos matrix has a
@@ -257,7 +237,7 @@ std::optional<Index> find_nonconvex_variable(const SparseMatrix& q, const Option
   constexpr Index small_size = 100;
   const bool is_default = options.text("factorization.type") == "ldl";
   if (is_default && !q.rows().communicator().is_distributed() && q.rows().size() <= small_size)
-    return find_bad_small_pivot(matrix);
+    return find_bad_pivot(matrix, options.resources());
 
   // A Q with this share of its entries is always factored: every other way of using it costs as
   // much.

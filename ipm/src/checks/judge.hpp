@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "checks/entry_check.hpp"
+#include "driver/termination_criteria.hpp"
 
 namespace reschur {
 
@@ -17,7 +18,7 @@ class Judge {
   };
 
   /// The model must outlive this.
-  Judge(const Model& model, double tolerance);
+  Judge(const Model& model, const TerminationCriteria& criteria);
 
   /// As if it had seen no point.
   void forget();
@@ -27,19 +28,13 @@ class Judge {
   /// Of the latest point whose entries were measured.
   const EntryErrors& errors() const { return errors_; }
   const Sizes& sizes() const { return entries_.sizes(); }
-  /// Of a point that is not to be judged.
-  const Sizes& sizes_at(const Point& point) {
-    entries_.find_sizes(point);
-    return sizes();
-  }
-  const EntryErrors& allowed() const { return allowed_; }
-  /// From now on, a point of high accuracy has entries as good as if the norms misled.
+  /// From now on, a point of high accuracy needs tight entries, as that of a small model does.
   void tighten_target() { has_tight_target_ = true; }
   /// If the first point that passed in norm had far larger errors in its entries.
   bool norms_mislead() const { return norms_mislead_; }
 
-  /// If every row holds to that share of its own bound.
-  bool is_feasible(const Vector& x, double tolerance) const;
+  /// If every row holds to the feasibility tolerance, beside its own bound.
+  bool is_feasible(const Vector& x) const;
 
   bool has_optimum() const { return verdict_ >= Verdict::optimal; }
   /// The best point that passes in norm, if there is one.
@@ -54,7 +49,7 @@ class Judge {
   double objective_error(const Measures& measures) const;
 
   const Model& model_;
-  double tolerance_;
+  TerminationCriteria criteria_;
   EntryErrors allowed_;
   EntryCheck entries_;
   Scaling identity_;

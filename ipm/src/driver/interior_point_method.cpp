@@ -1,13 +1,17 @@
-// What a Run makes of each iterate: an optimum, one that is worth a polish, or a certificate.
-
-#include "driver/driver.hpp"
+#include "driver/interior_point_method.hpp"
 
 namespace reschur {
 namespace {
 
-/// How long the iteration goes on from an optimal point, to reach high accuracy. A degenerate
-/// pair's product falls by about 4 in each step, so this gains it three to four digits.
-constexpr int extra_iterations = 6;
+/// Ruiz's scaling is kept unless it leaves data that span more than this, as Scaling::spread
+/// counts. Of some 200 public models, a tenth do, and most of those take fewer iterations under the
+/// other.
+constexpr double widest_spread = 1e7;
+/// The smoothing start may raise the error by the first factor, as bounds change sides. That bound
+/// then shrinks by the second at each step. Tighter ones abandon starts that would converge, and
+/// looser ones waste steps on those that do not.
+constexpr double smoothing_error_growth = 20;
+constexpr double smoothing_error_decay = 0.7;
 /// The active set is usually clear this many tolerances before the end, and a polish that succeeds
 /// there costs no more than the iterations that it saves.
 constexpr double early_polish = 1e3;
@@ -23,92 +27,146 @@ constexpr double presolved_margin = 10;
 
 }  // namespace
 
-bool Run::assess(InteriorPoint& method) {
-  const Measures& measures = method.measures();
-  if (measures.local_violation < std::min(least_violation_, feasible_share * tolerance_)) {
-    least_violation_ = measures.local_violation / 2;
-    most_feasible_ = method.point();
+Outcome::End InteriorPointMethod::run(const Attempt& attempt) {
+  const Model& reduced = state_.presolve.reduced();
+  if (reduced.variables().global_size() == 0 && reduced.rows().global_size() == 0) {
+    state_.judge.consider(state_.presolve.solution(Point(reduced)));
+    return Outcome::End::failed;
   }
-  if (measures.worst_residual() < best_error_) {
-    best_error_ = measures.worst_residual();
-    method.copy_point(best_ ? *best_ : best_.emplace(reduced()));
+  if (!iteration_ || attempt.presolve != attempt_.presolve || attempt.scaling != attempt_.scaling)
+    set_up(attempt);
+  if (attempt.start == Attempt::Start::resumed) {
+    progress_.refinements = std::max(progress_.refinements, 1);
+  } else {
+    progress_ = {};
+    if (attempt.start == Attempt::Start::cold) {
+      iteration_->start_cold();
+    } else {
+      iteration_->start_warm(state_.presolve.reduce(state_.start.value()),
+                             attempt.start == Attempt::Start::smoothing);
+    }
   }
-  const double near = polishes_unasked(method)   ? early_polish
-                      : !presolve_.has_changes() ? 1
-                                                 : presolved_margin;
-  const bool is_near = measures.worst_residual() <= near * tolerance_ || attempt_.refinements > 0;
-  if (is_near && assess_optimality(method)) return true;
-  if (judge_.has_optimum()) return ++attempt_.iterations_since_optimum > extra_iterations;
-  return find_certificate(method);
+  const Outcome::End end =
+      attempt.start == Attempt::Start::smoothing
+          ? smooth(attempt.budget)
+          : iterate(*iteration_, state_, "main", attempt.budget, [&] { return assess(); });
+  state_.strike_used_keys(state_.cache.kkt());
+  return end;
 }
 
-bool Run::assess_optimality(InteriorPoint& method) {
+void InteriorPointMethod::set_up(const Attempt& attempt) {
+  state_.begin("scaling");
+  const Model& reduced = state_.presolve.reduced();
+  const bool is_usual = attempt.scaling == Attempt::Scaling::usual;
+  Scaling scaling = state_.cache.equilibrate(reduced);
+  if (is_usual) is_usually_unit_free_ = scaling.spread(reduced) > widest_spread;
+  if (is_usual == is_usually_unit_free_) {
+    scaling = Scaling::unit_free(reduced, [&] { state_.poll(); });
+  } else if (is_usual) {
+    state_.cache.keep_cost_scale(scaling);
+  }
+  iteration_.emplace(reduced, std::move(scaling), state_.cache.kkt(), state_.criteria.tolerance);
+  attempt_ = attempt;
+  state_.begin("ordering and factoring");
+}
+
+Outcome::End InteriorPointMethod::smooth(int patience) {
+  std::optional<double> allowed;
+  const Outcome::End end = iterate(*iteration_, state_, "main", patience, [&] {
+    const double error = iteration_->measures().worst_residual();
+    allowed = allowed ? *allowed * smoothing_error_decay
+                      : smoothing_error_growth * std::max(error, iteration_->warm_change());
+    return assess() || error > *allowed;
+  });
+  if (end != Outcome::End::limit) state_.cache.kept.smoothing_backoff.add(state_.has_optimum());
+  return end;
+}
+
+bool InteriorPointMethod::assess() {
+  state_.best.offer(*iteration_);
+  const double near = polishes_unasked()              ? early_polish
+                      : state_.presolve.has_changes() ? presolved_margin
+                                                      : 1;
+  const bool is_near = iteration_->measures().worst_residual() <= near * state_.criteria.tolerance;
+  if ((is_near || progress_.refinements > 0) && assess_optimality()) return true;
+  if (state_.judge.has_optimum())
+    return ++progress_.iterations_since_optimum > TerminationCriteria::extra_iterations;
+  return find_certificate();
+}
+
+bool InteriorPointMethod::assess_optimality() {
   using enum Judge::Verdict;
-  if (size(method) <= small_size) judge_.tighten_target();
-  bool polishes = polishes_unasked(method);
-  const Judge::Verdict verdict =
-      judge_.consider(restore(method.point()), polishes || attempt_.refinements > 0);
+  Judge& judge = state_.judge;
+  bool polishes = polishes_unasked();
+  const Judge::Verdict verdict = judge.consider(state_.presolve.solution(iteration_->point()),
+                                                polishes || progress_.refinements > 0);
   // Iterates that diverge can grow until rounding swallows the data, and every residual with it.
-  if (judge_.errors().constant_is_lost &&
-      (certificates_.try_farkas(method.point().y) || certificates_.try_ray(method.point().x)))
+  if (judge.errors().constant_is_lost && (state_.certificates.try_farkas(iteration_->point().y) ||
+                                          state_.certificates.try_ray(iteration_->point().x))) {
     return true;
-  polishes = polishes && judge_.errors().pair < clear_active_set;
+  }
+  polishes = polishes && judge.errors().pair < clear_active_set;
   const bool suffices =
       verdict == high_accuracy ||
-      (verdict == optimal && size(method) > large_size && !judge_.norms_mislead());
-  if (!suffices && (verdict != fails || attempt_.refinements > 0)) {
-    ++attempt_.refinements;
-    polishes = polishes || (polish_ != "never" && attempt_.refinements % polish_interval == 0);
+      (verdict == optimal && state_.criteria.is_large() && !judge.norms_mislead());
+  if (!suffices && (verdict != fails || progress_.refinements > 0)) {
+    ++progress_.refinements;
+    polishes = polishes || (state_.settings.polish != Settings::Polish::never &&
+                            progress_.refinements % polish_interval == 0);
   } else if (!polishes) {
     return suffices;
   }
-  const Sizes sizes = presolve_.reduce(judge_.sizes());
-  if (attempt_.refinements > 0) method.follow_sizes(sizes, judge_.errors().worst());
-  return (polishes && polish(method, sizes)) || suffices;
+  const Sizes sizes = state_.presolve.reduce(judge.sizes());
+  if (progress_.refinements > 0) iteration_->follow_sizes(sizes, judge.errors().worst());
+  return (polishes && polish(sizes)) || suffices;
 }
 
-bool Run::polishes_unasked(const InteriorPoint& method) const {
-  return attempt_.polishes < max_unasked_polishes &&
-         (polish_ == "always" || (polish_ == "auto" && size(method) <= small_size));
+/// If an iteration takes about 0.1 ms, so that a polish or a check costs nothing that is felt.
+bool InteriorPointMethod::is_cheap() const {
+  constexpr double most_entries = 2000;
+  constexpr double bytes_per_entry = 16;  // A value and a long index, as in a simplicial factor.
+  const Model& reduced = state_.presolve.reduced();
+  return reduced.a.global_entries() + reduced.q.global_entries() +
+             iteration_->report().factor_bytes / bytes_per_entry <=
+         most_entries;
 }
 
-bool Run::polish(InteriorPoint& method, const Sizes& sizes) {
-  ++attempt_.polishes;
-  std::optional<Point> point = method.polish(sizes);
-  journal_.add_work(method.report());
-  if (!point || judge_.consider(restore(std::move(*point))) != Judge::Verdict::high_accuracy)
+bool InteriorPointMethod::polishes_unasked() const {
+  const Settings::Polish when = state_.settings.polish;
+  return progress_.polishes < max_unasked_polishes &&
+         (when == Settings::Polish::always || (when == Settings::Polish::automatic && is_cheap()));
+}
+
+bool InteriorPointMethod::polish(const Sizes& sizes) {
+  ++progress_.polishes;
+  std::optional<Point> point = iteration_->polish(sizes);
+  state_.journal.add_work(iteration_->report());
+  if (!point || state_.judge.consider(state_.presolve.solution(std::move(*point))) !=
+                    Judge::Verdict::high_accuracy) {
     return false;
-  if (judge_.latest_is_best()) journal_.note(polished);
-  context_.memory.ended_polished = true;
+  }
+  if (state_.judge.latest_is_best()) state_.journal.note("the point is polished on its active set");
+  state_.cache.kept.ended_polished = true;
   return true;
 }
 
-bool Run::find_certificate(const InteriorPoint& method) {
-  // A part that the norms hide can diverge without showing in them.
-  const bool is_hidden = attempt_.refinements > 1;
-  const bool rows_fail = is_hidden && judge_.errors().row > judge_.allowed().row;
-  const bool columns_fail = is_hidden && judge_.errors().column > judge_.allowed().column;
-  const bool is_cheap = size(method) <= small_size;
-  if ((attempt_.farkas.is_due(method.dual_divergence(), is_cheap) || rows_fail) &&
-      (certificates_.try_farkas(method.direction().y) ||
-       certificates_.try_farkas(method.point().y))) {
-    return true;
-  }
-  return (attempt_.ray.is_due(method.primal_divergence(), is_cheap) || columns_fail) &&
-         (certificates_.try_ray(method.direction().x) || certificates_.try_ray(method.point().x));
+bool InteriorPointMethod::DivergenceWatch::is_due(double divergence, bool is_cheap) {
+  // A stall is noticed only after three times as many.
+  constexpr int most_skipped = 4;
+  if (!(divergence > 1)) return false;
+  if (!is_cheap && divergence < 2 * checked_at && ++skipped <= most_skipped) return false;
+  *this = {divergence};
+  return true;
 }
 
-Point Run::restore(Point reduced_point) const {
-  for_indices(reduced_point.x.size(), [&, &model = reduced()](Index j) {
-    reduced_point.x[j] = std::min(std::max(reduced_point.x[j], model.lower.x[j]), model.upper.x[j]);
-  });
-  return presolve_.solution(std::move(reduced_point));
-}
-
-double Run::size(const InteriorPoint& method) const {
-  constexpr double bytes_per_entry = 16;  // A value and a long index, as in a simplicial factor.
-  return reduced().a.global_entries() + reduced().q.global_entries() +
-         method.report().factor_bytes / bytes_per_entry;
+/// The direction shows a certificate sooner, and the point where the steps have become short.
+bool InteriorPointMethod::find_certificate() {
+  CertificateSearch& found = state_.certificates;
+  const InteriorPoint& latest = *iteration_;
+  return (progress_.farkas.is_due(latest.dual_divergence(), is_cheap()) &&
+          (found.try_farkas(latest.direction().y) || found.try_farkas(latest.point().y))) ||
+         (progress_.ray.is_due(latest.primal_divergence(), is_cheap()) &&
+          (found.try_ray(latest.direction().x) || found.try_ray(latest.point().x)));
 }
 
 }  // namespace reschur

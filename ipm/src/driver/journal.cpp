@@ -5,14 +5,14 @@
 namespace reschur {
 
 void Journal::record(const Measures& measures, double mu, const KktReport& report,
-                     const char* phase, double sense) {
+                     std::string_view phase) {
   for (const std::string& text : report.notes) note(text);
   constexpr std::size_t usual_iterations = 16;
   result_.iterations.reserve(usual_iterations);
   result_.iterations.push_back(
       {.number = iteration() + 1,
-       .phase = phase,
-       .objective = sense * measures.objective,
+       .phase = std::string(phase),
+       .objective = (phase == "main" ? sense_ : 1) * measures.objective,
        .residuals = measures.residuals,
        .mu = mu,
        .strategy = report.strategy,

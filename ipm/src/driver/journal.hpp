@@ -7,15 +7,17 @@
 
 namespace reschur {
 
-/// Keeps a run's iterations, notes and totals, and shows them to its observer. Collective.
+/// Keeps a solve's iterations, notes and totals, and shows them to its observer. Collective.
 class Journal {
  public:
-  Journal(const Communicator& communicator, Observer& observer, const Stopwatch& stopwatch)
-      : communicator_(communicator), observer_(observer), stopwatch_(stopwatch) {}
+  Journal(const Communicator& communicator, Observer& observer, const Stopwatch& stopwatch,
+          double sense)
+      : communicator_(communicator), observer_(observer), stopwatch_(stopwatch), sense_(sense) {}
 
-  /// After an iteration. The objective is multiplied by `sense`.
-  void record(const Measures& measures, double mu, const KktReport& report, const char* phase,
-              double sense);
+  /// −1 if the user maximises, and the model is the negation.
+  double sense() const { return sense_; }
+  /// After an iteration.
+  void record(const Measures& measures, double mu, const KktReport& report, std::string_view phase);
   /// Counts work done since then as part of that iteration.
   void add_work(const KktReport& report);
   /// The root's text counts.
@@ -34,6 +36,7 @@ class Journal {
   Communicator communicator_;
   Observer& observer_;
   const Stopwatch& stopwatch_;
+  double sense_;
   Result result_;
   const char* activity_ = "checking that Q is convex";
   double shown_at_ = 0;

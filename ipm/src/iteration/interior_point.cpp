@@ -11,7 +11,7 @@
 namespace reschur {
 namespace {
 
-// The inner tolerances, whose formulas are in docs/method.md. Where a value is called empirical, a
+// The inner tolerances. Where a value is called empirical, a
 // smaller one costs Krylov iterations, and a larger one interior point iterations.
 
 /// The forcing terms of an inexact Newton method: the shares of the current infeasibility that a
@@ -58,10 +58,7 @@ constexpr double aimed_step_increment = 0.1;
 constexpr double least_step_gain = 1.02;
 
 /// A factor is trusted while a step's direction needs at most this many Krylov iterations after it.
-/// If it needs more than the second, the predictor cannot have been much good, and the step is
-/// found again.
 constexpr int most_trusted_repairs = 1;
-constexpr int most_accepted_repairs = 3;
 
 /// The more of an iteration's work is in the factorisation, the more correctors it is worth.
 bool wants_corrector(int done, double step, double setup_share) {
@@ -77,17 +74,6 @@ bool wants_corrector(int done, double step, double setup_share) {
       std::ranges::count_if(setup_shares, [&](double share) { return setup_share > share; }));
   return step < long_step &&
          done < std::max(affordable, step < short_step ? short_step_correctors : 0);
-}
-
-/// Free variables without curvature have nothing but regularisation to set against rounding errors.
-bool has_many_flat_variables(const Model& model) {
-  constexpr double many_share = 0.25;
-  const Vector curvature = model.q.diagonal();
-  const double flat = sum_over(curvature.size(), [&](Index j) {
-    return curvature[j] == 0 && std::isinf(model.lower.x[j]) && std::isinf(model.upper.x[j]) ? 1.0
-                                                                                             : 0.0;
-  });
-  return model.communicator().sum(flat) > many_share * model.variables().global_size();
 }
 
 /// Iterates are taken to diverge when the relative gap is above the first, so that the objectives
@@ -108,28 +94,25 @@ InteriorPoint::InteriorPoint(const Model& model, Scaling scaling, KktSolver& kkt
       kkt_(kkt),
       tolerance_(tolerance),
       newton_(state_, kkt),
-      direction_(state_),
-      curvature_(model.variables()),
-      has_many_flat_variables_(has_many_flat_variables(model)) {
+      direction_(state_) {
   RESCHUR_CHECK(tolerance > 0);
   kkt.attach({state_.model.q, state_.model.a, state_.model.a_transposed});
 }
 
-double InteriorPoint::load_point(const Point& point) {
-  state_.point = scaling_.apply(point);
-  warm_start_ = std::make_unique<WarmStart>(state_);
-  return warm_start_->change();
+void InteriorPoint::start_cold() {
+  stage_ = Stage::cold;
+  is_smoothing_ = false;
+  regularizer_ = {};
+  state_.sizes.reset();
 }
 
-void InteriorPoint::restart(Beginning beginning) {
-  RESCHUR_CHECK(beginning == Beginning::cold || warm_start_ != nullptr);
-  stage_ = beginning == Beginning::cold ? Stage::cold : Stage::warm;
-  is_smoothing_ = beginning == Beginning::smoothing;
-  regularizer_ = {};
-  cycles_ = {};
-  state_.sizes.reset();
-  if (stage_ == Stage::warm)
-    is_smoothing_ ? warm_start_->begin_smoothing(state_) : warm_start_->begin_interior(state_);
+void InteriorPoint::start_warm(const Point& point, bool smooths) {
+  start_cold();
+  stage_ = Stage::warm;
+  is_smoothing_ = smooths;
+  state_.point = scaling_.apply(point);
+  warm_start_ = std::make_unique<WarmStart>(state_);
+  smooths ? warm_start_->begin_smoothing(state_) : warm_start_->begin_interior(state_);
 }
 
 bool InteriorPoint::advance() {
@@ -137,25 +120,16 @@ bool InteriorPoint::advance() {
   while (stage_ != Stage::warm) {
     const Regularization weights = regularizer_.weights();
     const bool done =
-        stage_ == Stage::started ? take_step(weights) : start_cold(state_, kkt_, weights);
+        stage_ == Stage::started ? take_step(weights) : reschur::start_cold(state_, kkt_, weights);
     accumulate(report_, kkt_.report());
     if (stage_ == Stage::cold)
       trusts_factor_ = kkt_.report().krylov_iterations <= cold_start_solves;
     if (done) break;
     if (!regularizer_.raise()) return false;
   }
-  const double earlier_mu = state_.mu;
   state_.evaluate();
-  if (stage_ == Stage::started) cycles_.observe(earlier_mu, state_.mu, measures_.residuals.gap);
   measures_ = measure(state_.model, scaling_, state_.point, state_.products);
   if (stage_ == Stage::started) {
-    if (const KktReport& latest = kkt_.report();
-        has_many_flat_variables_ && latest.action == Action::factor) {
-      const Residuals& errors = measures_.residuals;
-      regularizer_.observe_solves(
-          1.0 * latest.krylov_iterations / newton_.solves(),
-          state_.sizes || errors.primal > std::max(errors.dual, errors.gap));
-    }
     const Newton::Accuracy allowed = accuracy(1, state_.mu);
     const double primal_change = direction_.kkt.x.max_norm();
     regularizer_.observe_step(primal_change / allowed.dual,
@@ -246,9 +220,9 @@ bool InteriorPoint::find_direction(bool whole_step, bool checks_each) {
   if (!whole_step) {
     const Step affine = longest_step(direction_);
     const double reduction = mu_after(state_, direction_, affine) / state_.mu;
-    aim = {.kind = Aim::Kind::corrected,
-           .target = state_.mu * std::clamp(reduction * reduction * reduction, least_centring, 1.0),
-           .weight = cycles_.is_cycling() ? std::min(affine.primal, affine.dual) : 1};
+    aim = {
+        .kind = Aim::Kind::corrected,
+        .target = state_.mu * std::clamp(reduction * reduction * reduction, least_centring, 1.0)};
     allowed = corrector_accuracy(aim.target, reduction);
     if (!solve_into(direction_)) return false;
     correct_centrality(aim, solve_into);
@@ -256,9 +230,8 @@ bool InteriorPoint::find_direction(bool whole_step, bool checks_each) {
   if (checks_each) return true;
   const int before = kkt_.report().krylov_iterations;
   if (!newton_.verify(aim, allowed, direction_)) return false;
-  const int repairs = kkt_.report().krylov_iterations - before;
-  trusts_factor_ = repairs <= most_trusted_repairs;
-  return whole_step || repairs <= most_accepted_repairs;
+  trusts_factor_ = kkt_.report().krylov_iterations - before <= most_trusted_repairs;
+  return true;
 }
 
 /// Aims at a longer step, for as long as that lengthens it.
@@ -281,24 +254,18 @@ void InteriorPoint::correct_centrality(Aim& aim, const Solve& solve_into) {
   }
 }
 
-/// Unequal steps add (α_primal − α_dual) QΔx to the dual residual. The longer one is shortened
-/// until that is comparable to what a solve may leave there.
-Step InteriorPoint::balance(Step step) {
-  // Equal steps add nothing. They are taken when the dual residual matters most, which is when it
-  // lags or within this many tolerances of the end, provided that they are still this long.
+/// Unequal steps add (α_primal − α_dual) QΔx to the dual residual. So equal ones are taken when
+/// that matters most, which is when it lags or near the end, provided that they are still long.
+Step InteriorPoint::balance(Step step) const {
+  // In tolerances. Stricter values give up the progress of the longer step, and looser ones let the
+  // dual residual fall behind.
   constexpr double ending_error = 1e3;
   constexpr double least_common_step = 0.6;
-  // Otherwise the term may be this many inner tolerances. All three are empirical: stricter values
-  // give up the progress of the longer step, and looser ones let the dual residual fall behind.
-  constexpr double allowed_growth = 10;
-  if (state_.model.q.global_entries() == 0 || step.primal == step.dual) return step;
+  if (state_.model.q.global_entries() == 0) return step;
   const double shorter = std::min(step.primal, step.dual);
   const bool lags = measures_.residuals.dual > measures_.residuals.gap;
   const bool is_ending = measures_.worst_residual() < ending_error * tolerance_;
-  if ((lags || is_ending) && shorter > least_common_step) return {shorter, shorter};
-  const double allowed = state_.sizes ? 0 : allowed_growth * accuracy(1, state_.mu).dual;
-  state_.model.q.apply(direction_.kkt.x, curvature_);
-  return limit_difference(step, curvature_.max_norm(), allowed);
+  return (lags || is_ending) && shorter > least_common_step ? Step{shorter, shorter} : step;
 }
 
 void InteriorPoint::move(Step step) {

@@ -2,7 +2,6 @@
 
 #include <memory>
 
-#include "iteration/cycle_watch.hpp"
 #include "iteration/newton.hpp"
 #include "iteration/step_lengths.hpp"
 #include "start/warm_start.hpp"
@@ -15,12 +14,12 @@ class InteriorPoint {
  public:
   InteriorPoint(const Model& model, Scaling scaling, KktSolver& kkt, double tolerance);
 
-  /// Takes a point for warm starts, and returns its WarmStart::change().
-  double load_point(const Point& point);
-  /// The two ways of WarmStart, which need load_point() first, or Mehrotra's starting point.
-  enum class Beginning { smoothing, interior, cold };
-  void restart(Beginning beginning);
-  /// The first call after a restart only finds a starting point. False if no regularisation makes
+  /// From Mehrotra's starting point, or from a given one in either way of WarmStart.
+  void start_cold();
+  void start_warm(const Point& point, bool smooths);
+  /// WarmStart::change() of that point.
+  double warm_change() const { return warm_start_->change(); }
+  /// The first call after a start only finds a starting point. False if no regularisation makes
   /// the solves succeed.
   bool advance();
 
@@ -52,7 +51,7 @@ class InteriorPoint {
   void correct_centrality(Aim& aim, const Solve& solve_into);
   Newton::Accuracy accuracy(double share, double mu) const;
   Newton::Accuracy corrector_accuracy(double target, double reduction) const;
-  Step balance(Step step);
+  Step balance(Step step) const;
   void move(Step step);
 
   Scaling scaling_;
@@ -62,8 +61,6 @@ class InteriorPoint {
   Newton newton_;
   Direction direction_;
   std::optional<Direction> trial_;
-  Vector curvature_;
-  bool has_many_flat_variables_;
   Measures measures_;
   KktReport report_;
   enum class Stage { cold, warm, started };
@@ -72,7 +69,6 @@ class InteriorPoint {
   std::unique_ptr<WarmStart> warm_start_;
   double entry_error_ = 0;
   bool is_smoothing_ = false;
-  CycleWatch cycles_;
   /// If the latest factor solved well enough by itself.
   bool trusts_factor_ = false;
 };

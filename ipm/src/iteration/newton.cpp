@@ -8,15 +8,6 @@
 namespace reschur {
 namespace {
 
-/// The Regularizer's weights suit entries of unit size. One whose diagonal entry of K has a far
-/// smaller unit would be held back by them, and gets a weight in proportion.
-double in_unit(double weight, double unit) {
-  // Units down to the reciprocal of this count as 1. Empirical: a narrower range weakens the
-  // regularisation of ordinary entries, and a wider one holds small entries back.
-  constexpr double ordinary_range = 1e3;
-  return weight * std::min(1.0, ordinary_range * unit);
-}
-
 /// Gondzio's β_min and β_max: products within these multiples of the target are left alone.
 constexpr double least_central_product = 0.1;
 constexpr double most_central_product = 10;
@@ -30,37 +21,18 @@ Newton::Newton(const State& state, KktSolver& kkt)
       absorbable_(state.model.make_vector()),
       tolerances_(absorbable_) {}
 
-const double* Newton::side_weights(const Stretch& stretch) const {
-  if (state_.sizes) return side_weights_.data() + stretch.first;
-  return side_weights_.data() + (stretch.is_rows() ? side_weights_.size() / 2 : 0);
-}
-
-void Newton::weigh_by_sizes(const Stretch& stretch, Regularization regularization) {
-  const Sizes& sizes = *state_.sizes;
-  const double raised = std::max(1.0, regularization.rows / regularization.dual);
-  for (Index k = stretch.first; k < stretch.last; ++k) {
-    const double unit = sizes.unit(stretch.block, state_.sides.place[k]);
-    side_weights_[k] = stretch.is_rows() ? raised * in_unit(regularization.dual, unit)
-                                         : in_unit(regularization.dual, 1 / unit);
-  }
-  for (Index j = stretch.begin; j < stretch.end && !stretch.is_rows(); ++j) {
-    system_->theta1[j] = in_unit(regularization.primal, sizes.unit(&KktVector::x, j));
-  }
-}
-
-void Newton::weigh(const Stretch& stretch, Regularization regularization) {
+void Newton::weigh(const Stretch& stretch) {
   double* theta = (stretch.is_rows() ? system_->theta2 : system_->theta1).local().data();
   std::fill(theta + stretch.begin, theta + stretch.end,
-            stretch.is_rows() ? 0 : regularization.primal);
-  if (state_.sizes) weigh_by_sizes(stretch, regularization);
+            stretch.is_rows() ? 0 : system_->primal_regularization);
   const Index* place = state_.sides.place.data();
   const double* t = state_.slacks.data();
   const double* z = state_.multipliers.data();
-  const double* delta = side_weights(stretch);
+  const double delta = system_->dual_regularization;
   double* inverses = inverses_.data();
   const Index first = stretch.first;
 #pragma omp simd
-  for (Index k = first; k < stretch.last; ++k) inverses[k] = 1 / (t[k] + delta[k - first] * z[k]);
+  for (Index k = first; k < stretch.last; ++k) inverses[k] = 1 / (t[k] + delta * z[k]);
   for (Index k = first; k < stretch.last; ++k) theta[place[k]] += z[k] * inverses[k];
   if (!stretch.is_rows()) {
     for (const Index j : state_.sides.equal_in(stretch)) theta[j] = pinning_weight;
@@ -70,10 +42,7 @@ void Newton::weigh(const Stretch& stretch, Regularization regularization) {
   for (Index i = stretch.begin; i < stretch.end; ++i) {
     theta[i] = theta[i] > 0 ? 1 / theta[i] : pinning_weight;
   }
-  for (const Index i : state_.sides.equal_in(stretch)) {
-    theta[i] = state_.sizes ? in_unit(regularization.dual, state_.sizes->unit(&KktVector::y, i))
-                            : regularization.dual;
-  }
+  for (const Index i : state_.sides.equal_in(stretch)) theta[i] = delta;
 }
 
 bool Newton::prepare(Regularization regularization) {
@@ -81,14 +50,7 @@ bool Newton::prepare(Regularization regularization) {
   system_ = &kkt_.system();
   system_->primal_regularization = regularization.primal;
   system_->dual_regularization = regularization.dual;
-  if (state_.sizes) {
-    side_weights_.resize(state_.sides.size());
-  } else {
-    const std::size_t most = std::min(Stretch::most_sides, state_.sides.size());
-    side_weights_.assign(most, regularization.dual);
-    side_weights_.resize(2 * most, std::max(regularization.dual, regularization.rows));
-  }
-  state_.sides.for_stretches([&](const Stretch& stretch) { weigh(stretch, regularization); });
+  state_.sides.for_stretches([&](const Stretch& stretch) { weigh(stretch); });
   solves_ = 0;
   return kkt_.prepare();
 }
@@ -117,9 +79,7 @@ void Newton::set_right_side(const Stretch& stretch, const Aim& aim, const Direct
   if (aim.kind == Aim::Kind::affine) {
     aim_at([=](Index k) { return -t[k] * z[k]; });
   } else if (aim.kind == Aim::Kind::corrected) {
-    aim_at([=, target = aim.target, weight = aim.weight](Index k) {
-      return target - t[k] * z[k] - weight * dt[k] * dz[k];
-    });
+    aim_at([=, target = aim.target](Index k) { return target - t[k] * z[k] - dt[k] * dz[k]; });
   } else {
     aim_at([=, step = aim.step, low = least_central_product * aim.target,
             high = most_central_product * aim.target](Index k) {
@@ -199,7 +159,7 @@ void Newton::recover(const Stretch& stretch, Direction& direction) const {
   const double* residuals = state_.side_residuals.data();
   const double* inverses = inverses_.data();
   const double* targets = direction.targets.data();
-  const double* delta = side_weights(stretch);
+  const double delta = system_->dual_regularization;
   double* dt = direction.slacks.data();
   double* dz = direction.multipliers.data();
   const Index first = stretch.first;
@@ -207,7 +167,7 @@ void Newton::recover(const Stretch& stretch, Direction& direction) const {
   for (Index k = first; k < stretch.last; ++k) {
     const double move = sign[k] * changes[place[k] - begin] + residuals[k];
     const double change = dz[k] = (targets[k] - z[k] * move) * inverses[k];
-    dt[k] = move + delta[k - first] * change;
+    dt[k] = move + delta * change;
   }
 }
 

@@ -24,8 +24,6 @@ struct Aim {
   Kind kind = Kind::affine;
   double target = 0;
   Step step{1, 1};
-  /// Of the second-order term.
-  double weight = 1;
 };
 
 /// The Newton equations at an iterate, with slacks and their multipliers eliminated:
@@ -59,10 +57,7 @@ class Newton {
   int solves() const { return solves_; }
 
  private:
-  void weigh(const Stretch& stretch, Regularization regularization);
-  void weigh_by_sizes(const Stretch& stretch, Regularization regularization);
-  /// δ for the stretch's sides, from its first on.
-  const double* side_weights(const Stretch& stretch) const;
+  void weigh(const Stretch& stretch);
   void set_right_side(const Stretch& stretch, const Aim& aim, const Direction& from,
                       Direction& to) const;
   void set_tolerances(const Stretch& stretch, const Aim& aim, const Accuracy& accuracy,
@@ -75,9 +70,6 @@ class Newton {
   KktSolver& kkt_;
   KktSystem* system_ = nullptr;
   int solves_ = 0;
-  /// δ for each side if the state has sizes. Otherwise it is for a stretch of variables, and then
-  /// for one of rows.
-  std::vector<double> side_weights_;
   /// 1 / (t + δz)
   std::vector<double> inverses_;
   /// The part of each entry's residual that its sides may take.

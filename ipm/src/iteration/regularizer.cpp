@@ -16,14 +16,6 @@ constexpr double weight_per_error = 1e-6;
 constexpr double least_usual_weight = 1e-10;
 constexpr double most_usual_weight = 1e-9;
 
-/// A factor that once solved in one step, and now takes this many, is losing its accuracy. A common
-/// cause is an active row that is eliminated before its variables: its rounding errors, divided by
-/// its tiny pivot, swamp their curvature. The rows then get a weight that leaves ten digits. It
-/// falls by the last whenever it may be holding the iterates back.
-constexpr double refining_iterations = 1.5;
-constexpr double first_row_weight = 1e-6;
-constexpr double row_weight_decay = 10;
-
 /// A weight may cause this share of the residual that a solve may leave, which is then hardly felt.
 constexpr double allowed_perturbation = 0.03;
 /// One that causes more is divided by its excess times a margin, since the next step tends to be
@@ -38,16 +30,13 @@ constexpr double growth_on_failure = 100;
 constexpr double floor_decay = 5;
 /// A weight of this size beside data of unit size does not rise: the fault lies elsewhere.
 constexpr double weight_limit = 1e-2;
-/// Perturbations below this are too small to choose between the weights by.
-constexpr double negligible_perturbation = 1e-4;
 
 }  // namespace
 
 double Regularizer::Weight::value() const { return std::max(floor, std::min(usual, ceiling)); }
 
-void Regularizer::Weight::observe(double new_change) {
-  change = new_change;
-  const double excess = perturbation() / allowed_perturbation;
+void Regularizer::Weight::observe(double change) {
+  const double excess = value() * change / allowed_perturbation;
   if (excess > 1) {
     const double cut = std::min(largest_cut, cut_margin * excess);
     ceiling = std::max(least_weight, std::min(ceiling, value() / cut));
@@ -56,13 +45,9 @@ void Regularizer::Weight::observe(double new_change) {
 }
 
 bool Regularizer::raise() {
-  // When neither perturbs the step, or nothing is known yet, both rise.
-  const double bar =
-      std::max(negligible_perturbation, std::min(primal_.perturbation(), dual_.perturbation()));
-  const bool stuck = std::max(primal_.value(), dual_.value()) >= weight_limit;
   bool raised = false;
   for (Weight* weight : {&primal_, &dual_}) {
-    if (weight->value() >= weight_limit || (weight->perturbation() > bar && !stuck)) continue;
+    if (weight->value() >= weight_limit) continue;
     weight->floor = growth_on_failure * weight->value();
     raised = true;
   }
@@ -72,16 +57,6 @@ bool Regularizer::raise() {
 void Regularizer::observe_step(double primal_change, double dual_change) {
   primal_.observe(primal_change);
   dual_.observe(dual_change);
-}
-
-void Regularizer::observe_solves(double iterations_per_solve, bool primal_lags) {
-  if (rows_ > 0) {
-    if (primal_lags) rows_ /= row_weight_decay;
-  } else if (iterations_per_solve <= 1) {
-    was_exact_ = true;
-  } else if (was_exact_ && iterations_per_solve >= refining_iterations && !primal_lags) {
-    rows_ = first_row_weight;
-  }
 }
 
 void Regularizer::follow(double error, double balance) {

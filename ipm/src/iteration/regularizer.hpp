@@ -7,18 +7,15 @@ namespace reschur {
 struct Regularization {
   double primal = 0;
   double dual = 0;
-  /// For the inequality rows, where it is above `dual`.
-  double rows = 0;
 };
 
 /// Chooses the weights: small enough not to hold the iterates back, and large enough for the
 /// solves to succeed. A step leaves ρΔx in the dual residual, and δΔy in the primal one.
 class Regularizer {
  public:
-  Regularization weights() const { return {primal_.value(), dual_.value(), rows_}; }
+  Regularization weights() const { return {primal_.value(), dual_.value()}; }
 
-  /// After a failed solve: raises the weight that perturbs the step less. False if both are at
-  /// their limit.
+  /// After a failed solve: raises both. False if they are at their limit.
   bool raise();
   /// After a step: ‖Δx‖ over the dual residual that a solve may leave, and ‖Δy‖ over the primal
   /// one.
@@ -26,16 +23,11 @@ class Regularizer {
   /// For a new iterate, with its largest relative residual, and its multipliers' size over its
   /// variables', which is the unit of ρ and of 1/δ.
   void follow(double error, double balance);
-  /// After a step under a new complete factor: the mean Krylov iterations of its solves, and if the
-  /// primal residual is now what is furthest from the tolerance.
-  void observe_solves(double iterations_per_solve, bool primal_lags);
 
  private:
   struct Weight {
     double value() const;
-    /// The residual that it causes, as a share of what a solve may leave.
-    double perturbation() const { return value() * change; }
-    void observe(double new_change);
+    void observe(double change);
 
     /// What follow() asks for. At first it is about √ε, which in data of unit size balances the
     /// perturbation against the growth of rounding errors by its reciprocal.
@@ -43,13 +35,10 @@ class Regularizer {
     /// Lowered by steps that it held back, and raised by solves that failed. The floor prevails.
     double ceiling = 1;
     double floor = 0;
-    double change = 0;
   };
 
   Weight primal_;
   Weight dual_;
-  double rows_ = 0;
-  bool was_exact_ = false;
 };
 
 }  // namespace reschur

@@ -64,10 +64,4 @@ Step safe_step(const State& state, const Direction& direction, Step longest) {
   return {1 / rates[0], 1 / rates[1]};
 }
 
-Step limit_difference(Step step, double curvature, double allowed) {
-  const double shorter = std::min(step.primal, step.dual);
-  const double longer = curvature > 0 ? shorter + allowed / curvature : 1;
-  return {std::min(step.primal, longer), std::min(step.dual, longer)};
-}
-
 }  // namespace reschur

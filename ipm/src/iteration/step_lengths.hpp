@@ -16,7 +16,4 @@ double mu_after(const State& state, const Direction& direction, Step step);
 /// the mean. Collective.
 Step safe_step(const State& state, const Direction& direction, Step longest);
 
-/// Shortens the longer of the two steps until |α_primal − α_dual| · `curvature` ≤ `allowed`.
-Step limit_difference(Step step, double curvature, double allowed);
-
 }  // namespace reschur

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "reschur/core/parallel.hpp"
+
 namespace reschur {
 namespace {
 
@@ -54,6 +56,13 @@ Point Presolve::restore(Point point, Stage::Meaning meaning) const {
     if (std::isinf(bound_for_sign(point.z[j], lower[j], upper[j]))) point.z[j] = 0;
   }
   return point;
+}
+
+Point Presolve::solution(Point point) const {
+  for_indices(point.x.size(), [&, &model = reduced()](Index j) {
+    point.x[j] = std::min(std::max(point.x[j], model.lower.x[j]), model.upper.x[j]);
+  });
+  return restore(std::move(point), Stage::Meaning::solution);
 }
 
 Vector Presolve::farkas_multipliers(const Vector& y) const {

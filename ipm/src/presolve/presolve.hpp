@@ -18,15 +18,15 @@ class Presolve {
   void prune();
   /// Then goes on with the reductions that change bounds and coefficients, on one rank.
   void deepen(const Poll& poll = [] {});
-  bool is_deep() const { return steps_.size() > shallow_steps_; }
-  /// Takes those back.
-  void retreat() { steps_.resize(shallow_steps_); }
+  /// Take back those reductions, or all.
+  void undo_deep() { steps_.resize(shallow_steps_); }
+  void undo_all() { steps_.resize(shallow_steps_ = 0); }
 
   const Model& reduced() const { return steps_.empty() ? *original_ : steps_.back().model; }
   bool has_changes() const { return !steps_.empty(); }
 
-  /// From the reduced model to the original.
-  Point solution(Point point) const { return restore(std::move(point), Stage::Meaning::solution); }
+  /// From the reduced model to the original. The first moves x within its bounds.
+  Point solution(Point point) const;
   Vector farkas_multipliers(const Vector& y) const;
   Vector ray(const Vector& x) const;
 

@@ -67,20 +67,17 @@ KktVector equilibrate(const Model& model) {
 
 }  // namespace
 
-Scaling Scaling::equilibrating(const Model& model) { return Equilibrium().find(model); }
+Scaling Scaling::equilibrating(const Model& model) { return Equilibrium(model).scaling(model); }
 
-Scaling Equilibrium::find(const Model& model) {
+Equilibrium::Equilibrium(const Model& model) : factors_(equilibrate(model)) {
   Vector norms(model.variables());
-  if (model.communicator().any(!matrices_ || !same_entries(matrices_->first, model.q) ||
-                               !same_entries(matrices_->second, model.a))) {
-    matrices_.reset();
-    factors_ = equilibrate(model);
-    raise_to_largest_terms(model.q, factors_.x, norms);
-    curvature_ = norms.dot(factors_.x) / std::max(1, model.variables().global_size());
-    matrices_ = {model.q, model.a};
-  }
+  raise_to_largest_terms(model.q, factors_.x, norms);
+  curvature_ = norms.dot(factors_.x) / std::max(1, model.variables().global_size());
+}
+
+Scaling Equilibrium::scaling(const Model& model) const {
   Scaling scaling{factors_};
-  norms = model.c;
+  Vector norms = model.c;
   norms.multiply(factors_.x);
   const double size = std::max(curvature_, norms.max_norm());
   if (size > 0)

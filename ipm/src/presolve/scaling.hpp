@@ -1,8 +1,5 @@
 #pragma once
 
-#include <optional>
-#include <utility>
-
 #include "model.hpp"
 
 namespace reschur {
@@ -33,13 +30,14 @@ struct Scaling {
   double cost = 1;
 };
 
-/// Scaling::equilibrating(), whose factors are kept for as long as Q and A stay the same.
+/// The part of Scaling::equilibrating() that rests on Q and A alone.
 class Equilibrium {
  public:
-  Scaling find(const Model& model);
+  explicit Equilibrium(const Model& model);
+  /// For any model with those matrices.
+  Scaling scaling(const Model& model) const;
 
  private:
-  std::optional<std::pair<SparseMatrix, SparseMatrix>> matrices_;
   KktVector factors_;
   /// The mean of the largest entries in the rows of the scaled Q.
   double curvature_ = 0;

@@ -1,7 +1,6 @@
-#include "selection/findings.hpp"
+#include "reschur/preconditioners/analysis.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "analysis/spread_guess.hpp"
 #include "meshes/state_operator.hpp"
@@ -9,63 +8,98 @@
 #include "reschur/core/parallel.hpp"
 
 namespace reschur {
+namespace {
 
-PrimalCounts::PrimalCounts(const KktSystem& system) {
+PrimalForm find_primal_form(const KktSystem& system) {
   const Folding folding(system);
-  std::array<double, 5> counts{
-      static_cast<double>(std::ranges::count(folding.roles, Folding::Role::kept))};
+  enum Count { size, entries, joining, unbounded, equalities, kinds };
+  std::array<double, kinds> counts{};
+  counts[size] = static_cast<double>(std::ranges::count(folding.roles, Folding::Role::kept));
   for (Index i = 0; i < folding.term_lengths.size(); ++i) {
-    counts[1] += folding.term_lengths[i];
+    counts[entries] += folding.term_lengths[i];
     if (folding.term_lengths[i] < 2) continue;
-    ++counts[2];
-    if (folding.curved_softeners[i] == 0) ++counts[3];
-    if (folding.softeners[i] == 0 && system.theta2[i] <= system.dual_regularization) ++counts[4];
+    ++counts[joining];
+    if (folding.curved_softeners[i] == 0) ++counts[unbounded];
+    if (folding.softeners[i] == 0 && system.theta2[i] <= system.dual_regularization)
+      ++counts[equalities];
   }
   system.communicator().sum(counts);
-  size = counts[0];
-  entries = counts[1];
-  unbounded_share = counts[3] / std::max(1.0, counts[2]);
-  equalities = counts[4];
+  return {counts[size], counts[entries], counts[unbounded] / std::max(1.0, counts[joining]),
+          counts[equalities]};
 }
 
-ControlCounts::ControlCounts(const KktSystem& system) {
+ControlForm find_control_form(const KktSystem& system) {
   const auto found = find_state_operator(system.a, system.a_transposed);
-  if (!found) return;
+  if (!found) return {};
   const CompressedMatrix& rows = system.a.local_rows();
   const double controlled = sum_over(rows.lines(), [&](Index i) {
     return rows.length(i) > found->matrix.local_rows().length(i) ? 1.0 : 0.0;
   });
-  operator_entries = found->matrix.global_entries();
-  controlled_share = system.communicator().sum(controlled) / system.a.rows().global_size();
+  return {found->matrix.global_entries(),
+          system.communicator().sum(controlled) / system.a.rows().global_size()};
 }
 
-void Findings::attach(const KktSystem& system, bool has_new_pattern) {
+}  // namespace
+
+BoundKinds::BoundKinds(const KktSystem& system) {
+  std::array counts{
+      sum_over(system.theta1.size(),
+               [&](Index j) {
+                 const bool is_free = system.theta1[j] <= system.primal_regularization;
+                 return is_free && system.q_diagonal[j] == 0 ? 1.0 : 0.0;
+               }),
+      sum_over(system.theta2.size(),
+               [&](Index i) { return system.theta2[i] > system.dual_regularization ? 1.0 : 0.0; })};
+  system.communicator().sum(counts);
+  flat_variables = static_cast<Index>(counts[0]);
+  inequality_share = counts[1] / std::max(1, system.a.rows().global_size());
+}
+
+void KktAnalysis::attach(const KktSystem& system, Change change) {
   system_ = &system;
-  if (has_new_pattern) schur_flops_.reset();
-  control_counts_.reset();
+  if (change == Change::pattern) factor_flops_ = {};
+  control_form_.reset();
   restart();
 }
 
-void Findings::restart() {
-  structure_.reset();
-  primal_counts_.reset();
+void KktAnalysis::restart() {
+  bounds_.reset();
+  primal_form_.reset();
 }
 
-const Structure& Findings::structure() {
-  return structure_ ? *structure_ : structure_.emplace(*system_);
+const KktSystem& KktAnalysis::system() const { return *system_; }
+double KktAnalysis::variables() const { return system_->a.columns().global_size(); }
+double KktAnalysis::rows() const { return system_->a.rows().global_size(); }
+
+const BoundKinds& KktAnalysis::bounds() { return bounds_ ? *bounds_ : bounds_.emplace(*system_); }
+
+/// Each equality needs a variable of its own to be soft.
+double KktAnalysis::least_primal_equalities() {
+  const CompressedMatrix& columns = system_->a_transposed.local_rows();
+  const double slacks = system_->communicator().sum(
+      sum_over(columns.lines(), [&](Index j) { return columns.length(j) == 1 ? 1.0 : 0.0; }));
+  return std::max(0.0, (1 - bounds().inequality_share) * rows() - slacks);
 }
 
-const PrimalCounts& Findings::primal_counts() {
-  return primal_counts_ ? *primal_counts_ : primal_counts_.emplace(*system_);
+/// With a mass matrix that is not lumped, Q's part of the iterations and the seed's multiply.
+bool KktAnalysis::may_be_control() {
+  return rows() > 0 && rows() <= variables() && bounds().flat_variables == 0 &&
+         system_->q.is_diagonal();
 }
 
-double Findings::schur_flops() {
-  if (!schur_flops_) schur_flops_ = guess_flops(*system_, Factored::rows);
-  return *schur_flops_;
+const PrimalForm& KktAnalysis::primal_form() {
+  return primal_form_ ? *primal_form_ : primal_form_.emplace(find_primal_form(*system_));
 }
 
-const ControlCounts& Findings::control_counts() {
-  return control_counts_ ? *control_counts_ : control_counts_.emplace(*system_);
+const ControlForm& KktAnalysis::control_form() {
+  static constexpr ControlForm none;
+  if (!may_be_control()) return none;
+  return control_form_ ? *control_form_ : control_form_.emplace(find_control_form(*system_));
+}
+
+double KktAnalysis::factor_flops(Factored factored) {
+  std::optional<double>& flops = factor_flops_[static_cast<std::size_t>(factored)];
+  return flops ? *flops : flops.emplace(guess_flops(*system_, factored));
 }
 
 }  // namespace reschur

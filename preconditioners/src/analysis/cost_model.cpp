@@ -1,10 +1,10 @@
-#include "selection/structure.hpp"
+#include "reschur/preconditioners/cost_model.hpp"
 
 #include <algorithm>
-#include <array>
-
 #include <cmath>
+
 #include "reschur/core/dense_symmetric.hpp"
+#include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
 
 namespace reschur {
@@ -70,18 +70,37 @@ double reduced_iteration_work(const KktSystem& system, double entries, double si
   return work_of(system, entries + gradient_vector_passes * size + call_overhead);
 }
 
-Structure::Structure(const KktSystem& system) {
-  std::array counts{
-      sum_over(system.theta1.size(),
-               [&](Index j) {
-                 const bool is_free = system.theta1[j] <= system.primal_regularization;
-                 return is_free && system.q_diagonal[j] == 0 ? 1.0 : 0.0;
-               }),
-      sum_over(system.theta2.size(),
-               [&](Index i) { return system.theta2[i] > system.dual_regularization ? 1.0 : 0.0; })};
-  system.communicator().sum(counts);
-  flat_variables = static_cast<Index>(counts[0]);
-  inequality_share = counts[1] / std::max(1, system.a.rows().global_size());
+double dense_work(double flops) {
+  return flops * work::dense_flop / work::speedup(LoopThreads::current());
+}
+
+double guess_factor_work(KktAnalysis& analysis, Factored factored, double size) {
+  const KktSystem& system = analysis.system();
+  double flops = analysis.factor_flops(factored);
+  if (const auto* dense = system.q.dense(); dense != nullptr && factored != Factored::rows) {
+    // Sparse code sorts and moves each entry several times, in about this many flops' time.
+    constexpr double entry_flops = 1000;
+    flops += std::pow(dense->order(), 3) / 3 + entry_flops * system.q.global_entries();
+  }
+  const int ranks = system.communicator().size();
+  if (ranks > 1 && flops == 0) return 0;
+  // A factor has about half the entries that equal columns would have. Each entry and each row has
+  // overheads, of this many sparse entries.
+  constexpr double entry_overhead = 8;
+  constexpr double row_overhead = 150;
+  const double rows = size / ranks;
+  const double overheads = entry_overhead * std::sqrt(flops * rows) / 2 + row_overhead * rows;
+  return dense_work(flops + overheads * work::sparse_entry / work::dense_flop);
+}
+
+/// A PDE's operator enters S twice, so the iterations grow with the square of a cubic mesh's side,
+/// and with each cut between ranks.
+double mesh_growth(KktAnalysis& analysis) {
+  // The nodes up to which the strategies' usual counts hold.
+  constexpr double small_mesh = 3e4;
+  const double growth = std::max(1.0, std::pow(analysis.rows() / small_mesh, 2.0 / 3)) *
+                        (1 + std::log2(analysis.system().communicator().size()));
+  return growth > 1 && analysis.control_form().operator_entries > 0 ? growth : 1;
 }
 
 }  // namespace reschur

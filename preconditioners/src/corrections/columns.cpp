@@ -15,7 +15,9 @@ class ColumnCorrection : public Correction {
       : selector_(options),
         method_(options.text(method_key) == "updown" ? SeedSolver::Method::updown
                                                      : SeedSolver::Method::woodbury),
-        rescales_(options.flag("rescale")) {}
+        rescales_(options.flag("rescale")),
+        options_(options),
+        method_key_(method_key) {}
 
   Needs needs() const override { return {.updates = method_ == SeedSolver::Method::updown}; }
 
@@ -27,6 +29,8 @@ class ColumnCorrection : public Correction {
   }
 
   std::optional<Index> update(Index max_rank) override {
+    has_old_seed_ = true;
+    has_run_ = has_run_ || max_rank > 0;
     const std::vector<WeightChange> changes = selector_.select(max_rank);
     if (!seed_->reweigh(changes, method_)) return std::nullopt;
     if (rescales_) rescale(changes);
@@ -34,6 +38,13 @@ class ColumnCorrection : public Correction {
   }
 
   void solve(Vector& v) override { rescaling_.solve(*seed_, v); }
+
+  std::vector<std::string> idle_keys() const override {
+    if (has_run_) return {};
+    std::vector keys{options_.path(method_key_), options_.path("update_rule")};
+    if (!has_old_seed_) keys.push_back(options_.path("rescale"));
+    return keys;
+  }
 
  private:
   void rescale(const std::vector<WeightChange>& changes) {
@@ -51,6 +62,11 @@ class ColumnCorrection : public Correction {
   Selector selector_;
   SeedSolver::Method method_;
   bool rescales_;
+  Options options_;
+  std::string method_key_;
+  /// If it has ever been given an old seed, and if the rule has ever been asked.
+  bool has_old_seed_ = false;
+  bool has_run_ = false;
   const WeightedSum* matrix_ = nullptr;
   SeedSolver* seed_ = nullptr;
   Rescaling rescaling_;

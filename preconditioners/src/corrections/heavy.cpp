@@ -30,7 +30,7 @@ constexpr double kept_share = 1e-13;
 class HeavyCorrection : public Correction {
  public:
   explicit HeavyCorrection(const Options& options, bool rescales = false)
-      : rule_(options), rescales_(rescales) {}
+      : rule_(options), rescales_(rescales), options_(options) {}
 
   std::vector<WeightChange> withhold(const WeightedSum& matrix, const SeedSolver& seed,
                                      Index max_rank) override {
@@ -38,6 +38,7 @@ class HeavyCorrection : public Correction {
     const Communicator& communicator = matrix.layout().communicator();
     withheld_.clear();
     if (heavy.empty()) return {};
+    has_run_ = true;
     communicator.agree([&] {
       if (communicator.is_root()) choose(heavy);
     });
@@ -68,6 +69,11 @@ class HeavyCorrection : public Correction {
   }
 
   void solve(Vector& v) override { rescaling_.solve(*seed_, v); }
+
+  std::vector<std::string> idle_keys() const override {
+    if (has_run_) return {};
+    return {options_.path("update_rule")};
+  }
 
  private:
   struct HeavyTerm {
@@ -172,6 +178,9 @@ class HeavyCorrection : public Correction {
 
   RuleRunner rule_;
   bool rescales_;
+  Options options_;
+  /// If the rule has ever been asked.
+  bool has_run_ = false;
   const WeightedSum* matrix_ = nullptr;
   SeedSolver* seed_ = nullptr;
   std::vector<WeightChange> withheld_;

@@ -4,7 +4,6 @@
 
 #include "parts.hpp"
 #include "reschur/preconditioners/refresh_policy.hpp"
-#include "selection/structure.hpp"
 
 namespace reschur {
 namespace {
@@ -55,14 +54,16 @@ struct Ageing {
 };
 
 constexpr Ageing factor_ageing{1.6, 2, 1.5, 5};
-/// A hierarchy is rough to begin with, and its corrections take no solves to choose.
-constexpr Ageing hierarchy_ageing{1.3, 1.2, 1, 0};
+/// As measured on multigrid. A rough seed has less to lose, and its solves are cheap.
+constexpr Ageing rough_ageing{1.3, 1.2, 1, 0};
+
+const Ageing& ageing(const SeedHistory& history) {
+  return history.is_rough ? rough_ageing : factor_ageing;
+}
 
 /// Keeps a seed while that lowers the average work of its iterations, the factorisation included.
 class CostRefresh : public RefreshPolicy {
  public:
-  explicit CostRefresh(const Ageing& ageing = factor_ageing) : ageing_(ageing) {}
-
   bool needs_seed(const SeedHistory& history) override {
     learn(history);
     double spent = history.factor_work;
@@ -78,7 +79,7 @@ class CostRefresh : public RefreshPolicy {
   Index max_rank(const SeedHistory& history) const override {
     const double budget = correction_share * predicted_iterations(history) * history.krylov_work;
     const double affordable =
-        (budget - ageing_.selection_iterations * history.krylov_work) / history.column_work;
+        (budget - ageing(history).selection_iterations * history.krylov_work) / history.column_work;
     return static_cast<Index>(std::clamp(affordable, 0.0, largest_rank));
   }
 
@@ -112,32 +113,34 @@ class CostRefresh : public RefreshPolicy {
 
   double extra_work(const SeedHistory& history, std::size_t age, double iterations) const {
     const double extra = std::max(0.0, iterations - fresh_iterations(history, age));
-    return (extra + ageing_.selection_iterations) * history.krylov_work;
+    return (extra + ageing(history).selection_iterations) * history.krylov_work;
   }
 
   double predicted_iterations(const SeedHistory& history) const {
     const auto& iterations = history.iterations;
     if (iterations.size() == 1) return first_growth_ * fresh_iterations(history, 1);
-    return ageing_.stale_growth * std::max(least_iterations, iterations.back().krylov_iterations);
+    return ageing(history).stale_growth *
+           std::max(least_iterations, iterations.back().krylov_iterations);
   }
 
   void learn(const SeedHistory& history) {
     const std::size_t previous_age = std::exchange(age_, history.iterations.size());
+    if (previous_age == 0) first_growth_ = ageing(history).usual_first_growth;
     if (age_ == 2) {
-      first_growth_ = std::max(ageing_.least_first_growth, history.iterations[1].krylov_iterations /
-                                                               fresh_iterations(history, 1));
+      first_growth_ =
+          std::max(ageing(history).least_first_growth,
+                   history.iterations[1].krylov_iterations / fresh_iterations(history, 1));
     } else if (age_ == 1 && previous_age == 1) {
       // Without a new measurement, an old one slowly loses its weight.
-      first_growth_ =
-          history.follows_failure
-              ? 2 * first_growth_
-              : ageing_.usual_first_growth + memory * (first_growth_ - ageing_.usual_first_growth);
+      first_growth_ = history.follows_failure
+                          ? 2 * first_growth_
+                          : ageing(history).usual_first_growth +
+                                memory * (first_growth_ - ageing(history).usual_first_growth);
     }
   }
 
-  Ageing ageing_;
   /// By how much a seed's first reuse multiplies the Krylov iterations.
-  double first_growth_ = ageing_.usual_first_growth;
+  double first_growth_ = 0;
   std::size_t age_ = 0;
 };
 
@@ -148,11 +151,6 @@ Option max_updates_option(int value) {
 }  // namespace
 
 std::unique_ptr<RefreshPolicy> make_always_refresh() { return std::make_unique<AlwaysRefresh>(); }
-
-std::unique_ptr<RefreshPolicy> make_hierarchy_refresh(const Options& options) {
-  if (options.text("refresh.type") != "cost") return options.create<RefreshPolicy>();
-  return std::make_unique<CostRefresh>(hierarchy_ageing);
-}
 
 void register_refresh_policies(Registry& registry) {
   registry.add<AlwaysRefresh>("always", "At every iteration");

@@ -8,7 +8,6 @@
 
 #include "meshes/state_operator.hpp"
 #include "parts.hpp"
-#include "reschur/core/builtins.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/products.hpp"
 #include "reschur/factorization/builtin.hpp"
@@ -115,7 +114,7 @@ std::vector<Option> product_seed_options() {
 }
 
 void register_product_seed(Registry& registry) {
-  add_yielding<ProductSeed>(registry, "product", "Two solves with a PDE's operator, in place of S",
+  registry.add<ProductSeed>("product", "Two solves with a PDE's operator, in place of S",
                             product_seed_options());
 }
 

@@ -16,8 +16,8 @@
 #include "reductions/matching.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/products.hpp"
+#include "reschur/preconditioners/analysis.hpp"
 #include "seeds/term_blocks.hpp"
-#include "selection/structure.hpp"
 
 namespace reschur {
 namespace {
@@ -38,7 +38,7 @@ std::vector<bool> find_separable_variables(const KktSystem& system) {
   for (Index j = 0; j < columns.lines(); ++j)
     joining += coupled[j] || columns.length(j) > 1 ? 1 : 0;
   joining = system.communicator().sum(joining);
-  const bool rows_first = Structure(system).inequality_share >= dominant_share &&
+  const bool rows_first = BoundKinds(system).inequality_share >= dominant_share &&
                           system.a.rows().global_size() >= dominant_share * joining;
   std::vector<bool> separable(columns.lines());
   for (Index j = 0; j < columns.lines(); ++j) {
@@ -76,7 +76,7 @@ class Renumbered {
   std::span<const double> unknowns_;
 };
 
-class AugmentedReduction : public Reduction, public PairSource {
+class AugmentedReduction : public Reduction {
  public:
   Traits traits() const override { return {.definite = false, .exact = true}; }
 
@@ -123,16 +123,12 @@ class AugmentedReduction : public Reduction, public PairSource {
       const auto end = matrix.signs.begin() + layout.first(rank + 1);
       std::fill(end - (rows.first(rank + 1) - rows.first(rank)), end, -1);
     }
-    return matrix;
-  }
-
-  std::vector<PivotPair> pairs() const override {
-    std::vector<PivotPair> pairs = match_free_variables(*system_);
-    for (auto& [variable, row] : pairs) {
+    matrix.pairs = match_free_variables(system);
+    for (auto& [variable, row] : matrix.pairs) {
       variable = static_cast<Index>(std::ranges::lower_bound(kept_, variable) - kept_.begin());
-      row += kept();
+      row += kept;
     }
-    return pairs;
+    return matrix;
   }
 
   bool still_suits() const override {

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "reschur/core/kkt_system.hpp"
-#include "reschur/factorization/pairing.hpp"
+#include "reschur/core/weighted_sum.hpp"
 
 namespace reschur {
 

@@ -85,10 +85,9 @@ CompressedMatrix fetch_terms(const SparseMatrix& terms, std::span<const Index> l
 }
 
 Assembly::Assembly(const WeightedSum& sum, std::span<const Index> dense_terms)
-    : sum_(sum), blocks_(sum.terms, find_term_blocks(sum.terms, dense_terms)) {
-  // In the initialiser list, GCC 12 frees a part twice if copying the signs throws.
-  matrix_.layout = sum.layout();
-  matrix_.signs = sum.signs;
+    : sum_(sum),
+      blocks_(sum.terms, find_term_blocks(sum.terms, dense_terms)),
+      matrix_{sum.layout(), CompressedMatrix(), sum.signs, sum.pairs} {
   const CompressedMatrix& terms = sum.terms.local_rows();
   std::vector<bool> is_elsewhere(terms.lines());
   for (const Index k : dense_terms) {

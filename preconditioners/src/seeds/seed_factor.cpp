@@ -5,12 +5,13 @@
 #include <utility>
 
 #include "reschur/core/check.hpp"
+#include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/factorization/builtin.hpp"
+#include "reschur/preconditioners/cost_model.hpp"
 #include "seeds/block_seed.hpp"
 #include "seeds/sparse_woodbury.hpp"
 #include "seeds/woodbury.hpp"
-#include "selection/structure.hpp"
 
 namespace reschur {
 namespace {
@@ -45,7 +46,7 @@ SeedFactor::SeedFactor(const Options& options, Maker make) : options_(options), 
 }
 
 void SeedFactor::make_backend() {
-  factorization_ = make_(options_);
+  factorization_ = make_ != nullptr ? on_any_ranks(make_(options_)) : make_factorization(options_);
   unassembled_ = dynamic_cast<Seed*>(factorization_.get());
   is_in_blocks_ = false;
 }
@@ -56,19 +57,16 @@ void SeedFactor::use(Maker make) {
   make_backend();
 }
 
-void SeedFactor::attach(WeightedSum& matrix, Index max_dense_terms, std::vector<PivotPair> pairs) {
+void SeedFactor::attach(WeightedSum& matrix, Index max_dense_terms) {
   release();
   matrix_ = &matrix;
-  const auto* choice = dynamic_cast<const BlockChoice*>(factorization_.get());
-  if (choice != nullptr && choice->prefers_blocks() && suits_blocks(matrix)) {
+  if (abilities().blocks && suits_blocks(matrix)) {
     auto blocks = make_block_seed(options_, make_, max_dense_terms);
     unassembled_ = blocks.get();
     factorization_ = std::move(blocks);
     is_in_blocks_ = true;
   }
   if (unassembled_ != nullptr) return;
-  if (auto* paired = dynamic_cast<PairedPivots*>(factorization_.get()))
-    paired->set_pairs(std::move(pairs));
   dense_terms_ = find_dense_terms(matrix.terms, max_dense_terms);
   assembly_work_ = assembly_work(matrix.terms, dense_terms_);
 }
@@ -159,8 +157,6 @@ Preparation SeedFactor::factor(std::vector<WeightChange> withheld) {
     }
     preparation.ok = correct_by_woodbury(withheld);
   }
-  // Without those weights the seed may be too nearly singular.
-  if (!preparation.ok && !withheld.empty()) return factor();
   preparation.rank = static_cast<Index>(withheld.size());
   withheld_ = std::move(withheld);
   return preparation;

@@ -3,7 +3,6 @@
 #include <memory>
 #include <optional>
 
-#include "reschur/factorization/pairing.hpp"
 #include "reschur/factorization/seed.hpp"
 #include "reschur/preconditioners/preconditioner.hpp"
 #include "seeds/assembly.hpp"
@@ -15,6 +14,7 @@ namespace reschur {
 /// of the factor, and enter through a Woodbury correction. All functions are collective.
 class SeedFactor : public SeedSolver {
  public:
+  /// Null stands for the nested "factorization" of the options.
   using Maker = std::unique_ptr<Factorization> (*)(const Options&);
   SeedFactor(const Options& options, Maker make);
 
@@ -23,7 +23,7 @@ class SeedFactor : public SeedSolver {
   void use(Maker make);
 
   /// For a matrix with new patterns, which must stay at its address.
-  void attach(WeightedSum& matrix, Index max_dense_terms, std::vector<PivotPair> pairs = {});
+  void attach(WeightedSum& matrix, Index max_dense_terms);
   /// For new values on the same patterns.
   void reload();
   /// Lets go of the factor and of the analysis.

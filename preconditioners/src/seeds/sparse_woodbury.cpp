@@ -21,7 +21,7 @@ bool SparseWoodbury::correct(std::vector<WeightChange> changes, double memory) {
   rows_ = transpose(columns_, inverse_.size());
   const auto positive = static_cast<Index>(
       std::ranges::count_if(changes, [](const WeightChange& c) { return c.change > 0; }));
-  capacitance_.emplace(rank, positive);
+  capacitance_.emplace().resize(rank, positive);
   coefficients_.resize(rank);
   load_capacitance();
   for (Index k = 0; k < rank; ++k) capacitance_->column(k)[0] += 1 / changes[k].change;
@@ -41,7 +41,6 @@ bool SparseWoodbury::correct(std::vector<WeightChange> changes, double memory) {
 
 void SparseWoodbury::load_capacitance() {
   capacitance_->load([&](Index k, std::span<double> column) {
-    std::ranges::fill(column, 0);
     for (Index p = columns_.starts[k]; p < columns_.starts[k + 1]; ++p) {
       const Index i = columns_.indices[p];
       const double factor = columns_.values[p] * inverse_[i];

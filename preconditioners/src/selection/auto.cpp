@@ -11,18 +11,16 @@
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/problem.hpp"
 #include "reschur/core/ranks/failures.hpp"
+#include "reschur/preconditioners/cost_model.hpp"
 #include "reschur/preconditioners/survey.hpp"
 #include "selection/ranking.hpp"
-#include "selection/structure.hpp"
 
 namespace reschur {
 namespace {
 
-/// After a failed solve, a stronger strategy takes over at once if it costs less than the first of
-/// these times the present one, and after the present one has done all it can, less than the
-/// second.
-constexpr double quick_handover = 3;
-constexpr double last_handover = 30;
+/// When a strategy has done all it can for a failed solve, a stronger one takes over if it costs
+/// less than this many times as much. Otherwise more regularisation is the cheaper remedy.
+constexpr double dearest_handover = 30;
 /// Without a failure it must be cheaper by this factor, which pays for its analysis.
 constexpr double switch_margin = 1.2;
 /// A solve is given up once it has cost this many iterations of the next stronger strategy, which
@@ -30,68 +28,65 @@ constexpr double switch_margin = 1.2;
 /// the iterations that solves of its strength commonly need.
 constexpr double affordable_iterations = 2.5;
 constexpr double risked_share = 0.5;
-constexpr double least_approximate_patience = 100;
+constexpr double least_rough_patience = 100;
 constexpr double least_patience = 30;
-/// Ordering a factor that fills in heavily takes up to a fifth of the time of making it, which is
-/// this share for each iteration of a run.
-constexpr double ordering_share = 1.0 / 75;
-/// But a guess can be too high by any factor, and no ordering takes more than this many usual ones.
-constexpr double slowest_ordering = 10;
 /// In nominal seconds. A strategy that is as good as a direct one, and costs less than this, is
 /// compared with others only when it fails.
 constexpr double trifling_work = 2e-4;
 
 class Auto : public Strategy {
  public:
-  explicit Auto(const Options& options) : options_(options), contest_(options) {}
+  explicit Auto(const Options& options) : options_(options), ranking_(options) {}
 
   void attach(const KktSystem& system, Change change) override {
-    contest_.attach(system, change);
-    structure_.reset();
+    ranking_.attach(system, change);
+    bounds_.reset();
     is_new_run_ = true;
   }
 
   void restart() override {
-    contest_.restart();
+    ranking_.restart();
     is_new_run_ = true;
   }
 
   Preparation prepare() override {
     if (!begin_run()) reconsider();
     iterations_ = spent_ = 0;
-    return *guarded([&] { return active_->strategy->prepare(); });
+    return prepare_active();
   }
 
   std::optional<Preparation> strengthen() override {
-    const bool fresh = is_fresh();
-    const bool approximate = is_approximate();
-    const auto hands_over = [&](double limit) {
-      Candidate* stronger = contest_.best({{active_, limit, 1.0 * iterations_}});
-      if (stronger != nullptr) {
-        switch_to(*stronger, iterations_ > 0 ? "a solve with " + active_->name + " failed"
-                                             : active_->name + " cannot be used");
-      }
-      return stronger != nullptr;
-    };
-    const auto start = [&] { return guarded([&] { return active_->strategy->prepare(); }); };
-    if (may_give_up() && is_on_trust()) {
+    if (may_give_up() && rests_on_guess()) {
       // The solve was perhaps given up only because the factor might have been cheap.
-      check_next();
-      next_ = contest_.next_above(*active_, iterations_);
+      analyse_next();
+      next_ = ranking_.next_above(*active_, iterations_);
       if (patience() > switch_margin * iterations_) {
         spent_ = iterations_;
         return again();
       }
     }
-    if (fresh && approximate && hands_over(infinity)) return start();
-    if (fresh && hands_over(quick_handover * current_work())) return start();
+    const std::string failure = iterations_ > 0 ? "a solve with " + active_name() + " failed"
+                                                : active_name() + " cannot be used";
+    const bool fresh = is_fresh();
+    if (fresh && is_rough() && hand_over(infinity, failure)) return prepare_active();
     if (auto stronger = guarded([&] { return active_->strategy->strengthen(); })) return stronger;
     if (!fresh) return std::nullopt;
-    if (hands_over(last_handover * current_work())) return start();
+    if (hand_over(dearest_handover * current_work(), failure)) return prepare_active();
     // With nothing to move on to, a solve gets all the iterations that it is allowed.
     if (!may_give_up()) return std::nullopt;
     is_patient_ = true;
     return again();
+  }
+
+  /// A diagonal seed suits conjugate gradients on the reduced matrix. On K, the elimination
+  /// multiplies its errors by the weights.
+  std::optional<Preparation> prepare_for_whole_system() override {
+    if (active_->estimate.strength == Estimate::Strength::diagonal &&
+        definite_system() != nullptr &&
+        hand_over(infinity, active_name() + " needs conjugate gradients")) {
+      return prepare_active();
+    }
+    return guarded([&] { return active_->strategy->prepare_for_whole_system(); });
   }
 
   void apply(const KktVector& residual, KktVector& result) override {
@@ -101,7 +96,7 @@ class Auto : public Strategy {
   int patience() const override {
     if (!may_give_up()) return active_->strategy->patience();
     const Estimate& own = active_->estimate;
-    const double least = is_approximate() ? least_approximate_patience : least_patience;
+    const double least = is_rough() ? least_rough_patience : least_patience;
     const double affordable =
         (affordable_iterations * least_next_work() + std::min(saved_, risked_share * saved_)) /
         own.iteration_work;
@@ -122,11 +117,21 @@ class Auto : public Strategy {
     return active_->estimate;
   }
 
+  std::vector<std::string> idle_keys() const override {
+    std::vector<std::string> keys = options_.changed_keys();
+    std::erase_if(keys, [&](const std::string& key) {
+      return key == options_.path("type") || key == options_.path("candidates") ||
+             std::ranges::any_of(ranking_.candidates(),
+                                 [&](const Candidate& one) { return one.has_used(key); });
+    });
+    return keys;
+  }
+
   std::vector<Surveyed> survey() {
     begin_run();
     std::vector<Surveyed> result;
-    for (const Candidate& candidate : contest_.candidates()) {
-      result.push_back({candidate.name, candidate.estimate, &candidate == active_});
+    for (const Candidate& candidate : ranking_.candidates()) {
+      result.push_back({candidate.entry->name, candidate.estimate, &candidate == active_});
     }
     return result;
   }
@@ -135,12 +140,11 @@ class Auto : public Strategy {
   /// Chooses afresh, and returns true, if the values or the kinds of the bounds are new.
   bool begin_run() {
     if (!is_new_run_) return false;
-    const Structure structure = contest_.structure();
-    const bool is_changed = structure_ != structure;
+    const bool is_changed = bounds_ != ranking_.bounds();
     if (is_changed) {
-      contest_.reset();
+      ranking_.reset();
       choose("its estimated work is the least");
-      structure_ = structure;
+      bounds_ = ranking_.bounds();
     }
     is_new_run_ = false;
     saved_ = 0;
@@ -148,8 +152,8 @@ class Auto : public Strategy {
   }
 
   void choose(const std::string& reason) {
-    if (Candidate* best = contest_.best()) return switch_to(*best, reason);
-    if (std::ranges::any_of(contest_.candidates(), &Candidate::ran_out_of_memory))
+    if (Candidate* best = ranking_.best()) return switch_to(*best, reason);
+    if (std::ranges::any_of(ranking_.candidates(), &Candidate::ran_out_of_memory))
       throw std::bad_alloc();
     options_.reject("candidates", "none of these strategies applies to the model");
   }
@@ -157,13 +161,13 @@ class Auto : public Strategy {
   /// Compares the iteration just done with the stronger strategies.
   void reconsider() {
     if (!is_fresh() || next_ == nullptr) return;
-    if (is_approximate()) saved_ += least_next_work() - current_work();
-    while ((next_ = contest_.next_above(*active_, iterations_)) != nullptr && is_guess(*next_)) {
+    if (is_rough()) saved_ += least_next_work() - current_work();
+    while ((next_ = ranking_.next_above(*active_, iterations_)) != nullptr && is_guess(*next_)) {
       const bool may_go_on =
-          is_on_trust() ? saved_ + affordable_iterations * least_next_work() > 0
-                        : current_work() <= contest_.least_score(next_->estimate, iterations_);
+          is_rough() ? saved_ + affordable_iterations * least_next_work() > 0
+                     : current_work() <= ranking_.least_score(next_->estimate, iterations_);
       if (may_go_on) return;
-      check_next();
+      analyse_next();
     }
     if (next_ == nullptr ||
         current_work() <= switch_margin * predicted_work(next_->estimate, iterations_))
@@ -172,23 +176,31 @@ class Auto : public Strategy {
   }
 
   /// Has the next strategy analysed. What was counted against its guess no longer holds.
-  void check_next() {
-    contest_.refine(*next_);
+  void analyse_next() {
+    ranking_.refine(*next_);
     saved_ = 0;
+  }
+
+  /// To the best stronger strategy, if its work an iteration is below `limit`.
+  bool hand_over(double limit, const std::string& reason) {
+    Candidate* stronger = ranking_.best({{active_, limit, 1.0 * iterations_}});
+    if (stronger != nullptr) switch_to(*stronger, reason);
+    return stronger != nullptr;
   }
 
   void switch_to(Candidate& chosen, const std::string& reason) {
     // A stronger one keeps its analysis for when its turn comes, unless it has a factor too.
-    for (Candidate& other : contest_.candidates()) {
+    for (Candidate& other : ranking_.candidates()) {
       if (&other != &chosen &&
           (&other == active_ || other.estimate.strength < chosen.estimate.strength)) {
         other.strategy->release();
       }
     }
     active_ = &chosen;
+    chosen.was_chosen = true;
     is_patient_ = false;
     saved_ = spent_ = 0;
-    note_ = fmt::format("auto chose {}: {}", chosen.name, reason);
+    note_ = fmt::format("auto chose {}: {}", active_name(), reason);
   }
 
   /// Runs the active strategy's prepare() or strengthen(). If memory runs out, the best of the
@@ -197,7 +209,7 @@ class Auto : public Strategy {
   std::optional<Preparation> guarded(Work work) {
     std::optional<Preparation> preparation;
     for (bool has_moved = false;; has_moved = true) {
-      const bool fits = fits_in_memory(contest_.communicator(), [&] {
+      const bool fits = fits_in_memory(ranking_.communicator(), [&] {
         preparation = has_moved ? active_->strategy->prepare() : std::optional(work());
       });
       if (fits) break;
@@ -209,10 +221,14 @@ class Auto : public Strategy {
     active_->estimate = active_->strategy->estimate();
     const Estimate& own = active_->estimate;
     const bool is_trifling = own.iterations <= direct_iterations && own.work() < trifling_work;
-    next_ = is_trifling ? nullptr : contest_.next_above(*active_, 0);
-    if (preparation->strategy.empty()) preparation->strategy = active_->name;
+    next_ = is_trifling ? nullptr : ranking_.next_above(*active_, 0);
+    if (preparation->strategy.empty()) preparation->strategy = active_name();
     if (!note_.empty()) preparation->note = std::exchange(note_, "");
     return latest_ = *preparation;
+  }
+
+  Preparation prepare_active() {
+    return *guarded([&] { return active_->strategy->prepare(); });
   }
 
   /// For another try with the preconditioner as it is.
@@ -228,38 +244,28 @@ class Auto : public Strategy {
   static bool is_guess(const Candidate& candidate) {
     return candidate.estimate.basis != Estimate::Basis::analysis;
   }
-  /// If a rough strategy is in use only because of a guess. A search can overlook structure that an
-  /// ordering would find, and so err by any factor.
-  bool is_on_trust() const {
-    return is_approximate() && is_guess(*next_) && !contest_.trusts_guesses();
-  }
-  /// Of an iteration with the next strategy. On trust, its factor may cost nothing.
+  /// If a rough strategy is in use only because of a guess at the next one.
+  bool rests_on_guess() const { return is_rough() && is_guess(*next_); }
+  /// Of an iteration with the next strategy.
   double least_next_work() const {
-    Estimate next = next_->estimate;
-    if (is_on_trust()) {
-      const double usual = contest_.analysis_work(next);
-      next.setup_work =
-          std::clamp(ordering_share * next.setup_work, usual, slowest_ordering * usual);
-    }
-    return predicted_work(next, 0);
+    return is_rough() ? ranking_.least_work(next_->estimate) : next_->estimate.work();
   }
 
+  const std::string& active_name() const { return active_->entry->name; }
   bool is_fresh() const {
     return latest_.action == Action::factor || latest_.action == Action::incomplete;
   }
-  bool is_approximate() const {
-    return active_->estimate.strength <= Estimate::Strength::approximate;
-  }
+  bool is_rough() const { return active_->estimate.strength <= Estimate::Strength::approximate; }
   bool may_give_up() const { return !is_patient_ && is_fresh() && next_ != nullptr; }
   double current_work() const {
     return active_->estimate.setup_work + iterations_ * active_->estimate.iteration_work;
   }
 
   Options options_;
-  Contest contest_;
+  Ranking ranking_;
   bool is_new_run_ = true;
   /// When the first choice was made.
-  std::optional<Structure> structure_;
+  std::optional<BoundKinds> bounds_;
   Candidate* active_ = nullptr;
   /// The next stronger one, or null.
   Candidate* next_ = nullptr;

@@ -16,11 +16,13 @@ std::vector<const Registry::Entry*> listed_strategies(const Options& options,
                                                       const std::vector<Config::Entry>& settings) {
   std::vector<const Registry::Entry*> all;
   for (const Registry::Entry& entry : options.registry().entries()) {
-    if (entry.kind != Strategy::kind) continue;
-    all.push_back(&entry);
+    if (entry.kind == Strategy::kind) all.push_back(&entry);
   }
   const auto find = [&](const std::string& name) {
-    return std::ranges::find_if(all, [&](auto* entry) { return same_word(entry->name, name); });
+    const auto named = [&](std::string_view word) {
+      return std::ranges::find_if(all, [&](auto* entry) { return same_word(entry->name, word); });
+    };
+    return named(name) != all.end() ? named(name) : named(without_builtin_prefix(name));
   };
   const auto unknown = [&](const std::string& name) {
     std::vector<std::string> names(all.size());
@@ -32,7 +34,7 @@ std::vector<const Registry::Entry*> listed_strategies(const Options& options,
     if (find(name) == all.end()) options.reject("settings." + setting.key, unknown(name));
   }
   if (same_word(options.text("candidates"), "all")) {
-    std::erase_if(all, [](auto* entry) { return absence_of(*entry) != nullptr; });
+    std::erase_if(all, [](auto* entry) { return !missing_library(*entry).empty(); });
     return all;
   }
 
@@ -48,6 +50,15 @@ std::vector<const Registry::Entry*> listed_strategies(const Options& options,
   return listed;
 }
 
+bool are_among(const std::vector<Option>& keys, const std::vector<Option>& others) {
+  return std::ranges::all_of(keys, [&](const Option& key) {
+    return std::ranges::any_of(others, [&](const Option& other) {
+      return key.name == other.name && key.type == other.type &&
+             are_among(key.children, other.children);
+    });
+  });
+}
+
 Options options_for(const Registry::Entry& entry, const Options& options,
                     const std::vector<Config::Entry>& all_settings) {
   const auto prefix = [&] { return "preconditioner.settings." + entry.name; };
@@ -57,16 +68,12 @@ Options options_for(const Registry::Entry& entry, const Options& options,
     setting.key = prefix() + setting.key.substr(entry.name.size());
     settings.set(std::move(setting));
   }
-  static const std::vector<Option> own = auto_options();
-  const auto is_own = [&](const std::string& name, Option::Type type) {
-    return std::ranges::any_of(own,
-                               [&](auto& key) { return key.name == name && key.type == type; });
-  };
   if (settings.entries().empty()) {
-    if (is_own(entry.name, Option::Type::section)) return options.section(entry.name);
-    if (std::ranges::all_of(entry.options, [&](auto& key) { return is_own(key.name, key.type); })) {
-      return options;
-    }
+    static const std::vector<Option> shared = shared_options();
+    const auto own = std::ranges::find(shared, without_builtin_prefix(entry.name), &Option::name);
+    if (own != shared.end() && are_among(entry.options, own->children))
+      return options.section(own->name);
+    if (are_among(entry.options, shared)) return options;
   }
   Option schema = Option::section(entry.name, entry.options, "");
   for (const char* outer : {"settings", "preconditioner"})
@@ -86,12 +93,15 @@ std::unique_ptr<Strategy> build(const Registry::Entry& entry, const Options& opt
 
 }  // namespace
 
+bool Candidate::has_used(const std::string& key) const {
+  const auto covers = [&](const std::string& path) { return is_under(key, path); };
+  return was_chosen && std::ranges::none_of(strategy->idle_keys(), covers) &&
+         std::ranges::any_of(entry->options,
+                             [&](const Option& own) { return covers(options.path(own.name)); });
+}
+
 std::vector<Option> auto_options() {
-  std::vector<Option> options = low_rank_options("ldl", "leverage", true);
-  options.push_back(Option::section("inexact", seed_options("incomplete", "incomplete"),
-                                    "For the iterations that use an incomplete factor"));
-  options.push_back(
-      Option::section("control", product_seed_options(), "For those that use the product form"));
+  std::vector<Option> options = shared_options();
   options.push_back(Option::text("candidates", "all", "The strategies to choose among"));
   options.push_back(Option::table("settings", "Keys for single strategies, under their names"));
   return options;
@@ -103,7 +113,9 @@ std::vector<Candidate> make_candidates(const Options& options) {
   const std::vector<const Registry::Entry*> listed = listed_strategies(options, settings);
   candidates.reserve(listed.size());
   for (const Registry::Entry* entry : listed) {
-    candidates.push_back({entry->name, build(*entry, options_for(*entry, options, settings))});
+    Options own = options_for(*entry, options, settings);
+    std::unique_ptr<Strategy> strategy = build(*entry, own);
+    candidates.push_back({entry, std::move(own), std::move(strategy)});
   }
   return candidates;
 }

@@ -9,18 +9,26 @@
 namespace reschur {
 
 struct Candidate {
-  std::string name;
+  /// If it has been in use, and the key, by its full name, has had an effect on it.
+  bool has_used(const std::string& key) const;
+
+  const Registry::Entry* entry;
+  Options options;
   std::unique_ptr<Strategy> strategy;
   /// The latest that it gave.
   Estimate estimate;
+  /// The set-up that it guessed before it was analysed; 0 if it made no guess.
+  double guessed_work = 0;
   bool ran_out_of_memory = false;
+  bool was_chosen = false;
 };
 
 /// The keys of `auto`.
 std::vector<Option> auto_options();
 
-/// Builds the strategies that `options` allow. One with a section of its own there gets that. One
-/// whose keys are all keys of `auto` shares their values. Any other gets its part of "settings".
+/// Builds the strategies that `options` allow. Each gets its part of "settings" if that has keys.
+/// Otherwise it shares the keys of `auto`, or of the section of its name, if its own are among
+/// them.
 std::vector<Candidate> make_candidates(const Options& options);
 
 }  // namespace reschur

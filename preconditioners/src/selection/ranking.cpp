@@ -6,7 +6,7 @@
 #include "reschur/core/problem.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/stopping.hpp"
-#include "selection/structure.hpp"
+#include "reschur/preconditioners/cost_model.hpp"
 
 namespace reschur {
 namespace {
@@ -27,76 +27,84 @@ constexpr double quick_work = 0.01;
 constexpr double guess_excess = 3;
 /// A rough strategy is tried without an analysis if the factors are guessed to be this much dearer.
 constexpr double trial_margin = 2;
-/// A lower bound counts on this share of the usual Krylov iterations.
-constexpr double fewest_share = 2.0 / 3;
+/// Ordering a factor that fills in heavily takes up to a fifth of the time of making it, which is
+/// this share for each iteration of a run. But no ordering takes more than ten usual ones.
+constexpr double ordering_share = 0.2 / expected_factorizations;
+constexpr double slowest_ordering = 10;
+
+bool is_available(const Candidate& candidate) {
+  return candidate.estimate.applies && !candidate.ran_out_of_memory;
+}
 
 }  // namespace
 
-double predicted_work(const Estimate& estimate, double observed, double share) {
-  const double iterations =
-      std::max(share * estimate.iterations, estimate.inherited_share * observed);
+double predicted_work(const Estimate& estimate, double observed) {
+  const double iterations = std::max(estimate.iterations, estimate.inherited_share * observed);
   return estimate.setup_work + iterations * estimate.iteration_work;
 }
 
-Contest::Contest(const Options& options)
+Ranking::Ranking(const Options& options)
     : options_(options), candidates_(make_candidates(options)) {
-  for (Candidate& candidate : candidates_) {
-    if (auto* user = dynamic_cast<FindingsUser*>(candidate.strategy.get())) user->share(findings_);
-  }
+  for (Candidate& candidate : candidates_) candidate.strategy->use_analysis(analysis_);
 }
 
-double Contest::analysis_work(const Estimate& estimate) const {
+/// What an analysis that is still to come adds to each iteration of a run.
+double Ranking::analysis_work(const Estimate& estimate) const {
   const bool needs_one = estimate.basis != Estimate::Basis::analysis &&
                          estimate.strength >= Estimate::Strength::constraint;
-  return needs_one ? analysis_share * schur_iteration_work(*system_) : 0;
+  return needs_one ? analysis_share * schur_iteration_work(analysis_.system()) : 0;
 }
 
-double Contest::score(const Estimate& estimate, double observed) const {
-  const double share = estimate.basis == Estimate::Basis::lower_bound ? fewest_share : 1;
-  return (analysis_work(estimate) + predicted_work(estimate, observed, share)) * estimate.risk;
+double Ranking::score(const Estimate& estimate, double observed) const {
+  return (analysis_work(estimate) + predicted_work(estimate, observed)) * estimate.risk;
 }
 
-double Contest::least_score(Estimate estimate, double observed) const {
+double Ranking::least_score(Estimate estimate, double observed) const {
   if (estimate.basis == Estimate::Basis::guess) estimate.setup_work /= guess_excess;
   return score(estimate, observed);
 }
 
-void Contest::attach(const KktSystem& system, Change change) {
-  system_ = &system;
-  findings_->attach(system, change == Change::pattern);
-  if (change == Change::pattern) {
-    guesses_.assign(candidates_.size(), 0);
-    trusts_guesses_ = false;
+double Ranking::least_work(Estimate estimate) const {
+  if (estimate.basis != Estimate::Basis::analysis) {
+    const double usual = analysis_work(estimate);
+    estimate.setup_work =
+        std::clamp(ordering_share * estimate.setup_work, usual, slowest_ordering * usual);
   }
-  for (Candidate& candidate : candidates_) candidate.strategy->attach(system, change);
+  return estimate.work();
 }
 
-void Contest::restart() {
-  findings_->restart();
+void Ranking::attach(const KktSystem& system, Change change) {
+  analysis_.attach(system, change);
+  for (Candidate& candidate : candidates_) {
+    if (change == Change::pattern) candidate.guessed_work = 0;
+    candidate.strategy->attach(system, change);
+  }
+}
+
+void Ranking::restart() {
+  analysis_.restart();
   for (Candidate& candidate : candidates_) candidate.strategy->restart();
 }
 
-void Contest::reset() {
+void Ranking::reset() {
   for (Candidate& candidate : candidates_) {
     candidate.ran_out_of_memory = false;
     ask(candidate);
   }
 }
 
-void Contest::ask(Candidate& candidate) const {
+void Ranking::ask(Candidate& candidate) const {
   candidate.estimate = candidate.strategy->estimate();
-  if (system_->communicator().any(candidate.estimate.bytes > options_.resources().memory)) {
+  if (communicator().any(candidate.estimate.bytes > options_.resources().memory)) {
     candidate.ran_out_of_memory = true;
     candidate.strategy->release();
   }
 }
 
-void Contest::refine(Candidate& candidate) {
-  stop_if_asked(options_.resources(), system_->communicator());
+void Ranking::refine(Candidate& candidate) {
+  stop_if_asked(options_.resources(), communicator());
   const Estimate::Basis before = candidate.estimate.basis;
-  if (before == Estimate::Basis::guess) {
-    guesses_[&candidate - candidates_.data()] = candidate.estimate.setup_work;
-  }
+  if (before == Estimate::Basis::guess) candidate.guessed_work = candidate.estimate.setup_work;
   const bool fits = fits_in_memory(communicator(), [&] {
     candidate.strategy->refine();
     ask(candidate);
@@ -105,25 +113,12 @@ void Contest::refine(Candidate& candidate) {
     candidate.ran_out_of_memory = true;
     candidate.strategy->release();
   }
-  if (before == Estimate::Basis::guess) {
-    const double guess = guesses_[&candidate - candidates_.data()];
-    trusts_guesses_ =
-        candidate.ran_out_of_memory || guess_excess * candidate.estimate.setup_work > guess;
-  }
   // One that learns nothing more is taken at its word.
   if (candidate.estimate.basis <= before) candidate.estimate.basis = Estimate::Basis::analysis;
 }
 
-bool Contest::is_available(const Candidate& candidate) const {
-  return candidate.estimate.applies && !candidate.ran_out_of_memory;
-}
-
-double Contest::guessed_work(const Candidate& candidate) const {
-  return guesses_[&candidate - candidates_.data()] * candidate.estimate.risk;
-}
-
-Candidate* Contest::best(std::optional<Incumbent> incumbent) {
-  const double heavy = heavy_factor * schur_iteration_work(*system_);
+Candidate* Ranking::best(std::optional<Incumbent> incumbent) {
+  const double heavy = heavy_factor * schur_iteration_work(analysis_.system());
   const double observed = incumbent ? incumbent->iterations : 0;
   const auto competes = [&](const Candidate& candidate) {
     return is_available(candidate) &&
@@ -144,21 +139,16 @@ Candidate* Contest::best(std::optional<Incumbent> incumbent) {
     const Candidate* rival = leader != nullptr ? leader
                              : incumbent       ? incumbent->candidate
                                                : nullptr;
-    const double reach = guess_margin * std::max(lead, rival != nullptr ? guessed_work(*rival) : 0);
+    const double guessed = rival != nullptr ? rival->guessed_work * rival->estimate.risk : 0;
+    const double reach = guess_margin * std::max(lead, guessed);
     // A rough leader is replaced as soon as it disappoints, so one that is well ahead needs no
     // proof.
-    const bool is_on_trial =
+    const bool leader_is_rough =
         leader != nullptr && leader->estimate.strength <= Estimate::Strength::approximate;
     const auto may_win = [&](const Estimate& estimate) {
-      if (is_on_trial && estimate.strength >= Estimate::Strength::constraint)
+      if (leader_is_rough && estimate.strength >= Estimate::Strength::constraint)
         return predicted_work(estimate, observed) * estimate.risk < trial_margin * lead;
       if (estimate.basis == Estimate::Basis::lower_bound) return score(estimate, observed) < lead;
-      // The same guess is for the same matrix, whose cost the leader's analysis has shown.
-      if (leader != nullptr && leader->estimate.setup_work <= heavy &&
-          estimate.setup_work == guesses_[leader - candidates_.data()] &&
-          estimate.risk > leader->estimate.risk && estimate.setup_work > 0) {
-        return false;
-      }
       return estimate.setup_work <= heavy ? least_score(estimate, observed) < lead
                                           : estimate.setup_work * estimate.risk <= reach;
     };
@@ -180,7 +170,7 @@ Candidate* Contest::best(std::optional<Incumbent> incumbent) {
   }
 }
 
-Candidate* Contest::next_above(const Candidate& candidate, double observed) {
+Candidate* Ranking::next_above(const Candidate& candidate, double observed) {
   for (;;) {
     Candidate* next = nullptr;
     for (Candidate& other : candidates_) {

@@ -1,7 +1,6 @@
 #include "reschur/core/parallel.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "reschur/factorization/dense_cholesky.hpp"
-#include "reschur/factorization/pairing.hpp"
 #include "support/dense.hpp"
 
 namespace reschur::test {
@@ -22,7 +21,7 @@ class Factored {
     const bool is_first = matrix_.size() == 0;
     matrix_ = {Layout::even(static_cast<Index>(dense.rows()), ranks()),
                by_columns(Dense(dense.triangularView<Eigen::Lower>()) / ranks().size()),
-               std::move(signs)};
+               std::move(signs), pairs};
     if (is_first) backend->analyse(matrix_, 1000);
     return backend->factor(matrix_);
   }
@@ -45,6 +44,7 @@ class Factored {
 
  public:
   std::unique_ptr<Factorization> backend;
+  std::vector<PivotPair> pairs;
 };
 
 /// Diagonally dominant. A few entries in each row of a large one fill its factor in.
@@ -176,7 +176,7 @@ TEST(Ldl, FactorsMeshesByFronts) {
     const Dense rhs = random_dense(random, size, 1);
     for (const int threads : {1, 3}) {
       Factored factored("ldl", threads);
-      if (threads > 1) dynamic_cast<PairedPivots&>(*factored.backend).set_pairs(pairs);
+      if (threads > 1) factored.pairs = pairs;
       ASSERT_TRUE(factored.factor(matrix, signs));
       EXPECT_EQ(factored.backend->bad_pivot(), -1);
       EXPECT_LT(relative_error(matrix * factored.solve(rhs), rhs), 1e-12) << side;
@@ -199,7 +199,7 @@ TEST(Ldl, PairedPivotsNeedNoRegularisation) {
   const Dense rhs = random_dense(random, size, 1);
   for (const int threads : {1, 2}) {
     Factored paired("ldl", threads);
-    dynamic_cast<PairedPivots&>(*paired.backend).set_pairs(pairs);
+    paired.pairs = pairs;
     ASSERT_TRUE(paired.factor(matrix, signs));
     EXPECT_LT(relative_error(matrix * paired.solve(rhs), rhs), 1e-12);
   }
@@ -211,10 +211,12 @@ TEST(Ldl, PairedPivotsNeedNoRegularisation) {
 TEST(DenseCholesky, SolvesQuasiDefiniteSystemsAndNamesABadPivot) {
   const LoopThreads threads(2);
   Random random(9);
-  for (const auto& [size, positive] : {std::pair{1, 1}, {5, 0}, {330, 200}}) {
+  DenseCholesky cholesky;
+  for (const auto& [size, positive] :
+       {std::pair{1, 1}, {330, 200}, {5, 0}, {256, 99}, {257, 257}}) {
     Dense matrix = definite(random, size, size / 2.0);
     matrix.bottomRightCorner(size - positive, size - positive) *= -1;
-    DenseCholesky cholesky(size, positive);
+    cholesky.resize(size, positive);
     const auto load = [&](Index j, std::span<double> column) {
       std::copy_n(&matrix(j, j), column.size(), column.begin());
     };

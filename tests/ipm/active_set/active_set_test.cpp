@@ -1,7 +1,6 @@
 #include "active_set/column_basis.hpp"
 #include "active_set/dual_method.hpp"
 #include "ipm/dense_model.hpp"
-#include "iteration/cycle_watch.hpp"
 #include "support/planted.hpp"
 
 namespace reschur::test {
@@ -63,7 +62,8 @@ TEST(DualMethod, CopesWithASingularQAndWithDependentBounds) {
                                                  .dependent = true,
                                                  .pinched = seed % 2 == 0});
     const Model model = model_of(planted.problem);
-    const std::optional<Point> point = DualMethod().solve(model, std::nullopt);
+    const std::optional<Point> point = DualMethod().solve(
+        model, std::nullopt, DualMethod::affordable_steps(model), [] { return false; });
     if (!point) continue;
     const double objective = DenseModel(model).objective(whole(point->x));
     const double error = std::abs(objective - planted.objective) / (1 + std::abs(objective));
@@ -107,18 +107,6 @@ TEST(ActiveSet, ClaimsNoOptimumWhereThereIsNone) {
     EXPECT_EQ(solve(disguise(infeasible, seed, seed % 4)).status, Status::primal_infeasible);
     EXPECT_EQ(solve(disguise(unbounded, seed, seed % 4)).status, Status::dual_infeasible);
   }
-}
-
-TEST(CycleWatch, NoticesASecondLeapFromOneLevelUntilMuHasFallen) {
-  CycleWatch watch;
-  watch.observe(1, 9, 1);
-  watch.observe(1, 9, 1e-6);
-  EXPECT_FALSE(watch.is_cycling());
-  watch.observe(9, 1, 1e-6);
-  watch.observe(1, 9, 1e-6);
-  EXPECT_TRUE(watch.is_cycling());
-  watch.observe(9, 0.1, 1e-6);
-  EXPECT_FALSE(watch.is_cycling());
 }
 
 }  // namespace

@@ -33,15 +33,36 @@ std::vector<std::string> trait_names() {
 
 class RanksPlanted : public ::testing::TestWithParam<std::string> {};
 
-TEST_P(RanksPlanted, FindsTheOptimumWithAndWithoutPresolve) {
+TEST_P(RanksPlanted, TheIterationFindsTheOptimumWithAndWithoutPresolve) {
   for (unsigned seed = 0; seed < (ranks().is_distributed() ? 1 : 40); ++seed) {
     const auto [problem, objective] = plant_optimum(seed, named_traits.at(GetParam()));
-    EXPECT_TRUE(is_optimum(problem, solve(problem), objective)) << "seed " << seed;
-    EXPECT_TRUE(is_optimum(problem, solve(problem, "ipm: {presolve: false}"), objective))
-        << "seed " << seed;
+    for (const std::string presolve : {"true", "false"}) {
+      const Result result =
+          solve(problem, "ipm: {method: interior_point, presolve: " + presolve + "}");
+      EXPECT_TRUE(is_optimum(problem, result, objective)) << "seed " << seed;
+      EXPECT_TRUE(result.totals.ip_iterations > 0 ||
+                  (presolve == "true" && result.iterations.empty()))
+          << "seed " << seed;
+    }
   }
 }
 
+class PlantedActiveSet : public ::testing::TestWithParam<std::string> {};
+
+TEST_P(PlantedActiveSet, FindsTheOptimum) {
+  constexpr int seeds = 40;
+  int by_itself = 0;
+  for (unsigned seed = 0; seed < seeds; ++seed) {
+    const auto [problem, objective] = plant_optimum(seed, named_traits.at(GetParam()));
+    const Result result = solve(problem, "ipm: {method: active_set}");
+    EXPECT_TRUE(is_optimum(problem, result, objective)) << "seed " << seed;
+    by_itself += result.iterations.at(0).strategy == "active_set" ? 1 : 0;
+  }
+  // It does not scale, and so leaves most models in wild units to the iteration.
+  EXPECT_GT(by_itself, named_traits.at(GetParam()).decades > 0 ? 0 : seeds / 2);
+}
+
+INSTANTIATE_TEST_SUITE_P(All, PlantedActiveSet, ::testing::ValuesIn(trait_names()), test_name);
 INSTANTIATE_TEST_SUITE_P(All, RanksPlanted, ::testing::ValuesIn(trait_names()), test_name);
 
 class RanksStrategy : public ::testing::TestWithParam<std::string> {};
@@ -49,7 +70,9 @@ class RanksStrategy : public ::testing::TestWithParam<std::string> {};
 TEST_P(RanksStrategy, FindsThePlantedOptimum) {
   for (unsigned seed = 0; seed < (ranks().is_distributed() ? 1 : 5); ++seed) {
     const auto [problem, objective] = plant_optimum(seed, {.variables = 60, .rows = 25, .rank = 3});
-    EXPECT_TRUE(is_optimum(problem, solve(problem, GetParam()), objective)) << "seed " << seed;
+    const Result result = solve(problem, GetParam());
+    EXPECT_TRUE(is_optimum(problem, result, objective)) << "seed " << seed;
+    EXPECT_GT(result.totals.krylov_iterations, 0);
   }
 }
 

@@ -1,6 +1,5 @@
 #include "iteration/regularizer.hpp"
 
-#include "stall_watch.hpp"
 #include "support/support.hpp"
 
 namespace reschur::test {
@@ -49,15 +48,6 @@ TEST(Regularizer, LetsAProximalIterationReachAFarOptimum) {
   EXPECT_GE(regularizer.weights().dual, 1e-13);
 }
 
-TEST(Regularizer, RaisesTheWeightThatPerturbsTheStepLess) {
-  Regularizer regularizer;
-  const Regularization before = regularizer.weights();
-  regularizer.observe_step(0.01 / before.primal, 0.001 / before.dual);
-  ASSERT_TRUE(regularizer.raise());
-  EXPECT_EQ(regularizer.weights().primal, before.primal);
-  EXPECT_GT(regularizer.weights().dual, before.dual);
-}
-
 TEST(Regularizer, ForgetsAFailureAfterAFewSteps) {
   Regularizer regularizer;
   const double usual = regularizer.weights().primal;
@@ -92,25 +82,6 @@ TEST(Regularizer, AfterAnyHistoryEachRetryIsStrongerAndTheRetriesEnd) {
       EXPECT_TRUE(weight >= 1e-2 && weight <= 1) << weight;
     }
   }
-}
-
-TEST(Regularizer, WeighsTheRowsOnceAnExactFactorNeedsRefinement) {
-  Regularizer regularizer;
-  regularizer.observe_solves(7, false);
-  EXPECT_EQ(regularizer.weights().rows, 0);  // This factor was never exact.
-  regularizer.observe_solves(1, false);
-  regularizer.observe_solves(2, false);
-  const double weight = regularizer.weights().rows;
-  EXPECT_GT(weight, regularizer.weights().dual);
-  regularizer.observe_solves(1, true);
-  EXPECT_LT(regularizer.weights().rows, weight);
-}
-
-TEST(StallWatch, AnEarlyErrorThatIsSmallByAccidentSetsNoRecord) {
-  StallWatch watch(1);
-  watch.idle_iterations({0, 0, 1e-6});
-  for (int k = 0; k < 10; ++k) EXPECT_EQ(watch.idle_iterations({0, 0, std::pow(0.4, k)}), 0);
-  EXPECT_EQ(watch.idle_iterations({0, 0, 1}), 1);
 }
 
 }  // namespace

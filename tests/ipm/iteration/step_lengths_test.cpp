@@ -97,16 +97,5 @@ TEST(RanksStepLengths, ABlockingPairKeepsAFiftiethOfTheMeanProduct) {
   EXPECT_EQ(step.dual, 1);
 }
 
-TEST(StepLengths, OnlyTheLongerIsCutToLimitTheirDifference) {
-  const auto limited = [](Step step, double curvature, double allowed) {
-    const Step result = limit_difference(step, curvature, allowed);
-    return std::vector{result.primal, result.dual};
-  };
-  EXPECT_THAT(limited({1, 0.25}, 8, 2), ElementsAre(0.5, 0.25));
-  EXPECT_THAT(limited({0.25, 1}, 8, 0), ElementsAre(0.25, 0.25));
-  EXPECT_THAT(limited({0.25, 0.75}, 8, 100), ElementsAre(0.25, 0.75));
-  EXPECT_THAT(limited({0.25, 1}, 0, 0), ElementsAre(0.25, 1));
-}
-
 }  // namespace
 }  // namespace reschur::test

@@ -1,5 +1,5 @@
 #include "reschur/io/generators.hpp"
-#include "support/planted.hpp"
+#include "support/meshes.hpp"
 
 namespace reschur::test {
 namespace {
@@ -44,6 +44,23 @@ TEST(Auto, TakesACheaperStrategyWhenAFactorDoesNotFit) {
   // A strategy that the user named is not replaced.
   EXPECT_EQ(solve(problem, "{memory_limit: 0.9, preconditioner: {type: direct}}").status,
             Status::out_of_memory);
+}
+
+TEST(Auto, EstimatesAgainAfterNewValuesInA) {
+  // Only the signs of its entries tell the second from the control of an elliptic equation.
+  const Problem elliptic = control_on(14);
+  Problem other = elliptic;
+  Random random(1);
+  for (double& value : other.a.values) value *= random.uniform();
+  for (const auto& [first, second] : {std::pair{elliptic, other}, {other, elliptic}}) {
+    Solver solver({}, make_registry());
+    const std::string before = solver.solve(first).iterations.at(0).strategy;
+    const Result again = solver.solve(second);
+    const Result afresh = solve(second);
+    EXPECT_NE(afresh.iterations.at(0).strategy, before);
+    EXPECT_EQ(again.iterations.at(0).strategy, afresh.iterations.at(0).strategy);
+    EXPECT_LE(again.totals.krylov_iterations, 1.5 * afresh.totals.krylov_iterations);
+  }
 }
 
 TEST(Auto, RepeatsExactly) {

@@ -174,5 +174,18 @@ TEST_F(RanksCandidates, SettingsReachOneStrategyAndAreChecked) {
   }
 }
 
+TEST(AddStrategy, RegistersItsOwnClassUnderTheNameOfABuiltIn) {
+  struct Own : Scripted {
+    Own() : Scripted(script) {}
+    Script script;
+  };
+  Registry registry = make_registry();
+  add_strategy<Own>(registry, "nystrom", "");
+  for (const char* kind : {"preconditioner", "strategy"}) {
+    const auto made = registry.find(kind, "nystrom")->factory(Options({}, {}, registry));
+    EXPECT_NE(dynamic_cast<Own*>(made.get()), nullptr) << kind;
+  }
+}
+
 }  // namespace
 }  // namespace reschur::test::candidates

@@ -4,8 +4,8 @@
 
 namespace reschur {
 
-/// Changes whenever a plugin has to be compiled again.
-inline constexpr int plugin_abi_version = 1;
+/// Changes whenever plugins of some kind have to be compiled again. The others still load.
+inline constexpr int plugin_abi_version = 2;
 
 }  // namespace reschur
 

@@ -37,7 +37,8 @@ class Registry {
   };
 
   /// Adds the class T, which is constructed from `const Options&` or from nothing.
-  /// Throws Error if its kind already has that name.
+  /// Throws Error if its kind already has that name, unless a built-in that can yield it has
+  /// it. That one is then called "builtin/NAME", and remains the default wherever it was.
   template <class T>
   void add(std::string name, std::string description, std::vector<Option> options = {}) {
     const auto factory = []([[maybe_unused]] const Options& given) {
@@ -86,6 +87,10 @@ class Options {
   /// The entries of an Option::table, with keys relative to it.
   std::vector<Config::Entry> table(std::string_view key) const;
   Options section(std::string_view key) const;
+  /// The key's full name, from the top of the configuration.
+  std::string path(std::string_view key) const;
+  /// The full names of the keys in this view that do not have their default values.
+  std::vector<std::string> changed_keys() const;
   /// Checks another configuration, for a component that is chosen at run time. The result has the
   /// same registry and resources.
   Options derive(const Config& config, const std::vector<Option>& schema) const;

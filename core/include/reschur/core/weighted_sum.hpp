@@ -7,6 +7,13 @@
 
 namespace reschur {
 
+/// Two rows of a quasi-definite matrix whose own pivots may be next to nothing, but which have a
+/// sizeable entry in common. Taken together, they make a stable 2 × 2 pivot.
+struct PivotPair {
+  Index positive;
+  Index negative;
+};
+
 /// A symmetric matrix that is a fixed part plus weighted outer products:
 ///     M = F + diag(diagonal) + Σ_k weights[k] v_k v_kᵀ.
 /// Only `diagonal` and `weights` change between the iterations of an interior point method. In the
@@ -33,6 +40,8 @@ struct WeightedSum {
   double regularization = 0;
   /// For a quasi-definite M, the sign of each global row's pivot. Empty if M is positive definite.
   std::vector<signed char> signs;
+  /// On one rank, rows that a factorization had better take together. No two pairs share a row.
+  std::vector<PivotPair> pairs;
 
  private:
   mutable Vector term_scratch_;

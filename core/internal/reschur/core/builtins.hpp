@@ -1,58 +1,30 @@
 #pragma once
 
-#include "reschur/core/error.hpp"
+// How built-in components share a registry with those of users. A user's component takes the name
+// of a built-in, which may have been added after it was written. The built-in then goes on as
+// "builtin/NAME", and remains the default wherever it was.
+
 #include "reschur/core/registry.hpp"
-#include "reschur/core/text.hpp"
 
 namespace reschur {
 
-/// Marks the factory of a component that gives up its name to the next one added under it.
-struct YieldingFactory {
-  std::unique_ptr<Component> operator()(const Options& options) const { return build(options); }
-  decltype(Registry::Entry::factory) build;
-};
+inline constexpr std::string_view builtin_prefix = "builtin/";
 
-/// For a built-in whose name was free in a release, so that a user's component may already have it.
-inline void add_yielding(Registry& registry, Registry::Entry entry) {
-  entry.factory = YieldingFactory{std::move(entry.factory)};
-  registry.add(std::move(entry));
+inline std::string_view without_builtin_prefix(std::string_view name) {
+  return name.substr(name.starts_with(builtin_prefix) ? builtin_prefix.size() : 0);
 }
 
-template <class T>
-void add_yielding(Registry& registry, std::string name, std::string description,
-                  std::vector<Option> options = {}) {
-  Registry own;
-  own.add<T>(std::move(name), std::move(description), std::move(options));
-  add_yielding(registry, own.entries().front());
-}
+/// The same components, as built-ins.
+Registry as_builtins(const Registry& registry);
+/// If the entry is a built-in that gives up its name to the next one added under it.
+bool yields_name(const Registry::Entry& entry);
 
-/// Says that the build is without an optional library, and how to get it.
-inline std::string lack_of(const std::string& library) {
-  return "this build of Reschur is without " + library +
-         "; install that (scripts/setup does, on Debian), and "
-         "build from source with -DRESCHUR_WITH_" +
-         upper_case(library) + "=ON";
-}
-
-/// Marks the factory of a built-in whose library the build is without. It yields its name too.
-struct AbsentFactory {
-  std::unique_ptr<Component> operator()(const Options& /*options*/) const {
-    throw Error(lack_of(library));
-  }
-  std::string library;
-};
-
-inline const AbsentFactory* absence_of(const Registry::Entry& entry) {
-  return entry.factory.target<AbsentFactory>();
-}
-
-inline void add_absent(Registry& registry, std::string_view kind, std::string name,
-                       const std::string& library) {
-  registry.add({std::string(kind),
-                std::move(name),
-                "Not in this build, which is without " + library,
-                {},
-                AbsentFactory{library}});
-}
+/// Adds a built-in whose library the build is without.
+void add_absent(Registry& registry, std::string_view kind, std::string name,
+                const std::string& library);
+/// That library. Empty for any other entry.
+std::string missing_library(const Registry::Entry& entry);
+/// Says that the build is without it, and how to get it.
+std::string lack_of(const std::string& library);
 
 }  // namespace reschur

@@ -74,6 +74,9 @@ class DenseSymmetric {
 /// A Hessian on one rank, kept dense, under the conditions of DenseSymmetric::from().
 std::optional<SparseMatrix> dense_hessian(CompressedView columns, bool is_triangle);
 
+/// Copies column j of a symmetric matrix on one rank, from the diagonal down, over zeros.
+void copy_lower_column(const SparseMatrix& matrix, Index j, std::span<double> column);
+
 /// result = M X, for `count` vectors whose local entries follow one another. Collective.
 void apply_block(const SparseMatrix& matrix, std::span<const double> vectors,
                  std::span<double> result, Index count);

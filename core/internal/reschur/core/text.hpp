@@ -41,6 +41,10 @@ bool same_word(std::string_view one, std::string_view other);
 inline bool has_prefix(std::string_view text, std::string_view prefix) {
   return same_word(text.substr(0, prefix.size()), prefix);
 }
+/// If the key of a configuration is `path` itself, or is nested in it.
+inline bool is_under(std::string_view key, std::string_view path) {
+  return has_prefix(key, path) && (key.size() == path.size() || key[path.size()] == '.');
+}
 
 /// `; did you mean "rank"? (keys: rank, upper, lower)`, where `noun` is "keys".
 std::string suggest(std::string_view given, const std::vector<std::string>& choices,

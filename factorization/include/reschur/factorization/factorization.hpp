@@ -7,6 +7,7 @@
 #include "reschur/core/error.hpp"
 #include "reschur/core/layout.hpp"
 #include "reschur/core/registry.hpp"
+#include "reschur/core/weighted_sum.hpp"
 
 namespace reschur {
 
@@ -19,6 +20,8 @@ struct SymmetricMatrix {
   CompressedMatrix lower;
   /// The sign that each global row's pivot has, +1 or −1. Empty if all are positive.
   std::vector<signed char> signs;
+  /// As in WeightedSum. A back end may ignore them.
+  std::vector<PivotPair> pairs;
 
   Index size() const { return lower.lines(); }
 };
@@ -45,6 +48,8 @@ class Factorization : public Component {
     bool halves = false;   ///< Has forward() and backward(). It may change with factor().
     bool updates = false;  ///< Has update().
     bool distributed = false;
+    /// On several ranks, each may give it its own diagonal block, in place of the whole matrix.
+    bool blocks = false;
   };
   virtual Abilities abilities() const = 0;
 

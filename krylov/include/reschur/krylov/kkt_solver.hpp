@@ -91,6 +91,9 @@ class KktSolver {
 
   /// Since the latest prepare().
   const KktReport& report() const;
+  /// The keys under "krylov" and "preconditioner" that do not have their default values, and yet
+  /// have had no effect so far.
+  std::vector<std::string> idle_keys() const;
 
  private:
   class Implementation;

@@ -41,4 +41,8 @@ class KrylovMethod : public Component {
                              const KktVector& rhs, const KrylovGoal& goal, KktVector& solution) = 0;
 };
 
+/// One that iterates on Strategy::definite_system() wherever there is one. Only under such a method
+/// does `auto` keep a strategy that is no more than a diagonal of that system.
+class DefiniteKrylovMethod : public KrylovMethod {};
+
 }  // namespace reschur

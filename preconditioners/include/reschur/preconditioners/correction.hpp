@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -67,6 +68,8 @@ class Correction : public Component {
   virtual void solve(Vector& v) = 0;
   /// A Krylov solve has ended, and the correction may change for the next.
   virtual void end_solve() {}
+  /// As in Strategy.
+  virtual std::vector<std::string> idle_keys() const { return {}; }
 };
 
 }  // namespace reschur

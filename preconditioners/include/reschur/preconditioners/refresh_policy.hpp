@@ -26,6 +26,8 @@ struct SeedHistory {
   double column_work = 0;  ///< Of adding one column to the correction.
   /// If this seed was factored because a solve with the one before was given up.
   bool follows_failure = false;
+  /// If it is no complete factor, but an approximation even when new.
+  bool is_rough = false;
 };
 
 /// Decides when to factor a new seed. It must decide alike on every rank.

@@ -5,6 +5,7 @@
 
 #include "reschur/core/plugin.hpp"
 #include "reschur/core/weighted_sum.hpp"
+#include "reschur/preconditioners/analysis.hpp"
 #include "reschur/preconditioners/preconditioner.hpp"
 
 namespace reschur {
@@ -66,16 +67,28 @@ class Strategy : public Preconditioner {
   virtual void restart() {}
   /// Not null if the next solve had better iterate on that, in place of K.
   virtual DefiniteSystem* definite_system() { return nullptr; }
+
+  /// Before attach(), `auto` gives all its candidates one analysis, which it keeps up to date.
+  virtual void use_analysis(KktAnalysis& /*analysis*/) {}
+  /// After prepare(), if the solves will be on K whatever definite_system() says. It may get ready
+  /// in another way, and is then asked again. Empty if it stays as it is.
+  virtual std::optional<Preparation> prepare_for_whole_system() { return std::nullopt; }
+  /// Those of its keys that have had no effect so far, as Options::path() names them. A component's
+  /// key stands for all under it.
+  virtual std::vector<std::string> idle_keys() const { return {}; }
 };
 
 /// Adds T as a candidate for `auto`, and as a preconditioner that can be named.
 template <class T>
 void add_strategy(Registry& registry, const std::string& name, const std::string& description,
                   const std::vector<Option>& options = {}) {
-  registry.add<T>(name, description, options);
-  Registry::Entry entry = registry.entries().back();
-  entry.kind = Preconditioner::kind;
-  registry.add(std::move(entry));
+  Registry own;
+  own.add<T>(name, description, options);
+  Registry::Entry entry = own.entries().front();
+  for (const std::string_view kind : {Preconditioner::kind, Strategy::kind}) {
+    entry.kind = kind;
+    registry.add(entry);
+  }
 }
 
 }  // namespace reschur

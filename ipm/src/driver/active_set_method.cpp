@@ -1,0 +1,29 @@
+#include "driver/methods.hpp"
+
+namespace reschur {
+
+Outcome::End run_active_set_method(SolveState& state, const Attempt& attempt) {
+  state.begin("solving by the active-set method");
+  DualMethod& method = state.cache.kept.dual_method;
+  std::optional<Point> point =
+      method.solve(state.model, state.start, attempt.budget, state.resources.should_stop);
+  Judge& judge = state.judge;
+  // A vertex that is not exact to rounding is the wrong one.
+  judge.tighten_target();
+  if (!point || judge.consider(std::move(*point)) != Judge::Verdict::high_accuracy ||
+      judge.errors().constant_is_lost) {
+    judge.forget();
+    return Outcome::End::failed;
+  }
+  state.journal.record(judge.best_measures(), 0,
+                       {.strategy = "active_set",
+                        .action = method.has_factored() ? Action::factor : Action::reuse,
+                        .factor_bytes = DualMethod::bytes(state.model),
+                        .factorizations = method.has_factored() ? 1 : 0},
+                       "main");
+  state.journal.note("the point is polished on its active set");
+  state.cache.kept.ended_polished = true;
+  return Outcome::End::answered;
+}
+
+}  // namespace reschur

@@ -1,0 +1,47 @@
+#include "driver/methods.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace reschur {
+namespace {
+
+/// A converging iteration halves some error every few steps. A factor nearer to 1 would let one
+/// that only creeps use up the iteration limit.
+constexpr double progress_factor = 0.5;
+/// A relative residual below this is mostly rounding, and its halving is no progress.
+constexpr double least_watched_residual = 1e-10;
+
+}  // namespace
+
+void SolveState::strike_used_keys(const KktSolver& kkt) {
+  if (idle_keys.empty()) return;
+  const std::vector<std::string> idle = kkt.idle_keys();
+  std::erase_if(idle_keys,
+                [&](const std::string& key) { return std::ranges::count(idle, key) == 0; });
+}
+
+Outcome::End iterate(InteriorPoint& iteration, SolveState& state, const char* phase, int patience,
+                     const std::function<bool()>& is_done) {
+  std::array<double, 3> records{infinity, infinity, infinity};
+  for (int idle = 0; idle <= patience;) {
+    if (state.journal.iteration() >= state.settings.max_iterations) return Outcome::End::limit;
+    if (!iteration.advance()) return Outcome::End::failed;
+    const Measures& measures = iteration.measures();
+    state.journal.record(measures, iteration.mu(), iteration.report(), phase);
+    if (is_done() || std::isinf(measures.worst_residual())) return Outcome::End::failed;
+    ++idle;
+    const auto watch = [&](double& record, double error, double least) {
+      if (!(error > least && error < progress_factor * record)) return;
+      record = error;
+      idle = 0;
+    };
+    watch(records[0], measures.residuals.primal, least_watched_residual);
+    watch(records[1], measures.residuals.dual, least_watched_residual);
+    watch(records[2], measures.residuals.gap, 0);
+  }
+  return Outcome::End::stalled;
+}
+
+}  // namespace reschur

@@ -1,0 +1,61 @@
+#pragma once
+
+// The methods that make attempts. They share a solve's state, and know nothing of each other or of
+// what comes next. Whatever they claim is checked on the user's model. All functions are
+// collective.
+
+#include <functional>
+
+#include "driver/best_point.hpp"
+#include "driver/certificate_search.hpp"
+#include "driver/journal.hpp"
+#include "driver/settings.hpp"
+#include "driver/solve_cache.hpp"
+
+namespace reschur {
+
+struct SolveState {
+  const Model& model;
+  const std::optional<Point>& start;
+  const Settings& settings;
+  const Resources& resources;
+  SolveCache& cache;
+  Journal& journal;
+  TerminationCriteria criteria{settings.tolerance,
+                               model.q.global_entries() + model.a.global_entries()};
+  Presolve presolve{model};
+  Judge judge{model, criteria};
+  CertificateSearch certificates{model, presolve};
+  BestPoint best{presolve, criteria};
+  bool has_feasible_point = false;
+  /// Those of Settings::iteration_keys that have had no effect so far.
+  std::vector<std::string> idle_keys = settings.iteration_keys;
+
+  /// Throws Stopped if asked to.
+  void poll() const { stop_if_asked(resources, model.communicator()); }
+  /// Names the next step of the set-up, and polls.
+  void begin(const char* activity) const {
+    journal.set_activity(activity);
+    poll();
+  }
+  /// After the iteration has worked with that solver.
+  void strike_used_keys(const KktSolver& kkt);
+  bool has_optimum() const { return judge.has_optimum() && !certificates.rules_out_optimum(); }
+};
+
+// Each method finds the state's presolve at the attempt's level, and leaves what it finds with the
+// judge or the certificates. Where those have an answer, it does not matter how it says it ended.
+
+/// Goldfarb and Idnani's, on the user's model.
+Outcome::End run_active_set_method(SolveState& state, const Attempt& attempt);
+/// Minimises the violation of the rows, until there is a certificate or a feasible point.
+Outcome::End search_feasible_point(SolveState& state, const Attempt& attempt);
+/// Seeks the steepest ray.
+Outcome::End search_ray(SolveState& state, const Attempt& attempt);
+
+/// Advances until `is_done`, which counts as `failed`, or until more than `patience` iterations in
+/// a row halve no error.
+Outcome::End iterate(InteriorPoint& iteration, SolveState& state, const char* phase, int patience,
+                     const std::function<bool()>& is_done);
+
+}  // namespace reschur

@@ -1,0 +1,77 @@
+#include "driver/plan.hpp"
+
+namespace reschur {
+namespace {
+
+/// A lower limit gives up on slow starts, and a higher one delays the remedies. A warm start has a
+/// cold one to fall back on, and a resumed iteration has nothing.
+constexpr int warm_patience = 3;
+constexpr int cold_patience = 15;
+constexpr int last_patience = 3 * cold_patience;
+
+}  // namespace
+
+std::optional<Attempt> plan(const PlanSettings& settings, const ModelTraits& traits,
+                            std::span<const Outcome> outcomes) {
+  using enum Attempt::Method;
+  using enum Attempt::Presolve;
+  using enum Attempt::Scaling;
+  using enum Attempt::Start;
+  using End = Outcome::End;
+
+  bool has_ray = false;
+  bool is_feasible = false;
+  bool can_resume = false;
+  for (const Outcome& outcome : outcomes) {
+    if (outcome.end == End::answered || outcome.end == End::limit) return std::nullopt;
+    has_ray = has_ray || outcome.end == End::ray;
+    is_feasible = is_feasible || outcome.has_feasible_point;
+    if (outcome.attempt.method == interior_point) can_resume = outcome.end == End::stalled;
+  }
+  const bool is_asked_for = settings.method == PlanSettings::Method::active_set;
+  const bool is_suited =
+      settings.method == PlanSettings::Method::automatic && traits.suits_active_set;
+  const int steps = is_asked_for ? traits.most_steps : is_suited ? traits.affordable_steps : 0;
+  const bool is_warm = traits.has_start && !has_ray;
+  const Attempt::Presolve most = settings.presolve ? deep : none;
+  const Attempt::Presolve less = settings.presolve ? shallow : none;
+  const Attempt::Presolve kept = outcomes.empty() ? most : outcomes.back().attempt.presolve;
+
+  struct Row {
+    bool applies;
+    Attempt attempt;
+  };
+  // clang-format off
+  const Row table[] = {
+      // It needs neither presolve nor scaling, and costs less than they do.
+      {steps > 0,
+       {"the active-set method",           active_set,         none, usual, cold,      steps}},
+      // Whole steps end in two or three iterations, or diverge.
+      {is_warm && traits.may_smooth,
+       {"a warm start by whole steps",     interior_point,     most, usual, smoothing, warm_patience}},
+      {is_warm,
+       {"a warm start inside the bounds",  interior_point,     most, usual, interior,  warm_patience}},
+      {!has_ray,
+       {"a cold start",                    interior_point,     most, usual, cold,      cold_patience}},
+      // Most stalls are caused by the units, and some by the coefficients that presolve has made.
+      {!has_ray,
+       {"a cold start in another scaling", interior_point,     less, other, cold,      cold_patience}},
+      // Where a model has a ray and no feasible point, the second is what its user needs to know.
+      {!is_feasible,
+       {"the search for a feasible point", feasibility_search, kept, usual, cold,      cold_patience}},
+      {!has_ray,
+       {"the search for a ray",            ray_search,         kept, usual, cold,      cold_patience}},
+      // With neither certificate there is presumably an optimum, which may yet be reached.
+      {!has_ray && can_resume,
+       {"the resumed iteration",           interior_point,     kept, other, resumed,   last_patience}}};
+  // clang-format on
+
+  bool is_past_latest = outcomes.empty();
+  for (const auto& [applies, attempt] : table) {
+    if (is_past_latest && applies) return attempt;
+    is_past_latest = is_past_latest || attempt.name == outcomes.back().attempt.name;
+  }
+  return std::nullopt;
+}
+
+}  // namespace reschur

@@ -1,0 +1,74 @@
+#include "driver/solve_cache.hpp"
+
+#include "reschur/core/compressed.hpp"
+#include "reschur/core/validate.hpp"
+#include "reschur/krylov/builtin.hpp"
+
+namespace reschur {
+
+SolveCache::SolveCache(const Options& options, const Communicator& communicator)
+    : options_(options), communicator_(communicator) {
+  find_resources(options, communicator);
+}
+
+SolveCache::Changed SolveCache::compare(const std::optional<Source>& source, const SparseMatrix& q,
+                                        const SparseMatrix& a) const {
+  if (communicator_.any(!source || !same_entries(source->q, q))) return Changed::q;
+  return communicator_.any(!same_entries(source->a, a)) ? Changed::a : Changed::nothing;
+}
+
+Model SolveCache::admit(const DistributedProblem& problem) {
+  validate_vectors(problem);
+  if (problem.sense != sense_) given_.reset();
+  if (const Changed changed = compare(given_, problem.q, problem.a); changed != Changed::nothing) {
+    given_.reset();
+    kept.is_convex = kept.is_convex && changed == Changed::a;
+    kept.dual_method.forget();
+    matrices_.emplace(problem);
+    sense_ = problem.sense;
+    given_ = Source{problem.q, problem.a};
+  }
+  return make_model(problem, *matrices_);
+}
+
+Scaling SolveCache::equilibrate(const Model& reduced) {
+  if (compare(reduced_, reduced.q, reduced.a) != Changed::nothing) {
+    reduced_.reset();
+    equilibrium_.emplace(reduced);
+    reduced_ = Source{reduced.q, reduced.a};
+  }
+  return equilibrium_->scaling(reduced);
+}
+
+void SolveCache::keep_cost_scale(Scaling& scaling) {
+  // One digit matters little to the iteration.
+  constexpr double most_change = 10;
+  if (cost_scale_ < most_change * scaling.cost && scaling.cost < most_change * cost_scale_)
+    scaling.cost = cost_scale_;
+  cost_scale_ = scaling.cost;
+}
+
+KktSolver& SolveCache::kkt() {
+  if (!kkt_) kkt_.emplace(options_, communicator_).set_monitor(monitor_);
+  return *kkt_;
+}
+
+void SolveCache::set_monitor(const std::function<void(const KktAttempt&)>& monitor) {
+  monitor_ = monitor;
+  if (kkt_) kkt_->set_monitor(monitor);
+}
+
+void SolveCache::forget_factors() {
+  kept.dual_method.forget();
+  if (kkt_) kkt_ = kkt_->sibling();
+}
+
+void SolveCache::forget() {
+  kept = {};
+  given_.reset();
+  reduced_.reset();
+  cost_scale_ = 0;
+  forget_factors();
+}
+
+}  // namespace reschur

@@ -1,0 +1,79 @@
+#pragma once
+
+// The built-in strategies: how each registers, and what several of them assume.
+//
+// Their counts of Krylov iterations are for one interior point iteration, and are empirical. They
+// only decide what is tried first: from then on, `auto` goes by the counts that it sees.
+
+#include <algorithm>
+
+#include "parts.hpp"
+#include "reschur/preconditioners/composition.hpp"
+
+namespace reschur {
+
+void register_exact(Registry& registry);
+void register_inexact(Registry& registry);
+void register_low_rank(Registry& registry);
+void register_direct(Registry& registry);
+void register_primal_factor(Registry& registry);
+void register_dual_diagonal(Registry& registry);
+void register_primal_diagonal(Registry& registry);
+void register_nystrom(Registry& registry);
+void register_control(Registry& registry);
+void register_multigrid(Registry& registry);
+void register_configured(Registry& registry);
+void register_dense(Registry& registry);
+
+/// The keys of `exact` and `inexact`, and those of `low_rank`, with these defaults.
+std::vector<Option> seed_options(const std::string& factorization,
+                                 const std::string& distributed_factorization);
+std::vector<Option> low_rank_options(const std::string& factorization,
+                                     const std::string& update_rule, bool rescale);
+
+/// The parts of `exact` and `inexact`.
+Composition compose_fresh_schur(const Options& options);
+/// Estimates that other strategies build on: those of a complete factor of S, of any factor of S,
+/// of a factor of K, and of the primal matrix's diagonal.
+Estimate estimate_exact(const EstimateRequest& request);
+Estimate estimate_schur(const EstimateRequest& request);
+Estimate estimate_direct(const EstimateRequest& request);
+Estimate estimate_primal_diagonal(const EstimateRequest& request);
+
+/// Under a diagonal seed. It takes twice as many if most weights can grow without bound.
+inline constexpr double diagonal_iterations = 100;
+/// The share of a rougher strategy's iterations that remain under a better Hessian or seed.
+inline constexpr double improved_share = 0.1;
+/// The factor of K is the safer one, so another must be clearly cheaper.
+inline constexpr double reduced_risk = 1.5;
+
+/// With so few rows, S hardly helps with Q.
+inline bool has_few_rows(const KktAnalysis& analysis) {
+  constexpr double few_rows_share = 0.05;
+  return analysis.rows() < few_rows_share * analysis.variables();
+}
+
+/// Free variables without curvature are infinite weights in the dual form, as equalities without a
+/// slack are in the primal. A correction takes them if they are at most 100, or a small share of a
+/// smaller matrix.
+inline bool are_few(double infinite_weights, double size) {
+  constexpr double most = 100;
+  constexpr double most_share = 0.05;
+  return infinite_weights <= std::min(most, most_share * size);
+}
+
+inline bool may_have_soft_rows(KktAnalysis& analysis) {
+  return are_few(analysis.least_primal_equalities(), analysis.variables());
+}
+
+/// That of a complete factor with so many rows, which solves at once.
+inline Estimate estimate_factor(const EstimateRequest& request, Factored factored, double size) {
+  return {.applies = request.has_complete_seed,
+          .setup_work = request.is_close ? guess_factor_work(request.analysis, factored, size) : 0,
+          .iteration_work = schur_iteration_work(request.analysis.system()),
+          .iterations = direct_iterations,
+          .basis = request.is_close ? Estimate::Basis::guess : Estimate::Basis::lower_bound,
+          .strength = Estimate::Strength::constraint};
+}
+
+}  // namespace reschur

@@ -1,0 +1,114 @@
+#include "driver/plan.hpp"
+
+#include "support/support.hpp"
+
+namespace reschur::test::planning {
+namespace {
+
+using enum Outcome::End;
+using Method = PlanSettings::Method;
+
+constexpr std::string_view active = "the active-set method";
+constexpr std::string_view smoothing = "a warm start by whole steps";
+constexpr std::string_view inside = "a warm start inside the bounds";
+constexpr std::string_view cold = "a cold start";
+constexpr std::string_view rescaled = "a cold start in another scaling";
+constexpr std::string_view feasibility = "the search for a feasible point";
+constexpr std::string_view rays = "the search for a ray";
+constexpr std::string_view resumed = "the resumed iteration";
+
+constexpr ModelTraits sparse{.affordable_steps = 5, .most_steps = 900};
+constexpr ModelTraits dense{.affordable_steps = 50, .most_steps = 900, .suits_active_set = true};
+constexpr ModelTraits warm{.has_start = true};
+
+struct Step {
+  std::string_view attempt;
+  Outcome::End end;
+  bool has_feasible_point = false;
+};
+
+struct Row {
+  const char* name;
+  Method method;
+  ModelTraits traits;
+  /// All that is planned, and how each ends.
+  std::vector<Step> steps;
+};
+
+std::vector<Row> table() {
+  const Method automatic = Method::automatic;
+  return {
+      {"no trouble", automatic, sparse, {{cold, answered}}},
+      {"small and dense", automatic, dense, {{active, answered}}},
+      {"the iteration is asked for", Method::interior_point, dense, {{cold, answered}}},
+      {"the active set is asked for", Method::active_set, sparse, {{active, answered}}},
+      {"but cannot run", Method::active_set, {}, {{cold, answered}}},
+      {"or fails", Method::active_set, sparse, {{active, failed}, {cold, answered}}},
+      {"a good start", automatic, warm, {{smoothing, answered}}},
+      {"whole steps diverge", automatic, warm, {{smoothing, failed}, {inside, answered}}},
+      {"and often have", automatic, {.has_start = true, .may_smooth = false}, {{inside, answered}}},
+      {"a bad start", automatic, warm, {{smoothing, failed}, {inside, stalled}, {cold, answered}}},
+      {"bad units", automatic, sparse, {{cold, stalled}, {rescaled, answered}}},
+      {"infeasible",
+       automatic,
+       sparse,
+       {{cold, stalled}, {rescaled, failed}, {feasibility, answered}}},
+      {"unbounded",
+       automatic,
+       sparse,
+       {{cold, stalled}, {rescaled, stalled}, {feasibility, failed, true}, {rays, ray}}},
+      {"a ray needs a feasible point", automatic, warm, {{smoothing, ray}, {feasibility, failed}}},
+      {"unless one was met", automatic, sparse, {{cold, ray, true}}},
+      {"slow",
+       automatic,
+       sparse,
+       {{cold, stalled, true}, {rescaled, stalled}, {rays, failed}, {resumed, stalled}}},
+      {"a failure is not resumed",
+       automatic,
+       sparse,
+       {{cold, stalled, true}, {rescaled, failed}, {rays, stalled}}},
+      {"out of iterations", automatic, warm, {{smoothing, failed}, {inside, limit}}}};
+}
+
+TEST(Plan, FallsBackAsItsTableSays) {
+  for (const Row& row : table()) {
+    SCOPED_TRACE(row.name);
+    std::vector<Outcome> outcomes;
+    for (const Step& step : row.steps) {
+      const Attempt next = plan({row.method}, row.traits, outcomes).value_or(Attempt());
+      ASSERT_EQ(next.name, step.attempt);
+      outcomes.push_back({next, step.end, step.has_feasible_point});
+    }
+    EXPECT_FALSE(plan({row.method}, row.traits, outcomes).has_value());
+  }
+}
+
+std::vector<Attempt> when_all_stall(const PlanSettings& settings, const ModelTraits& traits) {
+  std::vector<Outcome> outcomes;
+  std::vector<Attempt> attempts;
+  while (const auto next = plan(settings, traits, outcomes)) {
+    outcomes.push_back({*next, stalled});
+    attempts.push_back(*next);
+  }
+  return attempts;
+}
+
+TEST(Plan, PresolvesOnlyIfAllowedAndResumesWhatRanLast) {
+  for (const Attempt& attempt : when_all_stall({.presolve = false}, warm))
+    EXPECT_EQ(attempt.presolve, Attempt::Presolve::none) << attempt.name;
+  const std::vector<Attempt> attempts = when_all_stall({}, sparse);
+  ASSERT_EQ(attempts.size(), 5);
+  EXPECT_EQ(attempts[0].presolve, Attempt::Presolve::deep);
+  EXPECT_EQ(attempts[1].presolve, Attempt::Presolve::shallow);
+  EXPECT_NE(attempts[1].scaling, attempts[0].scaling);
+  EXPECT_EQ(attempts[4].presolve, attempts[1].presolve);
+  EXPECT_EQ(attempts[4].scaling, attempts[1].scaling);
+}
+
+TEST(Plan, GivesTheActiveSetMethodAllItsStepsOnlyIfItIsAskedFor) {
+  EXPECT_EQ(when_all_stall({}, dense).front().budget, dense.affordable_steps);
+  EXPECT_EQ(when_all_stall({Method::active_set}, dense).front().budget, dense.most_steps);
+}
+
+}  // namespace
+}  // namespace reschur::test::planning
