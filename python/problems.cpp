@@ -91,7 +91,7 @@ const DistributedProblem& ProblemReader::read(const py::handle& given) {
   const auto dense = keeps ? std::nullopt : dense_hessian(q.view(), false);
   named_.q = dense ? CompressedMatrix() : q.copy();
   named_.a = a.copy();
-  problem_ = {};
+  problem_ = DistributedProblem();
   problem_ = distribute(named_, {});
   if (dense) problem_.q = *dense;
   if (!keeps) named_.q = named_.a = {};

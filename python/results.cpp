@@ -81,7 +81,8 @@ py::object copy_nested(const py::handle& given) {
 }  // namespace
 
 py::dict describe_config(const Config& config) {
-  return py::module_::import("json").attr("loads")(to_json({.config = config}, {}))["config"];
+  return py::module_::import("json").attr("loads")(
+      to_json({.config = config}, Problem()))["config"];
 }
 
 py::dict describe_iteration(const IterationRecord& record) { return describe(record); }

@@ -87,6 +87,25 @@ void inject_failures(const Problem& problem, const std::string& yaml) {
   EXPECT_GT(noticed, 0) << yaml;
 }
 
+/// A failure in the middle of an initialiser has made a compiler free a part twice.
+TEST(Injection, AtEveryAllocationOfASmallSolve) {
+  const Problem problem = plant_optimum(1, {.variables = 12, .rows = 6, .reducible = true}).problem;
+  const Registry registry = make_registry();
+  fails_for_memory = true;
+  for (const std::string yaml : {"ipm: {method: active_set}", "ipm: {method: interior_point}",
+                                 "preconditioner: {type: direct}"}) {
+    const Options options(Config::from_yaml(yaml).set("threads", "1"), Solver::schema(), registry);
+    Result result;
+    for (long failure = 0; failure == 0 || allocations >= failure; ++failure) {
+      Solver solver(options);
+      const std::string outcome = outcome_of(solver, problem, failure, result);
+      ASSERT_THAT(outcome, ::testing::AnyOf("optimal", "out_of_memory")) << yaml << failure;
+    }
+    EXPECT_GT(allocations, 50);
+    EXPECT_LT(claim_error(problem, result), 1e-6);
+  }
+}
+
 TEST(RanksInjection, UnderFactors) {
   const Problem problem = plant_optimum(1, {.reducible = true}).problem;
   for (const char* yaml : {"type: auto", "type: low_rank, refresh: {type: fixed}",

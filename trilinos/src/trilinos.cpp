@@ -63,7 +63,7 @@ DistributedProblem copy_problem(const Problem& problem) {
           rows.copy_in(problem.row_upper, "row_upper", infinity),
           variables.copy_in(problem.lower, "lower", -infinity),
           variables.copy_in(problem.upper, "upper", infinity),
-          {variables.namer("variable"), rows.namer("row")}};
+          Names{variables.namer("variable"), rows.namer("row")}};
 }
 
 Solution solve_in(const Registry& registry, const Problem& problem, const Config& config,

@@ -108,7 +108,7 @@ DistributedProblem deal_out(const Problem& problem, const Communicator& ranks,
           spread(problem.row_upper, of_rows, rows),
           spread(problem.lower, of_variables, columns),
           spread(problem.upper, of_variables, columns),
-          {by_places(names.column, of_variables), by_places(names.row, of_rows)}};
+          Names{by_places(names.column, of_variables), by_places(names.row, of_rows)}};
 }
 
 }  // namespace

@@ -124,7 +124,7 @@ class OnRoot : public Factorization {
 SymmetricMatrix gather_matrix(const SymmetricMatrix& matrix, std::vector<Index>* places) {
   const Communicator& communicator = matrix.layout.communicator();
   const std::vector<Triplet> triplets = communicator.gather(to_triplets(matrix.lower));
-  if (!communicator.is_root()) return {};
+  if (!communicator.is_root()) return SymmetricMatrix();
   SymmetricMatrix whole{Layout(matrix.size()), compress(triplets, matrix.size()), matrix.signs};
   if (places != nullptr) {
     places->resize(triplets.size());

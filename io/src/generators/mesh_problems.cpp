@@ -87,7 +87,8 @@ DistributedProblem obstacle(const Cube& cube) {
           .row_lower = Vector(none),
           .row_upper = Vector(none),
           .lower = std::move(floor),
-          .upper = Vector(nodes, infinity)};
+          .upper = Vector(nodes, infinity),
+          .names = Names()};
 }
 
 /// Each node's state is followed by its control, so that they share a rank.
@@ -123,7 +124,8 @@ DistributedProblem control(const Cube& cube) {
           .row_lower = Vector(nodes),
           .row_upper = Vector(nodes),
           .lower = std::move(lower),
-          .upper = std::move(upper)};
+          .upper = std::move(upper),
+          .names = Names()};
 }
 
 }  // namespace

@@ -167,7 +167,7 @@ bool tells_signs(const Options& options, const Communicator& communicator) {
   const auto factorization = make_factorization(options);
   if (!factorization->abilities().complete) return false;
   const Layout layout = Layout::even(4, communicator);
-  SymmetricMatrix trial{layout, {std::vector<Index>(5, 0)}};
+  SymmetricMatrix trial{layout, CompressedMatrix{std::vector<Index>(5, 0)}};
   const double beyond = 1 + data_rounding;
   if (communicator.is_root())
     trial.lower = {{0, 2, 3, 5, 6}, {0, 1, 1, 2, 3, 3}, {1, beyond, 1, 1, beyond, 1}};

@@ -116,7 +116,7 @@ Simplified merge_parallel_columns(const Model& model) {
     is_candidate[j] = is_linear[j] && model.lower.x[j] < model.upper.x[j] ? 1 : 0;
   }
   std::vector<Multiple> multiples = find_multiples(model.a_transposed.local_rows(), is_candidate);
-  if (multiples.empty()) return {};
+  if (multiples.empty()) return Simplified();
   std::ranges::stable_sort(multiples, {}, &Multiple::leader);
   auto stage = std::make_unique<ParallelColumns>();
   Simplified result{model};

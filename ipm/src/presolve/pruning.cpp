@@ -232,8 +232,8 @@ class Pruner {
                  a.transposed(),
                  select(cost_, kept.x, variables),
                  model_.constant + (linear + record_.values.dot(cost_)) / 2,
-                 {select(lower_.x, kept.x, variables), select(lower_.y, kept.y, rows)},
-                 {select(upper_.x, kept.x, variables), select(upper_.y, kept.y, rows)}};
+                 KktVector{select(lower_.x, kept.x, variables), select(lower_.y, kept.y, rows)},
+                 KktVector{select(upper_.x, kept.x, variables), select(upper_.y, kept.y, rows)}};
   }
 
   const Model& model_;
@@ -253,7 +253,7 @@ class Pruner {
 Simplified prune(const Model& model) {
   auto record = std::make_unique<Pruning>(model);
   std::optional<Model> reduced = Pruner(model, *record).run();
-  if (!reduced) return {};
+  if (!reduced) return Simplified();
   return {std::move(*reduced), std::move(record)};
 }
 

@@ -230,7 +230,8 @@ Simplified substitute(const Model& model) {
   constexpr double least_share = 0.01;
   std::vector<Pivot> pivots = PivotSearch(model).run();
   const auto count = static_cast<double>(pivots.size());
-  if (count <= least_share * (1.0 * model.variables().size() + model.rows().size())) return {};
+  if (count <= least_share * (1.0 * model.variables().size() + model.rows().size()))
+    return Simplified();
   auto stage = std::make_unique<Substitution>(model, std::move(pivots));
   Model result = stage->apply();
   // Most take their rows with them.

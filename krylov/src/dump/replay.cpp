@@ -195,7 +195,10 @@ class Player {
     system.theta2 = theta[0].y;
     system.primal_regularization = call.primal_regularization;
     system.dual_regularization = call.dual_regularization;
-    current_ = {number, call.solver, solver_.prepare()};
+    current_ = {.number = number,
+                .solver = call.solver,
+                .prepared = solver_.prepare(),
+                .report = KktReport()};
   }
 
   void solve(const std::vector<fs::path>& files) {

@@ -8,10 +8,10 @@ namespace reschur {
 namespace {
 
 /// Columns with their scores.
-using Ranking = std::vector<std::pair<double, Index>>;
+using Scores = std::vector<std::pair<double, Index>>;
 
 /// Adds the `count` lowest scores to `chosen`. Ties go to the earlier column.
-void take_lowest(Ranking& ranking, Index count, const UpdateRequest& request,
+void take_lowest(Scores& ranking, Index count, const UpdateRequest& request,
                  std::vector<ColumnUpdate>& chosen) {
   std::ranges::nth_element(ranking, ranking.begin() + count);
   for (const auto& [score, column] : std::span(ranking).first(count)) {
@@ -29,8 +29,8 @@ class RatioRule : public LocalUpdateRule {
         lower_(options.real("lower")) {}
 
   std::vector<ColumnUpdate> select(const UpdateRequest& request) override {
-    Ranking grown;
-    Ranking shrunk;
+    Scores grown;
+    Scores shrunk;
     for (Index j = 0; j < std::ssize(request.weights); ++j) {
       const double ratio = request.weights[j] / request.seed_weights[j];
       if (ratio > upper_) grown.emplace_back(-ratio, j);
@@ -62,7 +62,7 @@ class LeverageRule : public LocalUpdateRule {
   std::vector<ColumnUpdate> select(const UpdateRequest& request) override {
     // An eigenvalue within a factor of e^0.4 = 1.5 of 1 costs the Krylov method next to nothing.
     constexpr double least_effect = 0.4;
-    Ranking ranking;
+    Scores ranking;
     for (Index j = 0; j < std::ssize(request.leverage); ++j) {
       const double ratio = request.weights[j] / request.seed_weights[j];
       const double effect = std::abs(std::log1p((ratio - 1) * request.leverage[j]));
