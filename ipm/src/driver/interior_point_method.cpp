@@ -121,14 +121,11 @@ bool InteriorPointMethod::assess_optimality() {
   return (polishes && polish(sizes)) || suffices;
 }
 
-/// If an iteration takes about 0.1 ms, so that a polish or a check costs nothing that is felt.
+/// If presolve has left so little that a polish or a check costs nothing that is felt.
 bool InteriorPointMethod::is_cheap() const {
-  constexpr double most_entries = 2000;
-  constexpr double bytes_per_entry = 16;  // A value and a long index, as in a simplicial factor.
   const Model& reduced = state_.presolve.reduced();
-  return reduced.a.global_entries() + reduced.q.global_entries() +
-             iteration_->report().factor_bytes / bytes_per_entry <=
-         most_entries;
+  return reduced.a.global_entries() + reduced.q.global_entries() <=
+         TerminationCriteria::small_entries;
 }
 
 bool InteriorPointMethod::polishes_unasked() const {

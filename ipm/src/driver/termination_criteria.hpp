@@ -33,8 +33,9 @@ struct TerminationCriteria {
 
   /// An iteration on a large model takes over 10 ms, so its first optimal point will do. One on a
   /// small model takes about 0.1 ms, so that aims at tight entries.
-  bool is_large() const { return entries > 5e4; }
-  bool is_small() const { return entries <= 1000; }
+  bool is_large() const { return entries > 2e5; }
+  bool is_small() const { return entries <= small_entries; }
+  static constexpr double small_entries = 2000;
   /// A degenerate pair's product falls by about 4 in each, so these gain it three to four digits.
   static constexpr int extra_iterations = 6;
   /// In the objective, and in the violation of each bound beside that bound alone. Lower aims cost

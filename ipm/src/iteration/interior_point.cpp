@@ -76,6 +76,17 @@ bool wants_corrector(int done, double step, double setup_share) {
          done < std::max(affordable, step < short_step ? short_step_correctors : 0);
 }
 
+/// Free variables without curvature have nothing but regularisation to set against rounding errors.
+bool has_many_flat_variables(const Model& model) {
+  constexpr double many_share = 0.25;
+  const Vector curvature = model.q.diagonal();
+  const double flat = sum_over(curvature.size(), [&](Index j) {
+    return curvature[j] == 0 && std::isinf(model.lower.x[j]) && std::isinf(model.upper.x[j]) ? 1.0
+                                                                                             : 0.0;
+  });
+  return model.communicator().sum(flat) > many_share * model.variables().global_size();
+}
+
 /// Iterates are taken to diverge when the relative gap is above the first, so that the objectives
 /// share no digit, and a 1-norm is above the second, in units where the data are near 1. Both are
 /// empirical. Lower ones cost checks that fail, and higher ones delay a certificate.
@@ -94,7 +105,8 @@ InteriorPoint::InteriorPoint(const Model& model, Scaling scaling, KktSolver& kkt
       kkt_(kkt),
       tolerance_(tolerance),
       newton_(state_, kkt),
-      direction_(state_) {
+      direction_(state_),
+      has_many_flat_variables_(has_many_flat_variables(model)) {
   RESCHUR_CHECK(tolerance > 0);
   kkt.attach({state_.model.q, state_.model.a, state_.model.a_transposed});
 }
@@ -130,6 +142,13 @@ bool InteriorPoint::advance() {
   state_.evaluate();
   measures_ = measure(state_.model, scaling_, state_.point, state_.products);
   if (stage_ == Stage::started) {
+    if (const KktReport& latest = kkt_.report();
+        has_many_flat_variables_ && latest.action == Action::factor) {
+      const Residuals& errors = measures_.residuals;
+      regularizer_.observe_solves(
+          1.0 * latest.krylov_iterations / newton_.solves(),
+          state_.sizes || errors.primal > std::max(errors.dual, errors.gap));
+    }
     const Newton::Accuracy allowed = accuracy(1, state_.mu);
     const double primal_change = direction_.kkt.x.max_norm();
     regularizer_.observe_step(primal_change / allowed.dual,

@@ -61,6 +61,7 @@ class InteriorPoint {
   Newton newton_;
   Direction direction_;
   std::optional<Direction> trial_;
+  bool has_many_flat_variables_;
   Measures measures_;
   KktReport report_;
   enum class Stage { cold, warm, started };

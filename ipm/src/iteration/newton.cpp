@@ -28,7 +28,7 @@ void Newton::weigh(const Stretch& stretch) {
   const Index* place = state_.sides.place.data();
   const double* t = state_.slacks.data();
   const double* z = state_.multipliers.data();
-  const double delta = system_->dual_regularization;
+  const double delta = side_weight(stretch);
   double* inverses = inverses_.data();
   const Index first = stretch.first;
 #pragma omp simd
@@ -42,7 +42,7 @@ void Newton::weigh(const Stretch& stretch) {
   for (Index i = stretch.begin; i < stretch.end; ++i) {
     theta[i] = theta[i] > 0 ? 1 / theta[i] : pinning_weight;
   }
-  for (const Index i : state_.sides.equal_in(stretch)) theta[i] = delta;
+  for (const Index i : state_.sides.equal_in(stretch)) theta[i] = system_->dual_regularization;
 }
 
 bool Newton::prepare(Regularization regularization) {
@@ -50,6 +50,7 @@ bool Newton::prepare(Regularization regularization) {
   system_ = &kkt_.system();
   system_->primal_regularization = regularization.primal;
   system_->dual_regularization = regularization.dual;
+  row_weight_ = std::max(regularization.dual, regularization.rows);
   state_.sides.for_stretches([&](const Stretch& stretch) { weigh(stretch); });
   solves_ = 0;
   return kkt_.prepare();
@@ -159,7 +160,7 @@ void Newton::recover(const Stretch& stretch, Direction& direction) const {
   const double* residuals = state_.side_residuals.data();
   const double* inverses = inverses_.data();
   const double* targets = direction.targets.data();
-  const double delta = system_->dual_regularization;
+  const double delta = side_weight(stretch);
   double* dt = direction.slacks.data();
   double* dz = direction.multipliers.data();
   const Index first = stretch.first;

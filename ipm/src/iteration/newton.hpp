@@ -58,6 +58,10 @@ class Newton {
 
  private:
   void weigh(const Stretch& stretch);
+  /// δ for the stretch's sides.
+  double side_weight(const Stretch& stretch) const {
+    return stretch.is_rows() ? row_weight_ : system_->dual_regularization;
+  }
   void set_right_side(const Stretch& stretch, const Aim& aim, const Direction& from,
                       Direction& to) const;
   void set_tolerances(const Stretch& stretch, const Aim& aim, const Accuracy& accuracy,
@@ -70,6 +74,7 @@ class Newton {
   KktSolver& kkt_;
   KktSystem* system_ = nullptr;
   int solves_ = 0;
+  double row_weight_ = 0;
   /// 1 / (t + δz)
   std::vector<double> inverses_;
   /// The part of each entry's residual that its sides may take.

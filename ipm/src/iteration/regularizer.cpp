@@ -16,6 +16,15 @@ constexpr double weight_per_error = 1e-6;
 constexpr double least_usual_weight = 1e-10;
 constexpr double most_usual_weight = 1e-9;
 
+/// A factor that once solved in one step, and now takes this many, is losing its accuracy. A common
+/// cause is an active row that is eliminated before its variables: its rounding errors, divided by
+/// its tiny pivot, swamp their curvature. The rows then get a weight that leaves ten digits. It
+/// falls by the last whenever it may be holding the iterates back. Without it, the dual residual of
+/// a large power grid stalls near 1e-6.
+constexpr double refining_iterations = 1.5;
+constexpr double first_row_weight = 1e-6;
+constexpr double row_weight_decay = 10;
+
 /// A weight may cause this share of the residual that a solve may leave, which is then hardly felt.
 constexpr double allowed_perturbation = 0.03;
 /// One that causes more is divided by its excess times a margin, since the next step tends to be
@@ -57,6 +66,16 @@ bool Regularizer::raise() {
 void Regularizer::observe_step(double primal_change, double dual_change) {
   primal_.observe(primal_change);
   dual_.observe(dual_change);
+}
+
+void Regularizer::observe_solves(double iterations_per_solve, bool primal_lags) {
+  if (rows_ > 0) {
+    if (primal_lags) rows_ /= row_weight_decay;
+  } else if (iterations_per_solve <= 1) {
+    was_exact_ = true;
+  } else if (was_exact_ && iterations_per_solve >= refining_iterations && !primal_lags) {
+    rows_ = first_row_weight;
+  }
 }
 
 void Regularizer::follow(double error, double balance) {

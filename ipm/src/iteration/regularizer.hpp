@@ -7,13 +7,15 @@ namespace reschur {
 struct Regularization {
   double primal = 0;
   double dual = 0;
+  /// For the inequality rows, where it is above `dual`.
+  double rows = 0;
 };
 
 /// Chooses the weights: small enough not to hold the iterates back, and large enough for the
 /// solves to succeed. A step leaves ρΔx in the dual residual, and δΔy in the primal one.
 class Regularizer {
  public:
-  Regularization weights() const { return {primal_.value(), dual_.value()}; }
+  Regularization weights() const { return {primal_.value(), dual_.value(), rows_}; }
 
   /// After a failed solve: raises both. False if they are at their limit.
   bool raise();
@@ -23,6 +25,9 @@ class Regularizer {
   /// For a new iterate, with its largest relative residual, and its multipliers' size over its
   /// variables', which is the unit of ρ and of 1/δ.
   void follow(double error, double balance);
+  /// After a step under a new complete factor: the mean Krylov iterations of its solves, and if the
+  /// primal residual is now what is furthest from the tolerance.
+  void observe_solves(double iterations_per_solve, bool primal_lags);
 
  private:
   struct Weight {
@@ -39,6 +44,8 @@ class Regularizer {
 
   Weight primal_;
   Weight dual_;
+  double rows_ = 0;
+  bool was_exact_ = false;
 };
 
 }  // namespace reschur

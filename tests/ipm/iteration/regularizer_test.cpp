@@ -84,5 +84,17 @@ TEST(Regularizer, AfterAnyHistoryEachRetryIsStrongerAndTheRetriesEnd) {
   }
 }
 
+TEST(Regularizer, WeighsTheRowsOnceAnExactFactorNeedsRefinement) {
+  Regularizer regularizer;
+  regularizer.observe_solves(7, false);
+  EXPECT_EQ(regularizer.weights().rows, 0);  // This factor was never exact.
+  regularizer.observe_solves(1, false);
+  regularizer.observe_solves(2, false);
+  const double weight = regularizer.weights().rows;
+  EXPECT_GT(weight, regularizer.weights().dual);
+  regularizer.observe_solves(1, true);
+  EXPECT_LT(regularizer.weights().rows, weight);
+}
+
 }  // namespace
 }  // namespace reschur::test
