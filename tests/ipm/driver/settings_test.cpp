@@ -72,9 +72,9 @@ TEST(RanksSettings, AnUpdateRuleThatNeverRanIsNoted) {
     EXPECT_THAT(text, HasSubstr("preconditioner.update_rule.type, preconditioner.update_rule.rank "
                                 "had no effect"));
   }
-  for (const std::string strategy : {"type: low_rank", "candidates: [low_rank]"}) {
-    const Result used =
-        solve(problem, "preconditioner: {" + strategy + ", refresh: {type: fixed}, " + rule + "}");
+  const std::string keys = "preconditioner: {refresh: {type: fixed}, " + rule;
+  for (const char* strategy : {", type: low_rank}", ", candidates: [low_rank]}"}) {
+    const Result used = solve(problem, keys + strategy);
     EXPECT_GT(used.totals.updates, 0);
     EXPECT_THAT(notes(used), Not(HasSubstr("no effect")));
   }
