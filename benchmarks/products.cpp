@@ -10,7 +10,6 @@
 #include "reschur/core/error.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/factorization/dense_cholesky.hpp"
-#include "reschur/factorization/signed_cholesky.hpp"
 #include "timing.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming): LAPACK's Cholesky factorisation.
@@ -95,25 +94,6 @@ void dense_kernels(int threads) {
   });
 }
 
-/// On one thread, as each panel is.
-void panel_solve(Index width) {
-  constexpr Index height = 1000;
-  std::vector<double> triangle(static_cast<std::size_t>(width) * width, 1e-3);
-  std::vector<double> values(static_cast<std::size_t>(height) * width, 1);
-  const blas::Block<double> l{triangle.data(), width, width, width};
-  const blas::Block<double> rows{values.data(), height, width, height};
-  for (Index j = 0; j < width; ++j) l(j, j) = 1;
-  const std::vector<signed char> signs(width, 1);
-  const BlasThreads serial_blas(1);
-  const auto rate = [&](auto work) {
-    return 1.0 * height * width * width / median_seconds(repeats, work) / 1e9;
-  };
-  fmt::print("| Rows under a panel of {}, Gflop/s | {:.1f} | |\n", width,
-             rate([&] { eliminate_rows(rows, l, signs.data()); }));
-  fmt::print("| OpenBLAS's `dtrsm` | {:.1f} | |\n",
-             rate([&] { blas::divide_right(rows, l, blas::transposed); }));
-}
-
 }  // namespace
 }  // namespace reschur
 
@@ -126,7 +106,6 @@ int main(int argc, char** argv) try {
   reschur::vector_loops(threads);
   for (const int length : {2, 7, 50}) reschur::sparse_product(threads, length, 2000);
   reschur::dense_kernels(threads);
-  for (const int width : {32, 256}) reschur::panel_solve(width);
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 2;

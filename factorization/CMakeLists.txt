@@ -27,7 +27,6 @@ reschur_add_layer(
     supernodal/panel_updates.cpp
     supernodal/panels.cpp
     supernodal/signed_cholesky.cpp
-    supernodal/triangular_tiles.cpp
     symbolic/elimination_tree.cpp
     symbolic/panel_pattern.cpp
     symbolic/schedule.cpp

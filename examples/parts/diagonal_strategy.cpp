@@ -35,7 +35,6 @@ Estimate estimate(const EstimateRequest& request) {
 Composition compose(const Options& options) {
   return {.reduction = options.create<Reduction>(),
           .correction = options.create<Correction>(),
-          .refresh = options.create<RefreshPolicy>(),
           .estimate = estimate};
 }
 
@@ -45,7 +44,6 @@ RESCHUR_PLUGIN(registry) {
   add_composition(registry, "own_diagonal", "The diagonal of the primal matrix",
                   {Option::component("reduction", "primal", "Eliminates the rows"),
                    Option::component("factorization", "diagonal", "The seed"),
-                   Option::component("correction", "heavy", "Keeps the heaviest rows exact"),
-                   Option::component("refresh", "always", "The seed costs next to nothing")},
+                   Option::component("correction", "heavy", "Keeps the heaviest rows exact")},
                   compose);
 }

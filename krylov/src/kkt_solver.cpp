@@ -183,10 +183,7 @@ class KktSolver::Implementation {
           report_.action == Action::factor, [this] { poll(); }};
       const KrylovResult result = restarts_.solve(means, rhs, tolerances, solution, errors);
       observe(result.iterations, stopwatch.seconds());
-      if (monitor_) {
-        monitor_({solves_, number, report_.strategy, report_.action, report_.rank, errors.initial,
-                  errors.best, result});
-      }
+      show(number, errors, result);
       total = {result.outcome, total.iterations + result.iterations};
       if (result.outcome == KrylovOutcome::converged || !strengthen() || !ready_) return total;
     }
@@ -200,16 +197,7 @@ class KktSolver::Implementation {
     precondition(rhs, solution);
     observe(1, stopwatch.seconds());
     ++solves_;
-    if (monitor_) {
-      monitor_({solves_,
-                1,
-                report_.strategy,
-                report_.action,
-                report_.rank,
-                NAN,
-                NAN,
-                {KrylovOutcome::converged, 1}});
-    }
+    show(1, {NAN, NAN}, {KrylovOutcome::converged, 1});
     return true;
   }
 
@@ -252,6 +240,12 @@ class KktSolver::Implementation {
 
   bool fits(const KktVector& v) const {
     return v.x.size() == system_->theta1.size() && v.y.size() == system_->theta2.size();
+  }
+
+  void show(int number, Restarts::Errors errors, KrylovResult result) const {
+    if (!monitor_) return;
+    monitor_({solves_, number, report_.strategy, report_.action, report_.rank, errors.initial,
+              errors.best, result});
   }
 
   void poll() const { stop_if_asked(options_.resources(), system_->communicator()); }

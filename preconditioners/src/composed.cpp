@@ -1,13 +1,15 @@
-#include "composed.hpp"
+// Runs a Composition.
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
-#include "parts.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/ranks/failures.hpp"
+#include "seeds/seed_factor.hpp"
+#include "strategies/strategies.hpp"
 
 namespace reschur {
 namespace {
@@ -49,6 +51,266 @@ void require_sound(const WeightedSum& matrix, bool is_definite) {
   throw Error(cause);
 }
 
+class Composed : public Strategy, private DefiniteSystem {
+ public:
+  /// Throws Error if the parts do not work together. But the candidates of `auto` share one back
+  /// end, so for a candidate that cannot use it that is no error: it does not apply.
+  Composed(const Options& options, Composition parts, bool is_candidate)
+      : parts_(std::move(parts)), is_candidate_(is_candidate), seed_(options, parts_.make_seed) {
+    if (!parts_.reduction || parts_.estimate == nullptr)
+      throw Error("a composition needs a reduction and an estimate");
+    if (!parts_.correction) parts_.correction = make_no_correction();
+    traits_ = parts_.reduction->traits();
+    const Correction::Needs needs = parts_.correction->needs();
+    if (!suits_backend() && !is_candidate) {
+      refuse_part(options, "factorization",
+                  "this back end is for definite matrices, and the KKT matrix is indefinite");
+    }
+    if (!traits_.definite && needs.definite) {
+      refuse_part(options, "correction",
+                  "this correction is for definite matrices, and the KKT matrix is indefinite");
+    }
+    if (needs.updates && !seed_.abilities().updates) {
+      refuse_part(options, "correction",
+                  "updown needs a factor that can be updated, which the " +
+                      options.describe(Factorization::kind) +
+                      " cannot; use woodbury, or the factorization \"cholmod\"");
+    }
+  }
+
+  void attach(const KktSystem& system, Change change) override {
+    system_ = &system;
+    formed_ = Formed::stale;
+    own_analysis_.attach(system, change);
+    history_.iterations.clear();
+    bounds_.reset();
+    // Only a complete factor's cost does not depend on the values.
+    if (change == Change::pattern || !has_complete_seed()) known_cost_.reset();
+    if (change == Change::pattern) release();
+  }
+
+  Preparation prepare() override {
+    const Stopwatch stopwatch;
+    form();
+    parts_.reduction->weigh(*matrix_);
+    Preparation preparation{.ok = false};
+    if (!history_.iterations.empty() && parts_.refresh && !parts_.refresh->needs_seed(history_)) {
+      preparation = reuse_seed();
+    }
+    if (!preparation.ok) {
+      std::string note = std::move(preparation.note);
+      preparation = new_seed(false);
+      preparation.note = std::move(note);
+    }
+    count_seconds(stopwatch.seconds());
+    return preparation;
+  }
+
+  std::optional<Preparation> strengthen() override {
+    const Stopwatch stopwatch;
+    const bool is_old = history_.iterations.size() > 1;
+    const std::optional<std::string> note =
+        is_old ? "a solve with the old seed was given up for a new one" : seed_.sharpen();
+    if (!note) return std::nullopt;
+    Preparation preparation = new_seed(is_old);
+    preparation.note = *note;
+    count_seconds(stopwatch.seconds());
+    return preparation;
+  }
+
+  void apply(const KktVector& residual, KktVector& result) override {
+    RESCHUR_CHECK(!history_.iterations.empty());
+    parts_.reduction->reduce(residual, reduced_);
+    parts_.correction->solve(reduced_);
+    parts_.reduction->expand(residual, reduced_, result);
+  }
+
+  int patience() const override {
+    if (history_.iterations.size() > 1) return parts_.refresh->patience(history_);
+    return traits_.exact && has_complete_seed() ? refinement_patience : Preconditioner::patience();
+  }
+
+  void observe(int iterations, double seconds) override {
+    if (history_.iterations.empty()) return;
+    history_.iterations.back().krylov_iterations += iterations;
+    history_.iterations.back().seconds += seconds;
+    parts_.correction->end_solve();
+  }
+
+  Estimate estimate() override {
+    if (!suits_backend()) return {.applies = false};
+    Estimate estimate = forecast();
+    if (known_cost_ && estimate.applies) {
+      estimate.setup_work = known_cost_->factor_work;
+      estimate.iteration_work = known_cost_->solve_work;
+      estimate.bytes = known_cost_->bytes;
+      if (estimate.basis != Estimate::Basis::lower_bound)
+        estimate.basis = Estimate::Basis::analysis;
+    }
+    return estimate;
+  }
+
+  void refine() override {
+    if (forecast().basis == Estimate::Basis::lower_bound) {
+      forecast_ = parts_.estimate({*analysis_, true, has_complete_seed()});
+      return;
+    }
+    form();
+    seed_.analyse(1);
+    known_cost_ = cost();
+  }
+
+  void release() override {
+    seed_.release();
+    matrix_.reset();
+    formed_ = Formed::stale;
+    history_.iterations.clear();
+  }
+
+  void restart() override {
+    formed_ = std::max(formed_, Formed::maybe_stale);
+    own_analysis_.restart();
+  }
+
+  DefiniteSystem* definite_system() override {
+    // Under a new complete factor only rounding is left, and some of that is the elimination's.
+    const bool is_rough = !has_complete_seed() || history_.iterations.size() > 1;
+    return is_rough && parts_.reduction->is_schur_complement() ? this : nullptr;
+  }
+
+  void use_analysis(KktAnalysis& analysis) override { analysis_ = &analysis; }
+  std::vector<std::string> idle_keys() const override { return parts_.correction->idle_keys(); }
+
+ private:
+  const WeightedSum& matrix() const override { return *matrix_; }
+  void select(const KktVector& v, Vector& kept) override { parts_.reduction->select(v, kept); }
+  void reduce(const KktVector& residual, Vector& reduced) override {
+    parts_.reduction->reduce(residual, reduced);
+  }
+  void expand(const KktVector& residual, const Vector& solution, KktVector& result) override {
+    parts_.reduction->expand(residual, solution, result);
+  }
+  void precondition(Vector& v) override { parts_.correction->solve(v); }
+
+  bool has_complete_seed() const { return seed_.abilities().complete; }
+  bool suits_backend() const { return traits_.definite || seed_.abilities().quasi_definite; }
+
+  const Estimate& forecast() {
+    const BoundKinds& bounds = analysis_->bounds();
+    if (bounds_ != bounds) forecast_ = parts_.estimate({*analysis_, false, has_complete_seed()});
+    bounds_ = bounds;
+    return *forecast_;
+  }
+
+  void form() {
+    if (formed_ == Formed::maybe_stale && parts_.reduction->still_suits())
+      formed_ = Formed::current;
+    if (formed_ == Formed::current) return;
+    if (parts_.adapt != nullptr) {
+      release();
+      parts_.adapt(*analysis_, parts_);
+      traits_ = parts_.reduction->traits();
+      seed_.use(parts_.make_seed);
+    }
+    WeightedSum matrix = parts_.reduction->form(*system_);
+    require_sound(matrix, traits_.definite);
+    const bool keeps_analysis =
+        !system_->communicator().any(!matrix_ || !have_same_patterns(matrix, *matrix_));
+    matrix_ = std::move(matrix);
+    history_.iterations.clear();
+    if (keeps_analysis) {
+      seed_.reload();
+    } else {
+      reduced_ = Vector(matrix_->layout());
+      seed_.attach(*matrix_, traits_.definite ? parts_.max_dense_terms : 0);
+    }
+    formed_ = Formed::current;
+  }
+
+  /// The work is that of making a seed, and of one Krylov iteration with it.
+  FactorCost cost() {
+    FactorCost cost = seed_.cost();
+    if (!has_complete_seed() && parts_.reduction->is_schur_complement()) {
+      const double fixed = matrix_->fixed ? hessian_entries(*system_) : 0;
+      const double terms = matrix_->terms.global_entries() + matrix_->terms.rows().global_size();
+      cost.solve_work +=
+          reduced_iteration_work(*system_, fixed + 2 * terms, matrix_->layout().global_size());
+    } else if (matrix_->terms.rows().global_size() == 0) {
+      cost.solve_work += krylov_iteration_work(*system_);
+    } else {
+      // A Hessian's low-rank factor makes the terms longer than A's columns.
+      const double added = matrix_->terms.global_entries() - system_->a.global_entries();
+      cost.solve_work += schur_iteration_work(*system_) +
+                         (added > 0 ? reduced_iteration_work(*system_, 2 * added, 0) : 0);
+    }
+    return cost;
+  }
+
+  Preparation new_seed(bool follows_failure) {
+    history_.iterations.clear();
+    Preparation preparation =
+        seed_.factor(parts_.correction->withhold(*matrix_, seed_, seed_.affordable_rank()));
+    if (is_candidate_ && preparation.action == Action::factor)
+      preparation.strategy = parts_.name_when_fresh;
+    if (!preparation.ok) return preparation;
+    const FactorCost work = *(known_cost_ = cost());
+    history_.iterations.emplace_back();
+    history_.follows_failure = follows_failure;
+    history_.is_rough = !has_complete_seed();
+    history_.factor_work = work.factor_work;
+    history_.krylov_work = work.solve_work;
+    history_.column_work = blocked_solve_share * work.solve_work +
+                           column_reads * sizeof(double) * matrix_->layout().global_size() *
+                               work::byte / system_->communicator().size();
+    parts_.correction->begin(*matrix_, seed_);
+    // A strategy that was named may have no forecast to speak of.
+    const double iterations = std::clamp(forecast().iterations, direct_iterations, many_iterations);
+    preparation.setup_share = work.factor_work / (work.factor_work + iterations * work.solve_work);
+    preparation.factor_bytes = seed_.bytes();
+    return preparation;
+  }
+
+  Preparation reuse_seed() {
+    std::optional<Index> rank;
+    const bool fits = fits_in_memory(system_->communicator(), [&] {
+      rank = parts_.correction->update(parts_.refresh->max_rank(history_));
+      if (rank && !seed_.follow_dense_terms()) rank.reset();
+    });
+    if (!fits)
+      return {.ok = false, .note = "the correction does not fit in memory, so there is a new seed"};
+    if (!rank)
+      return {.ok = false, .note = "the correction lost definiteness, so there is a new seed"};
+    history_.iterations.push_back({*rank});
+    return {.action = *rank > 0 ? Action::update : Action::reuse,
+            .rank = *rank,
+            .factor_bytes = seed_.bytes()};
+  }
+
+  void count_seconds(double seconds) {
+    const double slowest = system_->communicator().max(seconds);
+    if (!history_.iterations.empty()) history_.iterations.back().seconds += slowest;
+  }
+
+  Composition parts_;
+  bool is_candidate_;
+  Reduction::Traits traits_;
+  SeedFactor seed_;
+  const KktSystem* system_ = nullptr;
+  /// It is formed when it is first needed, as a reduction may look at the diagonals.
+  std::optional<WeightedSum> matrix_;
+  enum class Formed { current, maybe_stale, stale };
+  Formed formed_ = Formed::stale;
+  Vector reduced_;
+  SeedHistory history_;
+  /// What is known of the cost. These outlast release().
+  std::optional<Estimate> forecast_;
+  std::optional<FactorCost> known_cost_;
+  /// Those that the forecast is for. A new run may have others.
+  std::optional<BoundKinds> bounds_;
+  KktAnalysis own_analysis_;
+  KktAnalysis* analysis_ = &own_analysis_;
+};
+
 }  // namespace
 
 void add_composition(Registry& registry, const std::string& name, const std::string& description,
@@ -61,220 +323,8 @@ void add_composition(Registry& registry, const std::string& name, const std::str
   }
 }
 
-Composed::Composed(const Options& options, Composition parts, bool is_candidate)
-    : parts_(std::move(parts)), is_candidate_(is_candidate), seed_(options, parts_.make_seed) {
-  if (!parts_.reduction || !parts_.correction || !parts_.refresh || parts_.estimate == nullptr)
-    throw Error("a composition needs a reduction, a correction, a refresh policy and an estimate");
-  traits_ = parts_.reduction->traits();
-  const Correction::Needs needs = parts_.correction->needs();
-  if (!suits_backend() && !is_candidate) {
-    refuse_part(options, "factorization",
-                "this back end is for definite matrices, and the KKT matrix is indefinite");
-  }
-  if (!traits_.definite && needs.definite) {
-    refuse_part(options, "correction",
-                "this correction is for definite matrices, and the KKT matrix is indefinite");
-  }
-  if (needs.updates && !seed_.abilities().updates) {
-    refuse_part(options, "correction",
-                "updown needs a factor that can be updated, which the " +
-                    options.describe(Factorization::kind) +
-                    " cannot; use woodbury, or the factorization \"cholmod\"");
-  }
-}
-
-void Composed::attach(const KktSystem& system, Change change) {
-  system_ = &system;
-  formed_ = Formed::stale;
-  own_analysis_.attach(system, change);
-  history_.iterations.clear();
-  bounds_.reset();
-  // Only a complete factor's cost does not depend on the values.
-  if (change == Change::pattern || !has_complete_seed()) known_cost_.reset();
-  if (change == Change::pattern) release();
-}
-
-void Composed::restart() {
-  formed_ = std::max(formed_, Formed::maybe_stale);
-  own_analysis_.restart();
-}
-
-void Composed::release() {
-  seed_.release();
-  matrix_.reset();
-  formed_ = Formed::stale;
-  history_.iterations.clear();
-}
-
-void Composed::form() {
-  if (formed_ == Formed::maybe_stale && parts_.reduction->still_suits()) formed_ = Formed::current;
-  if (formed_ == Formed::current) return;
-  if (parts_.adapt != nullptr) {
-    release();
-    parts_.adapt(*analysis_, parts_);
-    traits_ = parts_.reduction->traits();
-    seed_.use(parts_.make_seed);
-  }
-  WeightedSum matrix = parts_.reduction->form(*system_);
-  require_sound(matrix, traits_.definite);
-  const bool keeps_analysis =
-      !system_->communicator().any(!matrix_ || !have_same_patterns(matrix, *matrix_));
-  matrix_ = std::move(matrix);
-  history_.iterations.clear();
-  if (keeps_analysis) {
-    seed_.reload();
-  } else {
-    reduced_ = Vector(matrix_->layout());
-    seed_.attach(*matrix_, traits_.definite ? parts_.max_dense_terms : 0);
-  }
-  formed_ = Formed::current;
-}
-
-const Estimate& Composed::forecast() {
-  const BoundKinds& bounds = analysis_->bounds();
-  if (bounds_ != bounds) forecast_ = parts_.estimate({*analysis_, false, has_complete_seed()});
-  bounds_ = bounds;
-  return *forecast_;
-}
-
-/// The work is that of making a seed, and of one Krylov iteration with it.
-FactorCost Composed::cost() {
-  FactorCost cost = seed_.cost();
-  if (!has_complete_seed() && parts_.reduction->is_schur_complement()) {
-    const double fixed = matrix_->fixed ? hessian_entries(*system_) : 0;
-    const double terms = matrix_->terms.global_entries() + matrix_->terms.rows().global_size();
-    cost.solve_work +=
-        reduced_iteration_work(*system_, fixed + 2 * terms, matrix_->layout().global_size());
-  } else if (matrix_->terms.rows().global_size() == 0) {
-    cost.solve_work += krylov_iteration_work(*system_);
-  } else {
-    // A Hessian's low-rank factor makes the terms longer than A's columns.
-    const double added = matrix_->terms.global_entries() - system_->a.global_entries();
-    cost.solve_work += schur_iteration_work(*system_) +
-                       (added > 0 ? reduced_iteration_work(*system_, 2 * added, 0) : 0);
-  }
-  return cost;
-}
-
-Preparation Composed::prepare() {
-  const Stopwatch stopwatch;
-  form();
-  parts_.reduction->weigh(*matrix_);
-  Preparation preparation{.ok = false};
-  if (!history_.iterations.empty() && !parts_.refresh->needs_seed(history_)) {
-    preparation = reuse_seed();
-  }
-  if (!preparation.ok) {
-    std::string note = std::move(preparation.note);
-    preparation = new_seed(false);
-    preparation.note = std::move(note);
-  }
-  count_seconds(stopwatch.seconds());
-  return preparation;
-}
-
-Preparation Composed::new_seed(bool follows_failure) {
-  history_.iterations.clear();
-  Preparation preparation =
-      seed_.factor(parts_.correction->withhold(*matrix_, seed_, seed_.affordable_rank()));
-  if (is_candidate_ && preparation.action == Action::factor)
-    preparation.strategy = parts_.name_when_fresh;
-  if (!preparation.ok) return preparation;
-  const FactorCost work = *(known_cost_ = cost());
-  history_.iterations.emplace_back();
-  history_.follows_failure = follows_failure;
-  history_.is_rough = !has_complete_seed();
-  history_.factor_work = work.factor_work;
-  history_.krylov_work = work.solve_work;
-  history_.column_work = blocked_solve_share * work.solve_work +
-                         column_reads * sizeof(double) * matrix_->layout().global_size() *
-                             work::byte / system_->communicator().size();
-  parts_.correction->begin(*matrix_, seed_);
-  // A strategy that was named may have no forecast to speak of.
-  const double iterations = std::clamp(forecast().iterations, direct_iterations, many_iterations);
-  preparation.setup_share = work.factor_work / (work.factor_work + iterations * work.solve_work);
-  preparation.factor_bytes = seed_.bytes();
-  return preparation;
-}
-
-Preparation Composed::reuse_seed() {
-  std::optional<Index> rank;
-  const bool fits = fits_in_memory(system_->communicator(), [&] {
-    rank = parts_.correction->update(parts_.refresh->max_rank(history_));
-    if (rank && !seed_.follow_dense_terms()) rank.reset();
-  });
-  if (!fits)
-    return {.ok = false, .note = "the correction does not fit in memory, so there is a new seed"};
-  if (!rank)
-    return {.ok = false, .note = "the correction lost definiteness, so there is a new seed"};
-  history_.iterations.push_back({*rank});
-  return {.action = *rank > 0 ? Action::update : Action::reuse,
-          .rank = *rank,
-          .factor_bytes = seed_.bytes()};
-}
-
-std::optional<Preparation> Composed::strengthen() {
-  const Stopwatch stopwatch;
-  const bool is_old = history_.iterations.size() > 1;
-  const std::optional<std::string> note =
-      is_old ? "a solve with the old seed was given up for a new one" : seed_.sharpen();
-  if (!note) return std::nullopt;
-  Preparation preparation = new_seed(is_old);
-  preparation.note = *note;
-  count_seconds(stopwatch.seconds());
-  return preparation;
-}
-
-void Composed::apply(const KktVector& residual, KktVector& result) {
-  RESCHUR_CHECK(!history_.iterations.empty());
-  parts_.reduction->reduce(residual, reduced_);
-  parts_.correction->solve(reduced_);
-  parts_.reduction->expand(residual, reduced_, result);
-}
-
-int Composed::patience() const {
-  if (history_.iterations.size() > 1) return parts_.refresh->patience(history_);
-  return traits_.exact && has_complete_seed() ? refinement_patience : Preconditioner::patience();
-}
-
-void Composed::observe(int iterations, double seconds) {
-  if (history_.iterations.empty()) return;
-  history_.iterations.back().krylov_iterations += iterations;
-  history_.iterations.back().seconds += seconds;
-  parts_.correction->end_solve();
-}
-
-void Composed::count_seconds(double seconds) {
-  const double slowest = system_->communicator().max(seconds);
-  if (!history_.iterations.empty()) history_.iterations.back().seconds += slowest;
-}
-
-Estimate Composed::estimate() {
-  if (!suits_backend()) return {.applies = false};
-  Estimate estimate = forecast();
-  if (known_cost_ && estimate.applies) {
-    estimate.setup_work = known_cost_->factor_work;
-    estimate.iteration_work = known_cost_->solve_work;
-    estimate.bytes = known_cost_->bytes;
-    if (estimate.basis != Estimate::Basis::lower_bound) estimate.basis = Estimate::Basis::analysis;
-  }
-  return estimate;
-}
-
-void Composed::refine() {
-  if (forecast().basis == Estimate::Basis::lower_bound) {
-    forecast_ = parts_.estimate({*analysis_, true, has_complete_seed()});
-    return;
-  }
-  form();
-  seed_.analyse(1);
-  known_cost_ = cost();
-}
-
-DefiniteSystem* Composed::definite_system() {
-  // Under a new complete factor only rounding is left, and some of that is the elimination's.
-  const bool is_rough = !has_complete_seed() || history_.iterations.size() > 1;
-  return is_rough && parts_.reduction->is_schur_complement() ? this : nullptr;
+std::unique_ptr<Strategy> make_composed(const Options& options, Composition parts) {
+  return std::make_unique<Composed>(options, std::move(parts), false);
 }
 
 }  // namespace reschur

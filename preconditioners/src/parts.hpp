@@ -49,7 +49,6 @@ std::unique_ptr<Correction> make_column_correction(const Options& options,
                                                    const std::string& method_key);
 std::vector<Option> column_correction_options(const std::string& method_key,
                                               const std::string& update_rule, bool rescale);
-std::unique_ptr<RefreshPolicy> make_always_refresh();
 
 /// More Krylov iterations than any limit, and still an int.
 inline constexpr double unlimited_iterations = 1e9;

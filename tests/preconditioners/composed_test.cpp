@@ -155,7 +155,7 @@ TEST(Parts, TheNamedCombinationsAreMadeOfThem) {
   }
 }
 
-TEST(Parts, TheWoodburyCacheIsBounded) {
+TEST(Parts, TheWoodburyCorrectionCountsOneColumnForEachWeight) {
   Random random(3);
   DenseKkt kkt(random, 300, 30, 0);
   KktSolver solver = make_kkt_solver(
@@ -164,15 +164,14 @@ TEST(Parts, TheWoodburyCacheIsBounded) {
       "refresh: {type: fixed, max_updates: 99}}");
   ASSERT_TRUE(kkt.prepare(solver));
   const double factor_bytes = solver.report().factor_bytes;
-  constexpr double correction_bytes = 2.0 * 10 * 30 * sizeof(double);
+  constexpr double correction_bytes = 10.0 * 30 * sizeof(double);
   const Column theta1 = kkt.theta1;
   for (int step = 0; step < 29; ++step) {
     kkt.theta1 = theta1;
     kkt.theta1.segment(10L * step, 10) *= 2;
     ASSERT_TRUE(kkt.prepare(solver));
     ASSERT_EQ(solver.report().rank, 10);
-    EXPECT_GE(solver.report().factor_bytes, factor_bytes + correction_bytes);
-    EXPECT_LE(solver.report().factor_bytes, 2 * factor_bytes + 2 * correction_bytes);
+    EXPECT_DOUBLE_EQ(solver.report().factor_bytes, factor_bytes + correction_bytes);
   }
 }
 

@@ -75,32 +75,10 @@ CompressedMatrix copy_matrix(const CompressedMatrix& matrix) {
   return copy;
 }
 
-/// Each thread counts, and then places, the entries of its own lines.
 CompressedMatrix transpose(const CompressedMatrix& matrix, Index positions) {
-  const int parts =
-      std::clamp(matrix.entries() / std::max(1, positions), 1, loop_threads(matrix.entries()));
-  std::vector<std::vector<Index>> next(parts, std::vector<Index>(positions));
-  const auto for_own_entries = [&](auto visit) {
-    in_parallel(parts, [&](int part) {
-      Index* own = next[part].data();
-      const Index end = split_lines(matrix, part + 1, parts);
-      for (Index line = split_lines(matrix, part, parts); line < end; ++line) {
-        for (Index p = matrix.starts[line], stop = matrix.starts[line + 1]; p < stop; ++p) {
-          visit(line, p, own[matrix.indices[p]]++);
-        }
-      }
-    });
-  };
-  for_own_entries([](Index, Index, Index) {});
-  CompressedMatrix result = allocate_matrix(positions, matrix.indices.size());
-  for (Index k = 0, place = 0; k < positions; result.starts[++k] = place) {
-    for (std::vector<Index>& own : next) place += std::exchange(own[k], place);
-  }
-  for_own_entries([&](Index line, Index p, Index place) {
-    result.indices[place] = line;
-    result.values[place] = matrix.values[p];
+  return bucket(positions, matrix.indices.size(), [&](auto put) {
+    for_each_entry(matrix, [&](Index line, Index index, double value) { put(index, line, value); });
   });
-  return result;
 }
 
 void sort_and_merge(CompressedMatrix& matrix) {

@@ -33,21 +33,16 @@ RESCHUR_VECTORISED void add_symmetric_product(const double* b, std::ptrdiff_t st
   }
 }
 
-RESCHUR_VECTORISED double magnitude_sum(const double* row, const double* x, int size) {
+RESCHUR_VECTORISED double fold_magnitudes(const double* row, const double* x, int size, bool add) {
   double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (int j = 0; j < size; ++j) sum += std::abs(row[j] * x[j]);
-  return sum;
-}
-
-RESCHUR_VECTORISED double largest_magnitude(const double* row, const double* x, int size) {
   double largest = 0;
-#pragma omp simd reduction(max : largest)
+#pragma omp simd reduction(+ : sum) reduction(max : largest)
   for (int j = 0; j < size; ++j) {
     const double magnitude = std::abs(row[j] * x[j]);
+    sum += magnitude;
     largest = magnitude > largest ? magnitude : largest;
   }
-  return largest;
+  return add ? sum : largest;
 }
 
 }  // namespace reschur::dense_kernels

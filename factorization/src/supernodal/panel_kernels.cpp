@@ -16,9 +16,6 @@ constexpr int shortest_vector_sum = 20;
 /// Up to these sizes, a panel is not worth packing for vector instructions.
 constexpr int widest_narrow = 6;
 constexpr int tallest_narrow = 48;
-/// In bytes. The distance covers the memory's latency, and is a small part of the first cache.
-constexpr std::size_t cache_line = 64;
-constexpr std::size_t prefetch_distance = 4096;
 
 template <int Width, class T>
 void product_group(Block<const T> b, const double* x, double* y) {
@@ -170,27 +167,10 @@ void step(const Sweep<T>& sweep, const Panel& panel) {
   }
 }
 
-/// The processor cannot foresee the order in which a small panel is read, so each panel's step
-/// fetches as much memory as it uses from further on.
 template <bool Down, class T>
 void sweep_over(const Sweep<T>& sweep, std::span<const Panel> panels) {
-  if (panels.empty()) return;
-  constexpr std::size_t line = cache_line / sizeof(T);
-  constexpr std::size_t ahead = prefetch_distance / sizeof(T);
-  const std::size_t low = panels.front().value_offset;
-  const std::size_t high = panels.back().value_offset;
-  for (std::size_t k = 0; k < panels.size(); ++k) {
-    const Panel& panel = panels[Down ? k : panels.size() - 1 - k];
-    const std::size_t size = static_cast<std::size_t>(panel.width) * panel.stride;
-    const std::size_t count = std::min(size, ahead);
-    if (sweep.prefetches &&
-        (Down ? panel.value_offset + size + ahead < high : panel.value_offset > low + ahead)) {
-      const T* first = sweep.values + (Down ? panel.value_offset + size + ahead - count
-                                            : panel.value_offset - ahead);
-      for (std::size_t p = 0; p < count; p += line) __builtin_prefetch(first + p);
-    }
-    step<Down>(sweep, panel);
-  }
+  for (std::size_t k = 0; k < panels.size(); ++k)
+    step<Down>(sweep, panels[Down ? k : panels.size() - 1 - k]);
 }
 
 }  // namespace

@@ -66,8 +66,6 @@ struct Sweep {
   double* sums;
   /// Room for a panel's rows.
   double* packed;
-  /// If the factor is too large for the caches.
-  bool prefetches;
 };
 
 /// Their part of x = Σ L⁻¹ P v.

@@ -15,9 +15,6 @@ namespace {
 constexpr std::size_t min_parallel_factor = 50000;
 constexpr double min_parallel_panel = 20000;
 
-/// A factor up to this size stays in the caches between solves.
-constexpr std::size_t cached_bytes = 8 << 20;
-
 /// From this many right sides on, BLAS-3 beats one solve after another.
 constexpr Index min_blocked = 4;
 
@@ -88,8 +85,7 @@ class PanelSolver : public TriangularSolver {
             v_,
             x_.data(),
             workspaces_[thread].sums.data(),
-            workspaces_[thread].packed.data(),
-            panels_.value_count * sizeof(T) > cached_bytes};
+            workspaces_[thread].packed.data()};
   }
 
   std::span<const Panel> panels_in(Schedule::Range range) const {

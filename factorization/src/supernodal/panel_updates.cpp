@@ -19,8 +19,6 @@ constexpr double front_flops = 4000;
 constexpr Index batch_depth = 96;
 /// A product is scattered in pieces of this many rows, which stay in the cache.
 constexpr Index max_product_rows = 512;
-/// Runs of neighbouring targets are subtracted as vectors, if they are this long on average.
-constexpr Index least_mean_run = 6;
 
 double separate_flops(double rows, double columns, double depth) {
   return (2 * depth + scatter_flops) * rows * columns + update_flops;
@@ -86,8 +84,7 @@ PanelUpdater<T>::PanelUpdater(const Panels& panels, const Fronts& fronts, T* val
       signs_(signs),
       magnitudes_(magnitudes),
       places_(panels.order.size()),
-      targets_(std::min(max_product_rows, panels.max_height)),
-      run_ends_(targets_.size()) {
+      targets_(std::min(max_product_rows, panels.max_height)) {
   const std::size_t width = std::min(Panels::max_width, panels.max_height);
   product_ = make_large_array<T>(width * targets_.size());
   with_signs_ = make_large_array<T>(width * width);
@@ -101,10 +98,9 @@ void PanelUpdater<T>::apply(const Panel& panel, Index begin, Index end,
   const auto rows = panels_.rows_of(panel);
   const auto target = panel.block(values_).row_range(begin, end);
   for (Index i = begin; i < end; ++i) places_[rows[i]] = i;
-  for (; !updates.empty(); updates = updates.subspan(1)) {
-    prefetch(updates);
-    const Panel& source = panels_.list[updates[0].source];
-    Part part{updates[0], updates[0].begin, source.height};
+  for (const PanelUpdate& update : updates) {
+    const Panel& source = panels_.list[update.source];
+    Part part{update, update.begin, source.height};
     if (target.rows < panel.height) {
       const Index* first = panels_.rows_of(source).data();
       part.from = static_cast<Index>(
@@ -129,17 +125,6 @@ void PanelUpdater<T>::apply(const Panel& panel, Index begin, Index end,
     }
   }
   apply_batch(target);
-}
-
-/// Small sources lie all over the memory, and take longer to find than to apply.
-template <class T>
-void PanelUpdater<T>::prefetch(std::span<const PanelUpdate> coming) const {
-  constexpr std::size_t ahead = 3;
-  if (coming.size() > 2 * ahead) __builtin_prefetch(&panels_.list[coming[2 * ahead].source]);
-  if (coming.size() <= ahead) return;
-  const Panel& source = panels_.list[coming[ahead].source];
-  __builtin_prefetch(&panels_.rows[source.row_offset + coming[ahead].begin]);
-  __builtin_prefetch(values_ + source.value_offset + coming[ahead].begin);
 }
 
 template <class T>
@@ -202,25 +187,12 @@ void PanelUpdater<T>::subtract_product(const Panel& panel, const Part& part) {
     blas::multiply(1, left.row_range(begin, begin + count), blas::plain, right, blas::transposed, 0,
                    product);
     Index* targets = targets_.data();
-    Index* run_ends = run_ends_.data();
-    Index runs = 0;
-    for (Index i = 0; i < count; ++i) {
-      targets[i] = places_[rows[begin + i]];
-      runs += i == 0 || targets[i] != targets[i - 1] + 1 ? 1 : 0;
-      run_ends[runs - 1] = i + 1;
-    }
+    for (Index i = 0; i < count; ++i) targets[i] = places_[rows[begin + i]];
     for (Index j = 0; j < right.rows; ++j) {
       T* column = target.column(columns[j] - panel.first);
       const T* values = product.column(j);
-      Index i = std::max(0, part.begin + j - begin);
-      for (Index run = 0; run < runs && count >= least_mean_run * runs; ++run) {
-        const Index end = run_ends[run];
-        T* shifted = column + (targets[end - 1] - (end - 1));
-#pragma omp simd
-        for (Index k = i; k < end; ++k) shifted[k] -= values[k];
-        i = std::max(i, end);
-      }
-      for (; i < count; ++i) column[targets[i]] -= values[i];
+      for (Index i = std::max(0, part.begin + j - begin); i < count; ++i)
+        column[targets[i]] -= values[i];
     }
   }
 }

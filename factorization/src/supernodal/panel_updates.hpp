@@ -47,7 +47,6 @@ class PanelUpdater {
     Index to;
   };
 
-  void prefetch(std::span<const PanelUpdate> coming) const;
   void add_front(const Panel& panel, const Part& part);
   void subtract_entries(const Panel& panel, const Part& part);
   void subtract_product(const Panel& panel, const Part& part);
@@ -63,7 +62,6 @@ class PanelUpdater {
   /// For each row of the factor, its place in the panel being computed.
   std::vector<Index> places_;
   std::vector<Index> targets_;
-  std::vector<Index> run_ends_;
   LargeArray<T> product_;
   LargeArray<T> with_signs_;
   /// The two factors of a batch, and its columns so far.

@@ -3,14 +3,13 @@
 #include <vector>
 
 #include "reschur/core/check.hpp"
-#include "supernodal/triangular_tiles.hpp"
 
 namespace reschur {
 namespace {
 
 /// Up to this order, calls of the blocked kernels would cost more than they save.
 constexpr int largest_unblocked = 16;
-/// Up to this many columns, plain loops beat the copies that a blocked solve makes.
+/// Up to this many columns, plain loops beat a call to BLAS.
 constexpr int largest_inline_solve = 3;
 
 bool leads(const Rotation* rotations, int j) { return rotations != nullptr && rotations[j].leads; }
@@ -66,7 +65,10 @@ void eliminate_rows(blas::Block<T> rows, blas::Block<T> factored, const signed c
     }
     return;
   }
-  kernels::divide_rows(rows, factored, signs);
+  blas::divide_right(rows, factored, blas::transposed);
+  for (int j = 0; j < rows.columns; ++j) {
+    if (signs[j] < 0) std::ranges::for_each_n(rows.column(j), rows.rows, [](T& v) { v = -v; });
+  }
 }
 
 template <class T>

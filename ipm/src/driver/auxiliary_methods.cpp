@@ -44,7 +44,7 @@ Outcome::End search_feasible_point(SolveState& state, const Attempt& attempt) {
     point = units.undo(std::move(point));
     state.has_feasible_point = state.judge.is_feasible(state.presolve.solution(point).x);
     return state.has_feasible_point ||
-           state.certificates.try_farkas(point.y, TerminationCriteria::least_farkas_margin);
+           state.try_farkas(point.y, TerminationCriteria::least_farkas_margin);
   };
   return solve_auxiliary(state, attempt, feasibility_problem, "feasibility", is_done);
 }
@@ -58,7 +58,7 @@ Outcome::End search_ray(SolveState& state, const Attempt& attempt) {
     for (double& entry : ray.local())
       entry = std::abs(entry) < ray_noise_factor * error ? 0 : entry;
     ray.multiply(units.factors.x);
-    return state.certificates.try_ray(ray) || error < state.criteria.feasibility_tolerance();
+    return state.try_ray(ray) || error < state.criteria.feasibility_tolerance();
   };
   return solve_auxiliary(state, attempt, ray_problem, "ray", is_done);
 }

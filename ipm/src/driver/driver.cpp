@@ -5,6 +5,8 @@
 #include <cmath>
 #include <utility>
 
+#include "checks/certificates.hpp"
+
 namespace reschur {
 namespace {
 
@@ -27,7 +29,8 @@ void Driver::solve() {
   Journal& journal = state_.journal;
   if (const auto crossing = find_crossed_bounds(state_.model, names_)) {
     journal.note(*crossing);
-    return state_.certificates.accept_crossed_bounds();
+    state_.farkas.emplace(state_.model);  // They need no multipliers.
+    return;
   }
   const ModelTraits traits = find_traits();
   std::vector<Outcome> outcomes;
@@ -39,11 +42,8 @@ void Driver::solve() {
     outcomes.push_back(run(*attempt));
   }
   note_idle_settings(traits, outcomes);
-  if (const auto& farkas = state_.certificates.farkas()) {
-    journal.note(explain_infeasible(state_.model, *farkas, names_));
-  } else if (const auto& ray = state_.certificates.ray()) {
-    journal.note(explain_unbounded(state_.model, *ray, names_));
-  }
+  if (state_.farkas) return journal.note(explain_infeasible(state_.model, *state_.farkas, names_));
+  if (state_.ray) journal.note(explain_unbounded(state_.model, *state_.ray, names_));
 }
 
 ModelTraits Driver::find_traits() {
@@ -102,8 +102,8 @@ Outcome Driver::run(const Attempt& attempt) {
     case Attempt::Method::ray_search:
       end = search_ray(state_, attempt);
   }
-  if (state_.has_optimum() || state_.certificates.farkas()) return {attempt, End::answered};
-  return {attempt, state_.certificates.ray() ? End::ray : end,
+  if (state_.has_optimum() || state_.farkas) return {attempt, End::answered};
+  return {attempt, state_.ray ? End::ray : end,
           state_.has_feasible_point || state_.best.has_feasible_point(state_.judge)};
 }
 
@@ -129,10 +129,8 @@ void Driver::note_idle_settings(const ModelTraits& traits, std::span<const Outco
 
 Result Driver::result(std::optional<Status> cause) {
   const Measures undefined{NAN, {NAN, NAN, NAN}};
-  if (const auto& farkas = state_.certificates.farkas())
-    return close(Status::primal_infeasible, *farkas, undefined);
-  if (const auto& ray = state_.certificates.ray())
-    return close(Status::dual_infeasible, *ray, undefined);
+  if (state_.farkas) return close(Status::primal_infeasible, *state_.farkas, undefined);
+  if (state_.ray) return close(Status::dual_infeasible, *state_.ray, undefined);
 
   Journal& journal = state_.journal;
   Judge& judge = state_.judge;
@@ -143,7 +141,7 @@ Result Driver::result(std::optional<Status> cause) {
   // A solve that was cut short may not have checked that the model is convex.
   if (!judge.best() && !cause) judge.consider(point);
   const Measures measures = judge.best() ? judge.best_measures() : measure(state_.model, point);
-  if (state_.certificates.rules_out_optimum()) {
+  if (state_.rules_out_optimum) {
     journal.note(
         "the model seems to be infeasible or unbounded, but in these units rounding spoils every "
         "certificate");

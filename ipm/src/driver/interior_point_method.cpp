@@ -101,8 +101,8 @@ bool InteriorPointMethod::assess_optimality() {
   const Judge::Verdict verdict = judge.consider(state_.presolve.solution(iteration_->point()),
                                                 polishes || progress_.refinements > 0);
   // Iterates that diverge can grow until rounding swallows the data, and every residual with it.
-  if (judge.errors().constant_is_lost && (state_.certificates.try_farkas(iteration_->point().y) ||
-                                          state_.certificates.try_ray(iteration_->point().x))) {
+  if (judge.errors().constant_is_lost &&
+      (state_.try_farkas(iteration_->point().y) || state_.try_ray(iteration_->point().x))) {
     return true;
   }
   polishes = polishes && judge.errors().pair < clear_active_set;
@@ -158,12 +158,11 @@ bool InteriorPointMethod::DivergenceWatch::is_due(double divergence, bool is_che
 
 /// The direction shows a certificate sooner, and the point where the steps have become short.
 bool InteriorPointMethod::find_certificate() {
-  CertificateSearch& found = state_.certificates;
   const InteriorPoint& latest = *iteration_;
   return (progress_.farkas.is_due(latest.dual_divergence(), is_cheap()) &&
-          (found.try_farkas(latest.direction().y) || found.try_farkas(latest.point().y))) ||
+          (state_.try_farkas(latest.direction().y) || state_.try_farkas(latest.point().y))) ||
          (progress_.ray.is_due(latest.primal_divergence(), is_cheap()) &&
-          (found.try_ray(latest.direction().x) || found.try_ray(latest.point().x)));
+          (state_.try_ray(latest.direction().x) || state_.try_ray(latest.point().x)));
 }
 
 }  // namespace reschur

@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "checks/certificates.hpp"
+
 namespace reschur {
 namespace {
 
@@ -20,6 +22,19 @@ void SolveState::strike_used_keys(const KktSolver& kkt) {
   const std::vector<std::string> idle = kkt.idle_keys();
   std::erase_if(idle_keys,
                 [&](const std::string& key) { return std::ranges::count(idle, key) == 0; });
+}
+
+bool SolveState::try_farkas(const Vector& y, double margin) {
+  const Proof proof = prove_infeasible(model, presolve.farkas_multipliers(y), margin);
+  if (proof.rules_out_optimum && margin >= TerminationCriteria::clear_farkas_margin)
+    rules_out_optimum = true;
+  return (farkas = proof.certificate).has_value();
+}
+
+bool SolveState::try_ray(const Vector& x) {
+  const Proof proof = prove_unbounded(model, presolve.ray(x));
+  if (proof.rules_out_optimum) rules_out_optimum = true;
+  return (ray = proof.certificate).has_value();
 }
 
 Outcome::End iterate(InteriorPoint& iteration, SolveState& state, const char* phase, int patience,

@@ -7,7 +7,6 @@
 #include <functional>
 
 #include "driver/best_point.hpp"
-#include "driver/certificate_search.hpp"
 #include "driver/journal.hpp"
 #include "driver/settings.hpp"
 #include "driver/solve_cache.hpp"
@@ -25,8 +24,12 @@ struct SolveState {
                                model.q.global_entries() + model.a.global_entries()};
   Presolve presolve{model};
   Judge judge{model, criteria};
-  CertificateSearch certificates{model, presolve};
   BestPoint best{presolve, criteria};
+  /// Certificates that have passed their checks on the user's model.
+  std::optional<Point> farkas;
+  std::optional<Point> ray;
+  /// As Proof::rules_out_optimum says.
+  bool rules_out_optimum = false;
   bool has_feasible_point = false;
   /// Those of Settings::iteration_keys that have had no effect so far.
   std::vector<std::string> idle_keys = settings.iteration_keys;
@@ -40,11 +43,14 @@ struct SolveState {
   }
   /// After the iteration has worked with that solver.
   void strike_used_keys(const KktSolver& kkt);
-  bool has_optimum() const { return judge.has_optimum() && !certificates.rules_out_optimum(); }
+  /// For the presolved model's row multipliers, or variables. True if they give a certificate.
+  bool try_farkas(const Vector& y, double margin = TerminationCriteria::clear_farkas_margin);
+  bool try_ray(const Vector& x);
+  bool has_optimum() const { return judge.has_optimum() && !rules_out_optimum; }
 };
 
 // Each method finds the state's presolve at the attempt's level, and leaves what it finds with the
-// judge or the certificates. Where those have an answer, it does not matter how it says it ended.
+// judge or as a certificate. Where there is an answer, it does not matter how it says it ended.
 
 /// Goldfarb and Idnani's, on the user's model.
 Outcome::End run_active_set_method(SolveState& state, const Attempt& attempt);

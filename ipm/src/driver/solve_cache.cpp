@@ -11,18 +11,13 @@ SolveCache::SolveCache(const Options& options, const Communicator& communicator)
   find_resources(options, communicator);
 }
 
-SolveCache::Changed SolveCache::compare(const std::optional<Source>& source, const SparseMatrix& q,
-                                        const SparseMatrix& a) const {
-  if (communicator_.any(!source || !same_entries(source->q, q))) return Changed::q;
-  return communicator_.any(!same_entries(source->a, a)) ? Changed::a : Changed::nothing;
-}
-
 Model SolveCache::admit(const DistributedProblem& problem) {
   validate_vectors(problem);
-  if (problem.sense != sense_) given_.reset();
-  if (const Changed changed = compare(given_, problem.q, problem.a); changed != Changed::nothing) {
+  const bool is_q_new =
+      communicator_.any(!given_ || problem.sense != sense_ || !same_entries(given_->q, problem.q));
+  if (is_q_new || communicator_.any(!same_entries(given_->a, problem.a))) {
     given_.reset();
-    kept.is_convex = kept.is_convex && changed == Changed::a;
+    if (is_q_new) kept.is_convex = false;
     kept.dual_method.forget();
     matrices_.emplace(problem);
     sense_ = problem.sense;
@@ -32,7 +27,8 @@ Model SolveCache::admit(const DistributedProblem& problem) {
 }
 
 Scaling SolveCache::equilibrate(const Model& reduced) {
-  if (compare(reduced_, reduced.q, reduced.a) != Changed::nothing) {
+  if (communicator_.any(!reduced_ || !same_entries(reduced_->q, reduced.q) ||
+                        !same_entries(reduced_->a, reduced.a))) {
     reduced_.reset();
     equilibrium_.emplace(reduced);
     reduced_ = Source{reduced.q, reduced.a};

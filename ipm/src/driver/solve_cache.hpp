@@ -48,9 +48,6 @@ class SolveCache {
     SparseMatrix q;
     SparseMatrix a;
   };
-  enum class Changed { nothing, a, q };
-  Changed compare(const std::optional<Source>& source, const SparseMatrix& q,
-                  const SparseMatrix& a) const;
 
   Options options_;
   Communicator communicator_;

@@ -35,8 +35,7 @@ struct Direction {
         slacks(state.sides.size()),
         multipliers(state.sides.size()),
         targets(state.sides.size()),
-        rhs(kkt),
-        stretch_losses(state.sides.stretches.size()) {}
+        rhs(kkt) {}
 
   /// Calls fill(stretch), which sets that part of `slacks` and `multipliers`, and finds their
   /// effect. Collective.
@@ -44,9 +43,7 @@ struct Direction {
   void complete(const State& state, Fill fill) {
     effect = state.sides.fold<Effect>([&](const Stretch& stretch, Effect& total) {
       fill(stretch);
-      const Effect own = effect_on(state, stretch);
-      stretch_losses[stretch.number] = own.losses;
-      total.merge(own);
+      total.merge(effect_on(state, stretch));
     });
     state.model.communicator().max(effect.losses);
     state.model.communicator().sum(effect.sums);
@@ -60,9 +57,8 @@ struct Direction {
   std::vector<double> targets;
   KktVector rhs;
 
-  /// Over all ranks, and the losses in each of this rank's stretches.
+  /// Over all ranks.
   Effect effect;
-  std::vector<std::array<double, 2>> stretch_losses;
 
  private:
   Effect effect_on(const State& state, const Stretch& stretch) const {

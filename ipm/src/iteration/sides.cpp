@@ -42,8 +42,8 @@ void Sides::add_block(const Model& model, Vector KktVector::*block, std::vector<
         add_side(k, -1, upper[k]);
       }
     }
-    stretches.push_back({block, static_cast<Index>(stretches.size()), begin, end, first, size(),
-                         first_equal, static_cast<Index>(equal.size())});
+    stretches.push_back(
+        {block, begin, end, first, size(), first_equal, static_cast<Index>(equal.size())});
   }
 }
 

@@ -18,8 +18,6 @@ struct Stretch {
   bool is_rows() const { return block == &KktVector::y; }
 
   Vector KktVector::*block;
-  /// Its place in Sides::stretches.
-  Index number;
   /// Its variables or rows are begin..end − 1, and its sides first..last − 1.
   Index begin;
   Index end;

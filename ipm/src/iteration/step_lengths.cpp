@@ -43,16 +43,13 @@ Step safe_step(const State& state, const Direction& direction, Step longest) {
                                 const std::vector<double>& partners,
                                 const std::vector<double>& partner_changes, double partner_step) {
     double rate = std::max(1.0, direction.effect.losses[kind]);
-    for (const Stretch& stretch : state.sides.stretches) {
-      if (direction.stretch_losses[stretch.number][kind] < least_blocking_loss * rate) continue;
-      for (Index k = stretch.first; k < stretch.last; ++k) {
-        if (-changes[k] < least_blocking_loss * rate * values[k]) continue;
-        const double partner =
-            std::max(partners[k] + partner_step * partner_changes[k], least_partner);
-        const double kept = std::clamp(least_product / partner, least_kept_share * values[k],
-                                       most_kept_share * values[k]);
-        rate = std::max(rate, -changes[k] / (values[k] - kept));
-      }
+    for (Index k = 0; k < state.sides.size(); ++k) {
+      if (-changes[k] < least_blocking_loss * rate * values[k]) continue;
+      const double partner =
+          std::max(partners[k] + partner_step * partner_changes[k], least_partner);
+      const double kept = std::clamp(least_product / partner, least_kept_share * values[k],
+                                     most_kept_share * values[k]);
+      rate = std::max(rate, -changes[k] / (values[k] - kept));
     }
     return rate;
   };

@@ -93,8 +93,8 @@ class CostRefresh : public RefreshPolicy {
  private:
   /// A run ends after a few seeds, and the last is not used up. That favours keeping one.
   static constexpr double keeping_bias = 1.5;
-  /// A correction can about halve the Krylov iterations, and its columns serve again next time, so
-  /// it may cost somewhat more than half of what they would.
+  /// A correction can about halve the Krylov iterations, and so keeps the seed in use for longer.
+  /// It may cost somewhat more than half of what they would.
   static constexpr double correction_share = 0.7;
   /// The dense matrix of a correction of this rank takes 800 MB.
   static constexpr double largest_rank = 1e4;
@@ -149,8 +149,6 @@ Option max_updates_option(int value) {
 }
 
 }  // namespace
-
-std::unique_ptr<RefreshPolicy> make_always_refresh() { return std::make_unique<AlwaysRefresh>(); }
 
 void register_refresh_policies(Registry& registry) {
   registry.add<AlwaysRefresh>("always", "At every iteration");

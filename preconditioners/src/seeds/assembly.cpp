@@ -97,15 +97,12 @@ Assembly::Assembly(const WeightedSum& sum, std::span<const Index> dense_terms)
     for (const Index k : block.terms) is_elsewhere[k] = true;
   }
   CompressedMatrix places = reserve_matrix(terms.entries());
-  CompressedMatrix lasts = reserve_matrix(terms.lines());
-  for (Index k = 0; k < terms.lines(); places.end_line(), lasts.end_line(), ++k) {
-    if (is_elsewhere[k] || terms.length(k) == 0) continue;
-    const Index last = terms.starts[k + 1] - 1;
-    for (Index p = terms.starts[k]; p < last; ++p) places.append(terms.indices[p], p);
-    lasts.append(terms.indices[last], 0);
+  for (Index k = 0; k < terms.lines(); places.end_line(), ++k) {
+    if (is_elsewhere[k]) continue;
+    for (Index p = terms.starts[k]; p < terms.starts[k + 1]; ++p)
+      places.append(terms.indices[p], p);
   }
   rows_ = transpose(places, sum.layout().global_size());
-  last_squares_ = transpose(lasts, sum.layout().global_size());
   const double entries = terms.entries() + (sum.fixed ? sum.fixed->local_rows().entries() : 0.0);
   columns_.resize(loop_threads(static_cast<std::ptrdiff_t>(entries)),
                   std::vector<double>(rows_.lines()));
@@ -139,7 +136,7 @@ void Assembly::find_pattern() {
       const auto add = [&](Index row) {
         if (std::exchange(seen_in[row], i) != i) found.push_back(row);
       };
-      if (matrix_.layout.owns(i) || last_squares_.length(i) > 0) add(i);
+      if (matrix_.layout.owns(i)) add(i);
       for_fixed(i, [&](Index row, double) { add(row); });
       blocks_.for_pattern(i, add);
       for_terms(i, [&](Index k, Index own) {
@@ -174,11 +171,6 @@ void Assembly::take_column(Index i, std::vector<double>& column) {
 
 /// In a column without terms, only the diagonal entry ever changes again.
 void Assembly::reload() {
-  const CompressedMatrix& terms = sum_.terms.local_rows();
-  for_indices(last_squares_.entries(), [&](Index p) {
-    const double entry = terms.values[terms.starts[last_squares_.indices[p] + 1] - 1];
-    last_squares_.values[p] = entry * entry;
-  });
   const Index first = matrix_.layout.first();
   std::vector<double>& column = columns_[0];
   fixed_diagonal_.assign(matrix_.layout.size(), 0);
@@ -213,7 +205,6 @@ void Assembly::assemble(double shift) {
           column[terms.indices[p]] += factor * terms.values[p];
         }
       });
-      column[i] += line_dot(last_squares_, i, sum_.weights.local().data());
       if (is_own) column[i] += sum_.diagonal[i - first];
       if (!blocks_.reaches(i)) column[i] *= 1 + shift;
       take_column(i, column);

@@ -42,8 +42,7 @@ class Assembly {
   const SymmetricMatrix& matrix() const { return matrix_; }
 
  private:
-  /// Calls visit(k, p) for each sparse local term k with an entry in row i, which is its entry p
-  /// and not its last.
+  /// Calls visit(k, p) for each sparse local term k with an entry in row i, which is its entry p.
   template <class Visit>
   void for_terms(Index i, Visit visit) const {
     for (Index r = rows_.starts[i]; r < rows_.starts[i + 1]; ++r) {
@@ -60,9 +59,7 @@ class Assembly {
       if (fixed.indices[p] >= i) visit(fixed.indices[p], fixed.values[p]);
     }
   }
-  bool has_terms(Index i) const {
-    return rows_.length(i) + last_squares_.length(i) > 0 || blocks_.reaches(i);
-  }
+  bool has_terms(Index i) const { return rows_.length(i) > 0 || blocks_.reaches(i); }
   /// Calls work(thread, run, begin, end) for runs of columns.
   template <class Work>
   void share_columns(Work work);
@@ -73,8 +70,6 @@ class Assembly {
   BlockAssembler blocks_;
   /// The other terms, by rows. The values are places among the terms' values.
   CompressedMatrix rows_;
-  /// Apart from those, the squares of the terms' last entries, which only add to the diagonal.
-  CompressedMatrix last_squares_;
   SymmetricMatrix matrix_;
   std::vector<double> fixed_diagonal_;
   /// Zeros, for each thread.

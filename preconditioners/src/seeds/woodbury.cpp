@@ -10,9 +10,6 @@
 namespace reschur {
 namespace {
 
-/// Earlier columns may take this share of what those in use do, or as much as the seed's factor.
-/// Successive corrections share most of their columns, and few return from longer ago.
-constexpr double cache_share = 1;
 /// signed_cholesky loses a pivot below two roundings of its magnitude. With this factor on that,
 /// one with fewer than three correct digits counts as lost.
 constexpr double pivot_margin = 500;
@@ -39,55 +36,23 @@ FactorCost Woodbury::expected_cost(double rank, const Layout& layout, double see
 
 FactorCost Woodbury::cost(double seed_solve_work) const {
   FactorCost cost = expected_cost(rank_, matrix_.layout(), seed_solve_work);
-  cost.bytes = column_bytes_ * static_cast<double>(known_.size() + rank_);
+  cost.bytes = column_bytes_ * rank_;
   return cost;
 }
 
 bool Woodbury::correct(std::vector<WeightChange> changes, double memory) {
-  rank_ = static_cast<Index>(changes.size());
-  if (rank_ == 0) return true;
-  const std::vector<Index> columns = order_changes(changes);
-  trim_cache(columns, memory);
-  load_columns(columns);
-  if (!halves_) local_columns_ = local_parts(matrix_, columns);
-  return factor_capacitance(changes);
-}
-
-void Woodbury::trim_cache(std::vector<Index> columns, double memory) {
-  // The columns in use are stored twice: in the cache, and side by side for BLAS.
-  const double needed = 2 * column_bytes_ * rank_;
-  const Communicator& communicator = matrix_.layout().communicator();
-  if (communicator.any(needed > memory)) {
-    rank_ = 0;
-    throw std::bad_alloc();
-  }
-  const double spare =
-      std::min(memory - needed, std::max(cache_share * needed, seed_.cost().bytes));
-  if (!communicator.any(column_bytes_ * static_cast<double>(known_.size()) > spare)) return;
-  std::ranges::sort(columns);
-  std::erase_if(
-      known_, [&](const auto& entry) { return !std::ranges::binary_search(columns, entry.first); });
-}
-
-void Woodbury::load_columns(const std::vector<Index>& columns) {
-  std::vector<Index> missing;
-  std::ranges::copy_if(columns, std::back_inserter(missing),
-                       [&](Index column) { return !known_.contains(column); });
+  rank_ = 0;
+  const auto count = static_cast<Index>(changes.size());
+  if (count == 0) return true;
+  if (matrix_.layout().communicator().any(column_bytes_ * count > memory)) throw std::bad_alloc();
+  local_columns_ = local_parts(matrix_, order_changes(changes));
   const std::size_t rows = rows_;
-  if (!missing.empty()) {
-    w_.assign(rows * missing.size(), 0);
-    for_each_entry(local_parts(matrix_, missing),
-                   [&](Index k, Index row, double value) { w_[k * rows + row] = value; });
-    const auto count = static_cast<Index>(missing.size());
-    halves_ ? seed_.forward(w_, count) : seed_.solve(w_, count);
-    for (Index k = 0; k < count; ++k) {
-      known_[missing[k]].assign(w_.data() + k * rows, w_.data() + (k + 1) * rows);
-    }
-  }
-  w_.clear();
-  for (const Index column : columns) {
-    w_.insert(w_.end(), known_[column].begin(), known_[column].end());
-  }
+  w_.assign(rows * count, 0);
+  for_each_entry(local_columns_,
+                 [&](Index k, Index row, double value) { w_[k * rows + row] = value; });
+  halves_ ? seed_.forward(w_, count) : seed_.solve(w_, count);
+  rank_ = count;
+  return factor_capacitance(changes);
 }
 
 bool Woodbury::factor_capacitance(const std::vector<WeightChange>& changes) {

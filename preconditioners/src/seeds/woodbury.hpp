@@ -1,6 +1,5 @@
 #pragma once
 
-#include <unordered_map>
 #include <vector>
 
 #include "seeds/corrector.hpp"
@@ -11,21 +10,18 @@ namespace reschur {
 ///     S_upd⁻¹ = F⁻ᵀ (I − W C⁻¹ Wᵀ) F⁻¹,   W = F⁻¹Ā,   C = K̄⁻¹ + WᵀW.
 /// A back end that cannot solve by halves gets the equivalent form
 ///     S_upd⁻¹ = (I − W C⁻¹ Āᵀ) S_seed⁻¹,   W = S_seed⁻¹Ā,   C = K̄⁻¹ + ĀᵀW.
-/// W does not depend on the weights, so its columns are kept for later corrections of the same
-/// seed. All functions are collective.
+/// All functions are collective.
 class Woodbury : public Corrector {
  public:
   Woodbury(const WeightedSum& matrix, Factorization& seed, bool use_halves);
 
   bool correct(std::vector<WeightChange> changes, double memory) override;
   void solve(Vector& v) override;
-  /// The bytes are those of W and the columns kept, for a rank with its even share of the rows.
+  /// The bytes are those of W, for a rank with its even share of the rows.
   FactorCost cost(double seed_solve_work) const override;
   static FactorCost expected_cost(double rank, const Layout& layout, double seed_solve_work);
 
  private:
-  void trim_cache(std::vector<Index> columns, double memory);
-  void load_columns(const std::vector<Index>& columns);
   bool factor_capacitance(const std::vector<WeightChange>& changes);
   /// Āᵀv, over this rank's rows.
   void sparse_products(const double* v, double* result) const;
@@ -36,9 +32,8 @@ class Woodbury : public Corrector {
   Index rows_;
   double column_bytes_;
   Index rank_ = 0;
-  std::unordered_map<Index, std::vector<double>> known_;
   std::vector<double> w_;
-  /// Ā on this rank's rows, if there are no halves.
+  /// Ā on this rank's rows.
   CompressedMatrix local_columns_;
   /// C = L Σ Lᵀ
   std::vector<double> capacitance_;

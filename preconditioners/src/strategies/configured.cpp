@@ -1,7 +1,6 @@
 // The preconditioner `composed`, whose parts the configuration names. It is no candidate for
 // `auto`.
 
-#include "composed.hpp"
 #include "strategies/strategies.hpp"
 
 namespace reschur {
@@ -13,7 +12,7 @@ void register_configured(Registry& registry) {
                       .refresh = options.create<RefreshPolicy>(),
                       .max_dense_terms = options.integer("dense_columns")};
     parts.estimate = parts.reduction->traits().exact ? estimate_direct : estimate_schur;
-    return std::make_unique<Composed>(options, std::move(parts));
+    return make_composed(options, std::move(parts));
   };
   registry.add(
       {std::string(Preconditioner::kind),

@@ -39,8 +39,6 @@ void register_control(Registry& registry) {
   const auto compose = [](const Options& /*options*/) {
     return Composition{.reduction = make_dual(make_diagonal_hessian()),
                        .make_seed = make_product_seed,
-                       .correction = make_no_correction(),
-                       .refresh = make_always_refresh(),
                        .estimate = estimate_control};
   };
   add_composition(registry, "control", "The product form of S, for the control of a PDE",

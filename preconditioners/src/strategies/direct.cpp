@@ -17,10 +17,7 @@ Estimate estimate_direct(const EstimateRequest& request) {
 
 void register_direct(Registry& registry) {
   const auto compose = [](const Options& /*options*/) {
-    return Composition{.reduction = make_augmented(),
-                       .correction = make_no_correction(),
-                       .refresh = make_always_refresh(),
-                       .estimate = estimate_direct};
+    return Composition{.reduction = make_augmented(), .estimate = estimate_direct};
   };
   add_composition(registry, "direct", "An LDL' factor of the whole KKT matrix",
                   {Option::component("factorization", "ldl", "Factors K", "mumps")}, compose);

@@ -37,7 +37,6 @@ void register_dual_diagonal(Registry& registry) {
     return Composition{.reduction = make_dual(make_diagonal_hessian(true)),
                        .make_seed = make_diagonal_seed,
                        .correction = make_heavy_correction(options),
-                       .refresh = make_always_refresh(),
                        .estimate = estimate_dual_diagonal};
   };
   add_composition(registry, "dual_diagonal", "The diagonal of S, with its heavy columns exact",

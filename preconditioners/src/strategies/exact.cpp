@@ -1,7 +1,6 @@
 // The constraint preconditioner, with a new complete factor of S at every iteration. Under `auto`,
 // `low_rank` stands for it.
 
-#include "composed.hpp"
 #include "strategies/strategies.hpp"
 
 namespace reschur {
@@ -28,8 +27,6 @@ Estimate estimate_exact(const EstimateRequest& request) {
 
 Composition compose_fresh_schur(const Options& options) {
   return {.reduction = make_dual(make_diagonal_hessian()),
-          .correction = make_no_correction(),
-          .refresh = make_always_refresh(),
           .max_dense_terms = options.integer("dense_columns"),
           .estimate = estimate_schur};
 }
@@ -43,12 +40,11 @@ std::vector<Option> seed_options(const std::string& factorization,
 
 void register_exact(Registry& registry) {
   const auto build = [](const Options& options) {
-    auto composed = std::make_unique<Composed>(options, compose_fresh_schur(options));
-    if (!composed->has_complete_seed()) {
+    if (!options.create<Factorization>()->abilities().complete) {
       options.reject("factorization.type",
                      "this back end is not exact; use the inexact preconditioner");
     }
-    return composed;
+    return make_composed(options, compose_fresh_schur(options));
   };
   registry.add({std::string(Preconditioner::kind), "exact",
                 "A new Cholesky factor of S at every iteration", seed_options("cholmod", "mumps"),

@@ -31,8 +31,6 @@ Estimate estimate_nystrom(const EstimateRequest& request) {
 void register_nystrom(Registry& registry) {
   const auto compose = [](const Options& /*options*/) {
     return Composition{.reduction = make_dual(make_nystrom_hessian()),
-                       .correction = make_no_correction(),
-                       .refresh = make_always_refresh(),
                        .estimate = estimate_nystrom};
   };
   add_composition(registry, "nystrom", "A dense Q as a diagonal plus a matrix of low rank",

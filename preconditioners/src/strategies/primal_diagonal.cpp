@@ -32,7 +32,6 @@ void register_primal_diagonal(Registry& registry) {
     return Composition{.reduction = make_primal(),
                        .make_seed = make_diagonal_seed,
                        .correction = make_heavy_correction(options),
-                       .refresh = make_always_refresh(),
                        .estimate = estimate_primal_diagonal};
   };
   add_composition(registry, "primal_diagonal",

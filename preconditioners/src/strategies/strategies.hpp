@@ -31,6 +31,8 @@ std::vector<Option> seed_options(const std::string& factorization,
 std::vector<Option> low_rank_options(const std::string& factorization,
                                      const std::string& update_rule, bool rescale);
 
+/// For a preconditioner that is no candidate for `auto`.
+std::unique_ptr<Strategy> make_composed(const Options& options, Composition parts);
 /// The parts of `exact` and `inexact`.
 Composition compose_fresh_schur(const Options& options);
 /// Estimates that other strategies build on: those of a complete factor of S, of any factor of S,
