@@ -22,3 +22,27 @@ def test_the_python_runs(root, page, monkeypatch):
     names = {}
     exec("\n".join(blocks(root / page, "python")), names)
     assert names["result"].status == "optimal"
+
+
+def test_the_first_run_corrects_old_factors(root, run):
+    command = re.search(r"scripts/run (solve .*?) +#", (root / "README.md").read_text())[1]
+    done = run(*command.split())
+    assert done.returncode == 0 and done.stdout.count("low_rank update") >= 2
+
+
+def test_links_lead_to_pages_and_headings(root):
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", path.read_text(), flags=re.M)
+        return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+    links = [
+        (page, page.parent / name if name else page, anchor)
+        for page in [*root.glob("*.md"), *root.glob("docs/*.md")]
+        for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text())
+    ]
+    broken = [
+        link
+        for link in links
+        if not link[1].exists() or link[2] and link[2] not in anchors(link[1])
+    ]
+    assert links and broken == []

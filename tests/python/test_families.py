@@ -25,21 +25,37 @@ def test_every_family_is_solved_and_repeats(name):
     assert np.array_equal(solve(problem).x, solve(problem).x)
 
 
+def counted_work(problem, result):
+    """In entries read, from the result's own counts, whatever strategy they come from."""
+    entries = problem.Q.nnz + 2 * problem.A.nnz + 10 * sum(problem.A.shape)
+    total = 0
+    for step in result.iterations:
+        factor = step["factor_bytes"] / 8
+        # A factor's flops are at least those of equal columns, and twenty take one entry's time.
+        flops = factor**2 / sum(problem.A.shape)
+        total += step["krylov_iterations"] * (entries + 2 * factor)
+        total += max(step["factorizations"], 1) * entries
+        total += step["factorizations"] * (10 * factor + flops / 20)
+    return total
+
+
 @pytest.mark.parametrize(
-    ("name", "size", "strategy"),
+    ("name", "size", "share"),
     [
-        ("network", 3000, "dual_diagonal"),
-        ("svm", 9000, "dual_diagonal"),
-        ("lasso", 2000, "primal_diagonal"),
-        ("obstacle3d", 32, "primal_diagonal"),
-        ("poisson3d", 20, "control"),
-        ("dense_portfolio", 1500, "nystrom"),
-        ("kernel_svm", 200, "dense"),
-        ("tv_denoise", 60, "primal"),
+        ("network", 6000, 0.85),
+        ("svm", 9000, 0.4),
+        ("lasso", 2000, 0.3),
+        ("obstacle3d", 32, 0.15),
+        ("poisson3d", 20, 0.3),
+        ("dense_portfolio", 1500, 0.2),
+        ("kernel_svm", 200, 2),  # A small dense factor counts its whole square.
+        ("tv_denoise", 60, 0.8),
     ],
 )
-def test_auto_finds_the_structure(name, size, strategy):
-    assert solve(build(name, size, seed=3)).iterations[0]["strategy"] == strategy
+def test_auto_takes_a_share_of_the_work_of_a_factor_of_k(name, size, share):
+    problem = build(name, size, seed=3)
+    work, direct = (counted_work(problem, solve(problem, one)) for one in ("auto", "direct"))
+    assert work <= share * direct, work / direct
 
 
 def test_a_power_grid_needs_little_refinement():
