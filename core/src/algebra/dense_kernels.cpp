@@ -33,16 +33,21 @@ RESCHUR_VECTORISED void add_symmetric_product(const double* b, std::ptrdiff_t st
   }
 }
 
-RESCHUR_VECTORISED double fold_magnitudes(const double* row, const double* x, int size, bool add) {
+RESCHUR_VECTORISED double magnitude_sum(const double* row, const double* x, int size) {
   double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (int j = 0; j < size; ++j) sum += std::abs(row[j] * x[j]);
+  return sum;
+}
+
+RESCHUR_VECTORISED double largest_magnitude(const double* row, const double* x, int size) {
   double largest = 0;
-#pragma omp simd reduction(+ : sum) reduction(max : largest)
+#pragma omp simd reduction(max : largest)
   for (int j = 0; j < size; ++j) {
     const double magnitude = std::abs(row[j] * x[j]);
-    sum += magnitude;
     largest = magnitude > largest ? magnitude : largest;
   }
-  return add ? sum : largest;
+  return largest;
 }
 
 }  // namespace reschur::dense_kernels

@@ -14,7 +14,8 @@ inline constexpr int strip = 8;
 void add_symmetric_product(const double* b, std::ptrdiff_t stride, int begin, int end,
                            const double* x, double* y);
 
-/// The sum, or else the largest, of |row[j] x[j]|.
-double fold_magnitudes(const double* row, const double* x, int size, bool add);
+/// The sum, and the largest, of |row[j] x[j]|.
+double magnitude_sum(const double* row, const double* x, int size);
+double largest_magnitude(const double* row, const double* x, int size);
 
 }  // namespace reschur::dense_kernels

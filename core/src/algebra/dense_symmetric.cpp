@@ -242,9 +242,9 @@ void DenseSymmetric::fold_magnitudes(std::span<const double> x, std::span<double
   }
   std::vector<double> packed(stride_);
   pack(x, packed.data());
+  const auto kernel = add ? dense_kernels::magnitude_sum : dense_kernels::largest_magnitude;
   for_block_lines(order(), [&](Index k) {
-    fold(members_[k],
-         left_[k] * dense_kernels::fold_magnitudes(line(k), packed.data(), order(), add));
+    fold(members_[k], left_[k] * kernel(line(k), packed.data(), order()));
   });
 }
 

@@ -33,8 +33,6 @@ class EntryCheck {
 
   /// For a point whose x is within its bounds.
   EntryErrors measure(const Point& point, const Products& products);
-  /// The first part of that. Returns this rank's EntryErrors::constant_is_lost.
-  bool find_sizes(const Point& point);
   /// Of the latest point measured.
   const Sizes& sizes() const { return sizes_; }
   /// Names that point's worst row or column, with its error.
@@ -50,6 +48,9 @@ class EntryCheck {
     bool is_row = false;
     bool is_pair = false;
   };
+
+  /// Returns this rank's EntryErrors::constant_is_lost.
+  bool find_sizes(const Point& point);
 
   const Model& model_;
   /// The constant of each equation: |c_j|, or the row's smallest bound that is not zero.

@@ -11,8 +11,8 @@
 namespace reschur {
 namespace {
 
-// The inner tolerances. Where a value is called empirical, a
-// smaller one costs Krylov iterations, and a larger one interior point iterations.
+// The inner tolerances. Where a value is called empirical, a smaller one costs Krylov iterations,
+// and a larger one interior point iterations.
 
 /// The forcing terms of an inexact Newton method: the shares of the current infeasibility that a
 /// solve may leave. Any below 1 reduces it; these are empirical. The predictor only sets the
