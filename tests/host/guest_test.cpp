@@ -11,6 +11,7 @@
 #include "host/host.hpp"
 #include "ordering/orders.hpp"
 #include "reschur/core/machine.hpp"
+#include "reschur/core/mpi_session.hpp"
 #include "reschur/core/parallel.hpp"
 #ifdef RESCHUR_HAS_MPI
 #include <mpi.h>
@@ -75,6 +76,18 @@ TEST(Guest, AutoDoesNotStartMpi) {
   int started = 1;
   MPI_Initialized(&started);
   EXPECT_EQ(started, 0);
+}
+
+TEST(Guest, MpiStartsWithoutAFolderThatOtherProcessesShare) {
+  const Scratch scratch;
+  const std::filesystem::path temporary = scratch / "tmp";
+  std::filesystem::create_directory(temporary);
+  setenv("TMPDIR", temporary.c_str(), 1);
+  require_mpi({});
+  int started = 0;
+  MPI_Initialized(&started);
+  EXPECT_NE(started, 0);
+  EXPECT_TRUE(std::filesystem::is_empty(temporary));
 }
 #endif
 

@@ -79,6 +79,8 @@ void start_mpi() {
     // A lone Open MPI process starts six times faster without a daemon and a network probe.
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     setenv("OMPI_MCA_pml", "ob1", 0);
+    // All such would share one temporary folder, and one that ends aborts another that starts.
+    setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
   }
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
@@ -124,7 +126,7 @@ bool is_mpi_at_hand(const Communicator& communicator) {
   MPI_Initialized(&started);
   if (finalized()) return false;
   if (has_session) return true;
-  if (started == 0 || started_as_guest) return false;
+  if (started == 0) return false;
   int level = 0;
   int is_main = 0;
   MPI_Query_thread(&level);
