@@ -15,6 +15,7 @@ if(RESCHUR_HAS_MPI)
 endif()
 
 # Suites whose names begin with "Ranks" also run on two and three ranks, and on a split communicator.
+# Launchers take turns: Open MPI's share a temporary folder, which one may remove as another starts.
 function(reschur_add_tests name)
   add_executable(${name} ${ARGN})
   target_link_libraries(${name} PRIVATE test_support)
@@ -29,7 +30,8 @@ function(reschur_add_tests name)
     add_test(NAME ${name}.on_${ranks}_ranks${run}
              COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${name}>
                      --gtest_filter=*Ranks* --gtest_brief=1 ${run})
-    set_tests_properties(${name}.on_${ranks}_ranks${run} PROPERTIES PROCESSORS ${ranks} TIMEOUT 900)
+    set_tests_properties(${name}.on_${ranks}_ranks${run}
+                         PROPERTIES PROCESSORS ${ranks} RESOURCE_LOCK launcher TIMEOUT 900)
   endforeach()
 endfunction()
 
@@ -146,7 +148,8 @@ if(RESCHUR_HAS_TRILINOS AND NOT RESCHUR_SANITIZE)
     foreach(example three_ways pde_control)
       add_test(NAME example.${example}.on_${ranks}_ranks
                COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${example}>)
-      set_tests_properties(example.${example}.on_${ranks}_ranks PROPERTIES PROCESSORS ${ranks} TIMEOUT 300)
+      set_tests_properties(example.${example}.on_${ranks}_ranks
+                           PROPERTIES PROCESSORS ${ranks} RESOURCE_LOCK launcher TIMEOUT 300)
     endforeach()
   endforeach()
 endif()
