@@ -28,10 +28,8 @@ int block_threads(Index order) { return loop_threads(static_cast<std::ptrdiff_t>
 /// Calls visit(k) for each line of a block.
 template <class Visit>
 void for_block_lines(Index order, Visit visit) {
-  const int parts = block_threads(order);
-  in_parallel(parts, [&](int part) {
-    const Index end = split_point(0, order, part + 1, parts);
-    for (Index k = split_point(0, order, part, parts); k < end; ++k) visit(k);
+  in_shares(block_threads(order), 0, order, [&](Index begin, Index end, int) {
+    for (Index k = begin; k < end; ++k) visit(k);
   });
 }
 
@@ -213,12 +211,9 @@ void DenseSymmetric::apply(std::span<const double> x, std::span<double> y, Index
   std::vector<double> packed(stride * count);
   std::vector<double> product(packed.size());
   for (Index c = 0; c < count; ++c) pack(x.subspan(c * length), &packed[c * stride]);
-  const int parts = block_threads(order());
-  in_parallel(parts, [&](int part) {
-    const Index begin = split_point(0, order(), part, parts);
-    cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans,
-                split_point(0, order(), part + 1, parts) - begin, count, order(), 1, line(begin),
-                stride_, packed.data(), stride_, 0, product.data() + begin, stride_);
+  in_shares(block_threads(order()), 0, order(), [&](Index begin, Index end, int) {
+    cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, end - begin, count, order(), 1,
+                line(begin), stride_, packed.data(), stride_, 0, product.data() + begin, stride_);
   });
   for (Index c = 0; c < count; ++c) {
     for (Index j = 0; j < size(); ++j) y[c * length + j] = diagonal_[j] * x[c * length + j];

@@ -10,7 +10,6 @@
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
-#include "reschur/factorization/builtin.hpp"
 
 namespace reschur {
 namespace {

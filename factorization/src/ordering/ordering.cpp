@@ -1,6 +1,5 @@
 #include "ordering/ordering.hpp"
 
-#include <algorithm>
 #include <array>
 #include <atomic>
 

@@ -127,9 +127,7 @@ void Deflation::solve(TriangularSolver& shifted, std::span<double> vectors, Inde
   const blas::Block<double> x{vectors.data(), size_, count, size_};
   const blas::Block<double> t{products_.data(), rank, count, rank};
   const int threads = LoopThreads::current();
-  in_parallel(threads, [&](int thread) {
-    const Index begin = split_point(0, rank, thread, threads);
-    const Index end = split_point(0, rank, thread + 1, threads);
+  in_shares(threads, 0, rank, [&](Index begin, Index end, int) {
     const auto directions = v.part(0, begin, size_, end - begin);
     if (count == 1) return kernels::subtract_transposed(directions, x.data, t.data + begin);
     blas::multiply(-1, directions, blas::transposed, x, blas::plain, 0, t.row_range(begin, end));
@@ -138,9 +136,7 @@ void Deflation::solve(TriangularSolver& shifted, std::span<double> vectors, Inde
   for (Index k = 0; k < count; ++k) {
     for (Index i = 0; i < rank; ++i) t(i, k) *= weights_[i];
   }
-  in_parallel(threads, [&](int thread) {
-    const Index begin = split_point(0, size_, thread, threads);
-    const Index end = split_point(0, size_, thread + 1, threads);
+  in_shares(threads, 0, size_, [&](Index begin, Index end, int) {
     const auto rows = v.row_range(begin, end);
     if (count == 1) return kernels::subtract_product(rows, t.data, x.data + begin);
     blas::multiply(-1, rows, blas::plain, t, blas::plain, 1, x.row_range(begin, end));

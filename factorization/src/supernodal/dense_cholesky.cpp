@@ -27,15 +27,10 @@ Index strip_width(double size) {
 template <class Work>
 void share_rows(const blas::Block<double>& block, Index first, Work work) {
   const int parts = loop_threads(static_cast<std::ptrdiff_t>(block.rows - first) * block.columns);
-  in_parallel(parts, [&](int part) {
+  in_shares(parts, first, block.rows, [&](Index begin, Index end, int) {
     [[maybe_unused]] const FlushDenormals flush;
-    work(split_point(first, block.rows, part, parts),
-         split_point(first, block.rows, part + 1, parts));
+    work(begin, end);
   });
-}
-
-blas::Block<const double> read_only(const blas::Block<double>& block) {
-  return {block.data, block.rows, block.columns, block.stride};
 }
 
 }  // namespace
@@ -152,7 +147,7 @@ void DenseCholesky::solve(std::span<double> v) const {
 
 void DenseCholesky::forward(std::span<double> v) const {
   for (const auto& [first, block] : strips_) {
-    const auto l = read_only(block);
+    const auto l = block.read_only();
     double* own = v.data() + first;
     kernels::forward(l.row_range(0, l.columns), own);
     if (l.rows == l.columns) return;
@@ -164,15 +159,13 @@ void DenseCholesky::forward(std::span<double> v) const {
 
 void DenseCholesky::backward(std::span<double> v) const {
   for (auto strip = strips_.rbegin(); strip != strips_.rend(); ++strip) {
-    const auto l = read_only(strip->block);
+    const auto l = strip->block.read_only();
     const auto below = l.row_range(l.columns, l.rows);
     double* own = v.data() + strip->first;
     const int parts = loop_threads(static_cast<std::ptrdiff_t>(below.rows) * below.columns);
-    in_parallel(parts, [&](int part) {
+    in_shares(parts, 0, l.columns, [&](Index begin, Index end, int) {
       if (below.rows == 0) return;
-      const Index begin = split_point(0, l.columns, part, parts);
-      const Index count = split_point(0, l.columns, part + 1, parts) - begin;
-      kernels::subtract_transposed(below.part(0, begin, below.rows, count), own + l.columns,
+      kernels::subtract_transposed(below.part(0, begin, below.rows, end - begin), own + l.columns,
                                    own + begin);
     });
     kernels::backward(l.row_range(0, l.columns), own);

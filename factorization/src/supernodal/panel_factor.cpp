@@ -138,16 +138,14 @@ class PanelFactor : public NumericFactor {
   void factor_together(Index k) {
     const Panel& panel = panels_.list[k];
     const int threads = schedule_->threads();
-    in_parallel(threads, [&](int thread) {
+    in_shares(threads, 0, panel.height, [&](Index begin, Index end, int thread) {
       [[maybe_unused]] const FlushDenormals flush;
-      accumulate(k, split_point(0, panel.height, thread, threads),
-                 split_point(0, panel.height, thread + 1, threads), thread);
+      accumulate(k, begin, end, thread);
     });
     factor_diagonal(panel, 0);
-    in_parallel(threads, [&](int thread) {
+    in_shares(threads, panel.width, panel.height, [&](Index begin, Index end, int) {
       [[maybe_unused]] const FlushDenormals flush;
-      eliminate(panel, split_point(panel.width, panel.height, thread, threads),
-                split_point(panel.width, panel.height, thread + 1, threads));
+      eliminate(panel, begin, end);
     });
   }
 

@@ -124,9 +124,7 @@ class PanelSolver : public TriangularSolver {
     sweep(0).load(panel, panel.width, own);
     kernels::forward(block.row_range(0, panel.width), own);
     const int threads = schedule_.threads();
-    in_parallel(threads, [&](int thread) {
-      const Index begin = split_point(panel.width, panel.height, thread, threads);
-      const Index end = split_point(panel.width, panel.height, thread + 1, threads);
+    in_shares(threads, panel.width, panel.height, [&](Index begin, Index end, int thread) {
       double* packed = workspaces_[thread].packed.data();
       double* sums = workspaces_[thread].sums.data();
       std::fill_n(packed, end - begin, 0);
@@ -153,11 +151,8 @@ class PanelSolver : public TriangularSolver {
     const auto block = panel.block(values_);
     const auto rows = panels_.rows_of(panel).subspan(panel.width);
     const auto height = static_cast<Index>(rows.size());
-    const int threads = schedule_.threads();
     double* own = &x_[panel.first];
-    in_parallel(threads, [&](int thread) {
-      const Index begin = split_point(0, panel.width, thread, threads);
-      const Index end = split_point(0, panel.width, thread + 1, threads);
+    in_shares(schedule_.threads(), 0, panel.width, [&](Index begin, Index end, int thread) {
       double* packed = workspaces_[thread].packed.data();
       for (Index i = 0; i < height; ++i) packed[i] = x_[rows[i]];
       kernels::subtract_transposed(block.part(panel.width, begin, height, end - begin), packed,
@@ -173,10 +168,9 @@ class PanelSolver : public TriangularSolver {
     const int threads = std::min(schedule_.threads(), count / min_blocked);
     const std::size_t columns = size_ + panels_.max_height;
     std::vector<T> storage(columns * count);
-    in_parallel(threads, [&](int thread) {
+    in_shares(threads, 0, count, [&](Index begin, Index end, int) {
       [[maybe_unused]] const FlushDenormals flush;
-      const Index begin = split_point(0, count, thread, threads);
-      const Index share = split_point(0, count, thread + 1, threads) - begin;
+      const Index share = end - begin;
       const blas::Block<T> x{&storage[columns * begin], share, static_cast<Index>(size_), share};
       T* scratch = x.column(x.columns);
       double* mine = &vectors[begin * size_];

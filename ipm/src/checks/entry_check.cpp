@@ -4,7 +4,6 @@
 
 #include <array>
 #include <cmath>
-#include <utility>
 
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"

@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <cmath>
-
 #include "reschur/core/check.hpp"
 
 namespace reschur {

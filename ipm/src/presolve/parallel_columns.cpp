@@ -4,7 +4,6 @@
 
 #include "presolve/multiples.hpp"
 #include "presolve/stage.hpp"
-#include "reschur/core/compressed.hpp"
 
 namespace reschur {
 namespace {

@@ -1,4 +1,3 @@
-#include <cmath>
 #include <utility>
 
 #include "presolve/pruning.hpp"

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "reschur/core/compressed.hpp"
 #include "reschur/factorization/fill_guess.hpp"
 
 namespace reschur {

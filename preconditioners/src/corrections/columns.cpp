@@ -1,7 +1,5 @@
 // The paper's Algorithm 1: an earlier reduced matrix, whose weights are corrected in a few terms.
 
-#include <cmath>
-
 #include "corrections/rescaling.hpp"
 #include "corrections/selector.hpp"
 #include "parts.hpp"

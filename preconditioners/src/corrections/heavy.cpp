@@ -10,7 +10,7 @@
 #include "corrections/rescaling.hpp"
 #include "corrections/rule_runner.hpp"
 #include "parts.hpp"
-#include "reschur/core/products.hpp"
+#include "reschur/core/parallel.hpp"
 
 namespace reschur {
 namespace {

@@ -86,11 +86,9 @@ class NystromHessian : public Hessian {
     std::vector<double> values(static_cast<std::size_t>(rank) * rank);
     const blas::Block<double> core{values.data(), rank, rank, rank};
     const int parts = loop_threads(static_cast<std::ptrdiff_t>(y.rows) * rank);
-    in_parallel(parts, [&](int part) {
-      const Index begin = split_point(0, rank, part, parts);
-      const Index count = split_point(0, rank, part + 1, parts) - begin;
-      blas::multiply(1, x, blas::transposed, y.part(0, begin, y.rows, count), blas::plain, 0,
-                     core.part(0, begin, rank, count));
+    in_shares(parts, 0, rank, [&](Index begin, Index end, int) {
+      blas::multiply(1, x, blas::transposed, y.part(0, begin, y.rows, end - begin), blas::plain, 0,
+                     core.part(0, begin, rank, end - begin));
     });
     communicator.sum(values);
     std::vector<double> magnitudes(rank);
@@ -98,10 +96,8 @@ class NystromHessian : public Hessian {
     const double largest = std::ranges::max(magnitudes);
     for (Index k = 0; k < rank; ++k) core(k, k) += shift * largest;
     signed_cholesky(core, std::vector<signed char>(rank, 1).data(), magnitudes.data());
-    in_parallel(parts, [&](int part) {
-      blas::divide_right(
-          y.row_range(split_point(0, y.rows, part, parts), split_point(0, y.rows, part + 1, parts)),
-          core, blas::transposed);
+    in_shares(parts, 0, y.rows, [&](Index begin, Index end, int) {
+      blas::divide_right(y.row_range(begin, end), core, blas::transposed);
     });
   }
 

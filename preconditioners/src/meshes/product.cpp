@@ -9,7 +9,7 @@
 #include "meshes/state_operator.hpp"
 #include "parts.hpp"
 #include "reschur/core/compressed.hpp"
-#include "reschur/core/products.hpp"
+#include "reschur/core/parallel.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "seeds/seed_factor.hpp"
 

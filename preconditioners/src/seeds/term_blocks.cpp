@@ -143,9 +143,8 @@ void BlockAssembler::add_chunk(const TermBlock& block, std::span<const Index> te
   const int parts = loop_threads(static_cast<std::ptrdiff_t>(order) * (order + count) / 2);
   packed_.resize(std::max(packed_.size(), static_cast<std::size_t>(order) * count));
   const blas::Block<double> v{packed_.data(), order, count, order};
-  in_parallel(parts, [&](int part) {
-    const Index end = split_point(0, count, part + 1, parts);
-    for (Index t = split_point(0, count, part, parts); t < end; ++t) {
+  in_shares(parts, 0, count, [&](Index begin, Index end, int) {
+    for (Index t = begin; t < end; ++t) {
       double* column = v.column(t);
       std::fill_n(column, order, 0);
       for (Index p = lines.starts[terms[t]], stop = lines.starts[terms[t] + 1]; p < stop; ++p) {

@@ -91,11 +91,9 @@ void Woodbury::solve(Vector& v) {
   if (halves_) {
     seed_.forward(v.local(), 1);
     std::ranges::fill(coefficients_, 0);
-    in_parallel(threads, [&](int part) {
-      const Index begin = split_point(0, rank_, part, threads);
-      const Index count = split_point(0, rank_, part + 1, threads) - begin;
+    in_shares(threads, 0, rank_, [&](Index begin, Index end, int) {
       const double* columns = w_.data() + static_cast<std::size_t>(begin) * rows_;
-      cblas_dgemv(CblasColMajor, CblasTrans, rows_, count, 1, columns, stride, entries, 1, 1,
+      cblas_dgemv(CblasColMajor, CblasTrans, rows_, end - begin, 1, columns, stride, entries, 1, 1,
                   t + begin, 1);
     });
   } else {
@@ -110,11 +108,9 @@ void Woodbury::solve(Vector& v) {
   divide(CblasNoTrans);
   for (Index k = 0; k < rank_; ++k) t[k] *= signs_[k];
   divide(CblasTrans);
-  in_parallel(threads, [&](int part) {
-    const Index begin = split_point(0, rows_, part, threads);
-    const Index count = split_point(0, rows_, part + 1, threads) - begin;
-    cblas_dgemv(CblasColMajor, CblasNoTrans, count, rank_, -1, w_.data() + begin, stride, t, 1, 1,
-                entries + begin, 1);
+  in_shares(threads, 0, rows_, [&](Index begin, Index end, int) {
+    cblas_dgemv(CblasColMajor, CblasNoTrans, end - begin, rank_, -1, w_.data() + begin, stride, t,
+                1, 1, entries + begin, 1);
   });
   if (halves_) seed_.backward(v.local(), 1);
 }

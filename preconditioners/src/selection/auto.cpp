@@ -7,7 +7,6 @@
 #include <utility>
 
 #include "parts.hpp"
-#include "reschur/core/error.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/problem.hpp"
 #include "reschur/core/ranks/failures.hpp"

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <chrono>
 
-#include "reschur/core/communicator.hpp"
-
 namespace reschur {
 
 /// The processors that this process may use, by its affinity, its control groups and

@@ -50,6 +50,14 @@ inline Index split_point(Index begin, Index end, int k, int parts) {
   return begin + static_cast<Index>(static_cast<long long>(end - begin) * k / parts);
 }
 
+/// Calls work(from, to, k) for each of those parts, as in_parallel() does.
+template <class Work>
+void in_shares(int parts, Index begin, Index end, Work work) {
+  in_parallel(parts, [&](int k) {
+    work(split_point(begin, end, k, parts), split_point(begin, end, k + 1, parts), k);
+  });
+}
+
 /// Lets the loops below use several threads, for a scope on this thread.
 class LoopThreads {
  public:
@@ -80,9 +88,7 @@ template <class Work>
 void for_ranges(Index size, Work work) {
   const int parts = loop_threads(size);
   if (parts == 1) return work(0, size);
-  in_parallel(parts, [&](int part) {
-    work(split_point(0, size, part, parts), split_point(0, size, part + 1, parts));
-  });
+  in_shares(parts, 0, size, [&](Index begin, Index end, int) { work(begin, end); });
 }
 
 /// Merges what work(k) returns for k = 0..parts − 1, in order, so that results repeat.

@@ -23,6 +23,7 @@ struct Block {
     return {column(j) + i, height, width, stride};
   }
   Block row_range(int begin, int end) const { return part(begin, 0, end - begin, columns); }
+  Block<const T> read_only() const { return {data, rows, columns, stride}; }
 };
 
 inline constexpr CBLAS_TRANSPOSE plain = CblasNoTrans;
