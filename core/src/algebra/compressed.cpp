@@ -214,6 +214,13 @@ std::vector<bool> find_coupled(const SparseMatrix& matrix) {
   return coupled;
 }
 
+CompressedMatrix own_block(const SparseMatrix& matrix) {
+  CompressedMatrix block = copy_matrix(matrix.local_rows());
+  std::ranges::copy(matrix.slots(), block.indices.begin());
+  compact(block, [&](Index, Index p, Index) { return block.indices[p] < matrix.columns().size(); });
+  return block;
+}
+
 CompressedMatrix renumbered_rows(const SparseMatrix& matrix, const Vector& keep,
                                  const Vector& new_columns) {
   const CompressedMatrix& rows = matrix.local_rows();

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "reschur/core/compressed.hpp"
 #include "reschur/factorization/fill_guess.hpp"
 
 namespace reschur {
@@ -14,21 +15,11 @@ constexpr double least_guessed_entries = 2e4;
 
 /// The entries of a rank's rows in its own columns.
 struct OwnPart {
-  explicit OwnPart(const SparseMatrix& matrix) {
-    const CompressedMatrix& rows = matrix.local_rows();
-    const auto slots = matrix.slots();
-    const Index own = matrix.columns().size();
-    lines.indices.reserve(rows.entries());
-    for (Index i = 0; i < rows.lines(); ++i) {
-      for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
-        if (slots[p] < own) lines.indices.push_back(slots[p]);
-      }
-      lines.end_line();
-      if (lines.length(i) < rows.length(i)) ++cut_lines;
-    }
+  explicit OwnPart(const SparseMatrix& matrix) : lines(own_block(matrix)) {
+    for (Index i = 0; i < lines.lines(); ++i)
+      cut_lines += lines.length(i) < matrix.local_rows().length(i) ? 1 : 0;
   }
 
-  /// Without values.
   CompressedMatrix lines;
   double cut_lines = 0;
 };

@@ -7,19 +7,6 @@
 namespace reschur {
 namespace {
 
-/// The rows and columns of a square matrix that this rank owns.
-SparseMatrix own_block(const SparseMatrix& matrix, const Layout& alone) {
-  const CompressedMatrix& rows = matrix.local_rows();
-  const auto slots = matrix.slots();
-  CompressedMatrix block = reserve_matrix(rows.entries());
-  for (Index i = 0; i < rows.lines(); block.end_line(), ++i) {
-    for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
-      if (slots[p] < alone.size()) block.append(slots[p], rows.values[p]);
-    }
-  }
-  return {alone, alone, std::move(block)};
-}
-
 class BlockSeed : public Seed {
  public:
   BlockSeed(const Options& options, SeedFactor::Maker make, Index max_dense_terms)
@@ -68,7 +55,7 @@ class BlockSeed : public Seed {
     std::ranges::copy(matrix.terms_transposed.slots(), by_rows.indices.begin());
     const SparseMatrix parts(Layout(terms), alone, transpose(by_rows, terms));
     block_.emplace(parts, parts.transposed());
-    if (matrix.fixed) block_->fixed = own_block(*matrix.fixed, alone);
+    if (matrix.fixed) block_->fixed.emplace(alone, alone, own_block(*matrix.fixed));
     own_ = Vector(alone);
     inner_.attach(*block_, max_dense_terms_);
     source_ = matrix.terms_transposed;

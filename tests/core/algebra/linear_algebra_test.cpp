@@ -1,3 +1,4 @@
+#include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
 #include "support/dense.hpp"
 
@@ -21,6 +22,15 @@ TEST(RanksAlgebra, ProductsMatchDenseOnes) {
                                            dense * right),
               1e-14);
   }
+}
+
+TEST(RanksAlgebra, TheOwnBlockHasARanksRowsAndColumns) {
+  Random random(2);
+  const Dense dense = random_dense(random, 11, 17, 0.5);
+  const SparseMatrix matrix = spread(dense);
+  const Dense block = dense.block(matrix.rows().first(), matrix.columns().first(),
+                                  matrix.rows().size(), matrix.columns().size());
+  EXPECT_EQ(own_block(matrix), by_columns(block.transpose()));
 }
 
 TEST(RanksAlgebra, ReductionsSeeEveryRank) {

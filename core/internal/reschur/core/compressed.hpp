@@ -42,6 +42,8 @@ bool same_entries(const SparseMatrix& one, const SparseMatrix& other);
 /// For each local row of a square matrix, if it has an entry off the diagonal.
 std::vector<bool> find_coupled(const SparseMatrix& matrix);
 
+/// This rank's rows in its own columns, which are numbered from 0.
+CompressedMatrix own_block(const SparseMatrix& matrix);
 /// This rank's rows of `matrix` that `keep` marks as nonzero. Column j becomes new_columns[j], or
 /// is left out if that is negative. The new numbers must rise with the old. Collective.
 CompressedMatrix renumbered_rows(const SparseMatrix& matrix, const Vector& keep,
