@@ -94,6 +94,26 @@ void dense_kernels(int threads) {
   });
 }
 
+/// On one thread, as each panel is.
+void panel_solve(Index width) {
+  constexpr Index height = 1000;
+  std::vector<double> triangle(static_cast<std::size_t>(width) * width, 1e-3);
+  std::vector<double> values(static_cast<std::size_t>(height) * width, 1);
+  const blas::Block<double> l{triangle.data(), width, width, width};
+  const blas::Block<double> rows{values.data(), height, width, height};
+  for (Index j = 0; j < width; ++j) l(j, j) = 1;
+  const BlasThreads serial_blas(1);
+  const auto rate = [&](auto work) {
+    return 1.0 * height * width * width / median_seconds(repeats, work) / 1e9;
+  };
+  fmt::print("| Rows under a panel of {}, Gflop/s | {:.1f} | |\n", width,
+             rate([&] { blas::divide_right(rows, l, blas::transposed); }));
+  fmt::print("| OpenBLAS's `dtrsm` | {:.1f} | |\n", rate([&] {
+               cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, height,
+                           width, 1, l.data, width, rows.data, height);
+             }));
+}
+
 }  // namespace
 }  // namespace reschur
 
@@ -106,6 +126,7 @@ int main(int argc, char** argv) try {
   reschur::vector_loops(threads);
   for (const int length : {2, 7, 50}) reschur::sparse_product(threads, length, 2000);
   reschur::dense_kernels(threads);
+  for (const int width : {32, 256}) reschur::panel_solve(width);
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 2;

@@ -27,6 +27,7 @@ reschur_add_layer(
     supernodal/panel_updates.cpp
     supernodal/panels.cpp
     supernodal/signed_cholesky.cpp
+    supernodal/triangular_tiles.cpp
     symbolic/elimination_tree.cpp
     symbolic/panel_pattern.cpp
     symbolic/schedule.cpp
@@ -34,6 +35,7 @@ reschur_add_layer(
   USES core
   PRIVATE ReschurDeps::cholmod ReschurDeps::openblas OpenMP::OpenMP_CXX)
 set_source_files_properties(src/frontal/front.cpp src/supernodal/panel_kernels.cpp
+                            src/supernodal/triangular_tiles.cpp
                             PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 
 if(RESCHUR_HAS_TRILINOS)

@@ -48,6 +48,7 @@ reschur_add_tests(
   factorization/backends/backends_test.cpp
   factorization/ordering/fill_guess_test.cpp
   factorization/ordering/orders_test.cpp
+  factorization/supernodal/triangular_tiles_test.cpp
   factorization/symbolic/symbolic_test.cpp
   io/lp/lp_test.cpp
   io/mps/mps_test.cpp

@@ -46,34 +46,27 @@ void multiply(double alpha, Block<A> a, CBLAS_TRANSPOSE op_a, Block<B> b, CBLAS_
   }
 }
 
-/// X ← X op(L)⁻¹, for a lower triangular L. It recurses, because OpenBLAS multiplies much faster
-/// than it solves.
+/// As divide_right(), for so many columns at most. `forward` stands for the transpose.
+inline constexpr int narrow = 32;
+void divide_narrow(Block<float> x, Block<const float> lower, bool forward);
+void divide_narrow(Block<double> x, Block<const double> lower, bool forward);
+
+/// X ← X op(L)⁻¹, for a lower triangular L. It recurses, so that most of the work is in products.
 template <class L, class T>
 void divide_right(Block<T> x, Block<L> lower, CBLAS_TRANSPOSE op) {
   const int n = x.columns;
-  if (x.rows == 0 || n == 0) return;
-  if (n > 32) {
-    const int half = (n / 2 + 7) / 8 * 8;
-    const Block<T> left = x.part(0, 0, x.rows, half);
-    const Block<T> right = x.part(0, half, x.rows, n - half);
-    const Block<L> first = lower.part(0, 0, half, half);
-    const Block<L> second = lower.part(half, half, n - half, n - half);
-    const bool forward = op == transposed;
-    divide_right(forward ? left : right, forward ? first : second, op);
-    multiply(-1, forward ? left : right, plain, lower.part(half, 0, n - half, half), op, 1,
-             forward ? right : left);
-    divide_right(forward ? right : left, forward ? second : first, op);
-    return;
-  }
-  const auto call = [&](auto routine) {
-    routine(CblasColMajor, CblasRight, CblasLower, op, CblasNonUnit, x.rows, n, 1, lower.data,
-            lower.stride, x.data, x.stride);
-  };
-  if constexpr (std::is_same_v<T, float>) {
-    call(cblas_strsm);
-  } else {
-    call(cblas_dtrsm);
-  }
+  const bool forward = op == transposed;
+  if (x.rows == 0) return;
+  if (n <= narrow) return divide_narrow(x, lower.read_only(), forward);
+  const int half = (n / 2 + 7) / 8 * 8;
+  const Block<T> left = x.part(0, 0, x.rows, half);
+  const Block<T> right = x.part(0, half, x.rows, n - half);
+  const Block<L> first = lower.part(0, 0, half, half);
+  const Block<L> second = lower.part(half, half, n - half, n - half);
+  divide_right(forward ? left : right, forward ? first : second, op);
+  multiply(-1, forward ? left : right, plain, lower.part(half, 0, n - half, half), op, 1,
+           forward ? right : left);
+  divide_right(forward ? right : left, forward ? second : first, op);
 }
 
 }  // namespace reschur::blas
