@@ -9,7 +9,7 @@ namespace {
 
 /// Up to this order, calls of the blocked kernels would cost more than they save.
 constexpr int largest_unblocked = 16;
-/// Up to this many columns, plain loops beat a call to BLAS.
+/// Up to this many columns, plain loops beat copying the rows into tiles.
 constexpr int largest_inline_solve = 3;
 
 bool leads(const Rotation* rotations, int j) { return rotations != nullptr && rotations[j].leads; }

@@ -46,8 +46,8 @@ void multiply(double alpha, Block<A> a, CBLAS_TRANSPOSE op_a, Block<B> b, CBLAS_
   }
 }
 
-/// As divide_right(), for so many columns at most. `forward` stands for the transpose.
 inline constexpr int narrow = 32;
+/// As divide_right(), for at most `narrow` columns. `forward` stands for the transpose.
 void divide_narrow(Block<float> x, Block<const float> lower, bool forward);
 void divide_narrow(Block<double> x, Block<const double> lower, bool forward);
 
