@@ -149,6 +149,10 @@ Candidate* Ranking::best(std::optional<Incumbent> incumbent) {
       if (leader_is_rough && estimate.strength >= Estimate::Strength::constraint)
         return predicted_work(estimate, observed) * estimate.risk < trial_margin * lead;
       if (estimate.basis == Estimate::Basis::lower_bound) return score(estimate, observed) < lead;
+      // The same guess is for the same matrix, whose light factor leaves a riskier rival no gain.
+      if (leader != nullptr && guessed > 0 && estimate.setup_work == leader->guessed_work &&
+          leader->estimate.setup_work <= heavy && estimate.risk > leader->estimate.risk)
+        return false;
       return estimate.setup_work <= heavy ? least_score(estimate, observed) < lead
                                           : estimate.setup_work * estimate.risk <= reach;
     };

@@ -1,5 +1,6 @@
 // `auto` among strategies that do as a script says.
 
+#include "reschur/preconditioners/cost_model.hpp"
 #include "reschur/preconditioners/strategy.hpp"
 #include "support/dense.hpp"
 
@@ -103,6 +104,25 @@ TEST_F(RanksCandidates, OnlyAnEstimateThatCouldWinIsRefined) {
   strong.estimate.setup_work = 1.5;
   EXPECT_EQ(first_choice(), "strong");
   EXPECT_EQ(strong.refinements, 1);
+}
+
+TEST_F(RanksCandidates, ALightFactorIsAnalysedOnceAndAHeavyOneByEachThatMayWin) {
+  const double iteration = schur_iteration_work(KktSystem(spread(kkt.q), spread(kkt.a)));
+  const auto second_analyses = [&](double first_guess, double second_guess) {
+    using enum Estimate::Strength;
+    constexpr auto guess = Estimate::Basis::guess;
+    strong.estimate = {.setup_work = first_guess * iteration, .basis = guess, .strength = exact};
+    weak.estimate = {.setup_work = second_guess * iteration,
+                     .basis = guess,
+                     .strength = constraint,
+                     .risk = 1.2};
+    weak.refinements = 0;
+    EXPECT_EQ(first_choice(), "strong");
+    return weak.refinements;
+  };
+  EXPECT_EQ(second_analyses(300, 300), 0);
+  EXPECT_EQ(second_analyses(300, 301), 1);
+  EXPECT_EQ(second_analyses(3000, 3000), 1);
 }
 
 TEST_F(RanksCandidates, DearSolvesBringAStrongerOneAndTheOldFactorGoes) {
