@@ -30,6 +30,9 @@ const std::map<std::string, std::string> refused_sections{{"SOS", "SOS constrain
                                                           {"LAZYCONS", "lazy constraints"},
                                                           {"USERCUTS", "user cuts"}};
 
+/// Where the third field of a fixed record begins.
+constexpr std::size_t row_field = 14;
+
 class MpsReader {
  public:
   MpsReader(LineReader& lines, const ReadOptions& options)
@@ -137,8 +140,18 @@ class MpsReader {
     if (!objection) return;
     split_free(line, fields_);
     if (line.front() == '$') return;  // A comment after all, with a number in it.
-    if (section_ == "COLUMNS" && fields_.size() > 1 && fields_[1] == "$") {
-      return sections_.empty_column(fields_[0]);
+    if (section_ == "COLUMNS" || section_ == "RHS" || section_ == "RANGES") {
+      const auto comment = std::find_if(fields_.begin() + 1, fields_.end(), starts_comment);
+      // By columns, a name may have spaces, and the comment then stands in the row's field.
+      const bool is_alone =
+          comment == fields_.begin() + 1 ||
+          (split_fixed(line.substr(0, row_field), by_columns_) && comment != fields_.end() &&
+           comment->begin() == line.begin() + row_field);
+      if (comment != fields_.end() && is_alone &&
+          sections_.name_alone(before_comment(trim(line)), {comment, fields_.end()},
+                               section_ == "COLUMNS")) {
+        return;
+      }
     }
     if (section_ != "BOUNDS" || take_line(&MpsSections::bound_of_new_column, line)) {
       lines_.fail(*objection);

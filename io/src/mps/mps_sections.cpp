@@ -79,6 +79,14 @@ void MpsSections::begin_hessian(const std::string& section, std::string_view row
   hessian_section_ = section;
 }
 
+bool MpsSections::name_alone(std::string_view name, const Fields& comment, bool is_column) {
+  if (comment[0] != "$" && row_names_.find(comment[0]) >= 0) return false;
+  if (comment[0].size() > 1 && comment.size() > 1 && parse_number(comment[1]))
+    builder_.warn("comment", quote(comment[0]) + " is no row, so it starts a comment");
+  if (is_column) current_column_ = builder_.column(name);
+  return true;
+}
+
 Objection MpsSections::row(const Fields& fields) {
   if (fields.size() != 2 || fields[1].empty()) return "expected a row's type and name";
   if (!is_one_of(fields[0], {"N", "E", "L", "G"})) {

@@ -27,7 +27,8 @@ class MpsSections {
   /// `section` is QUADOBJ, QMATRIX or QSECTION, and `row` the name after it.
   void begin_hessian(const std::string& section, std::string_view row);
 
-  void empty_column(std::string_view name) { current_column_ = builder_.column(name); }
+  /// Takes a column's or a set's name that only a comment follows. False if that is a row's name.
+  bool name_alone(std::string_view name, const Fields& comment, bool is_column);
 
   Objection row(const Fields& fields);
   Objection column(const Fields& fields);

@@ -207,6 +207,7 @@ void NlExpressions::define() {
   const Index number = tokens_.count();
   if (number < variables_)
     tokens_.fail(fmt::format("the named expression {} has a variable's number", number));
+  if (named_.contains(number)) tokens_.fail(fmt::format("the segment V{} is given twice", number));
   const Index count = tokens_.count();
   tokens_.integer();  // Where it is used.
   std::vector<Polynomial> parts;

@@ -6,8 +6,9 @@
 #include <cmath>
 #include <fstream>
 #include <sstream>
-
+#include <unordered_set>
 #include <utility>
+
 #include "nl/nl_expressions.hpp"
 #include "nl/nl_header.hpp"
 #include "reschur/core/text.hpp"
@@ -103,8 +104,10 @@ class NlReader {
         return read_linear_part(letter == 'J');
       case 'x':
       case 'd':  // Starting values. An interior point method does better from its own.
+        require_first(letter);
         return skip_pairs(tokens_.count(), true);
       case 'k':
+        require_first('k');
         for (Index k = tokens_.count(); k > 0; --k) tokens_.integer();
         return;
       case 'S':
@@ -117,6 +120,12 @@ class NlReader {
       default:
         tokens_.fail("there is no segment " + quote({&letter, 1}));
     }
+  }
+
+  void require_first(char letter, std::optional<Index> number = {}) {
+    if (segments_.insert(256LL * number.value_or(0) + letter).second) return;
+    tokens_.fail(fmt::format("the segment {}{} is given twice", letter,
+                             number ? std::to_string(*number) : ""));
   }
 
   void read_body() {
@@ -137,6 +146,7 @@ class NlReader {
 
   void read_objective() {
     const Index k = tokens_.index(header_.objectives, "objective");
+    require_first('O', k);
     const bool maximizes = tokens_.integer() != 0;
     objectives_.set(k, tokens_.comment());
     Polynomial sum = expressions_.read();
@@ -144,7 +154,7 @@ class NlReader {
     if (!sum.flaw.empty())
       tokens_.fail(fmt::format("the objective {} {}, and only quadratic ones are solved",
                                quote(objective()), sum.flaw));
-    if (std::exchange(has_objective_, true)) tokens_.fail("the objective is given twice");
+    has_objective_ = true;
     problem_.sense = maximizes ? Sense::maximize : Sense::minimize;
     sum.collect();
     for (const auto [i, j, value] : sum.terms) {
@@ -175,6 +185,7 @@ class NlReader {
 
   void read_linear_part(bool is_row) {
     const Index i = tokens_.index(is_row ? m_ : header_.objectives, is_row ? "row" : "objective");
+    require_first(is_row ? 'J' : 'G', i);
     const Index count = tokens_.count();
     (is_row ? jacobian_entries_ : gradient_entries_) += count;
     for (Index k = 0; k < count; ++k) {
@@ -257,6 +268,8 @@ class NlReader {
   Problem problem_;
   /// The constant in each row that has been read.
   std::unordered_map<Index, double> bodies_;
+  /// The letter and number of each other segment that may come only once.
+  std::unordered_set<long long> segments_;
   bool has_objective_ = false;
   std::vector<std::pair<Index, double>> costs_;
   /// Their lines are columns.

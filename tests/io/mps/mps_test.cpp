@@ -119,6 +119,18 @@ TEST(Mps, TakesDollarCommentsAnywhere) {
   expect_refusals(read_mps, {{model(" $z h 1\n"), "unknown row \"h\""}});
 }
 
+TEST(Mps, ACommentMayFollowANameAtOnce) {
+  const Read file(read_mps,
+                  model(" y $e 2.5\n z *idle\nRHS\n set $e 1\n set e 3\nRANGES\n set $ 1\n"));
+  EXPECT_THAT(file.problem.column_names, ElementsAre("x", "y", "z"));
+  EXPECT_THAT(file.problem.a.values, ElementsAre(1, 2));
+  EXPECT_THAT(file.problem.row_lower, ElementsAre(3, 0));
+  EXPECT_THAT(file.warnings, HasSubstr("\"$e\" is no row"));
+  EXPECT_THAT(from_mps("NAME\nROWS\n N  C\nCOLUMNS\n    X 1       $C  2\nENDATA\n").column_names,
+              ElementsAre("X 1"));
+  expect_refusals(read_mps, {{"ROWS\n N c\n E $e\nCOLUMNS\n x $e one\nENDATA\n", "not a number"}});
+}
+
 TEST(Mps, TheFirstSetWinsWithAWarning) {
   const Read file(
       read_mps,

@@ -58,6 +58,15 @@ TEST(Nl, TheBinaryFormGivesTheSameProblem) {
               AllOf(HasSubstr("byte"), HasSubstr("cut short")));
 }
 
+TEST(Nl, RefusesEachSegmentThatIsGivenTwice) {
+  const std::string sound = model("v2\n", "n0\n", "V2 0 0\nv0\n") + "x0\nd0\nk1\n1\nG0 1\n0 1\n";
+  EXPECT_THAT(Read(read_nl_text, sound).problem.c, ElementsAre(2, 0));
+  for (const char* segment : {"V2 0 0\nv1\n", "C0\nn0\n", "O0 0\nn0\n", "r\n1 4\n", "b\n3\n3\n",
+                              "J0 1\n0 1\n", "G0 1\n0 1\n", "x0\n", "d0\n", "k1\n1\n"}) {
+    expect_refusals(read_nl_text, {{sound + segment, "given twice"}});
+  }
+}
+
 TEST(Nl, RefusesWhatIsNoQuadraticProgramByName) {
   const std::string sound = model("n0\n");
   expect_refusals(
