@@ -120,13 +120,19 @@ bool is_plain(const py::handle& given) {
     const auto places = to_span(py::reinterpret_borrow<Array<Index>>(starts));
     return !places.empty() && length(matrix, RESCHUR_NAME("data")) == places.back();
   };
+  const auto is_names = [&](const py::handle& name) {
+    const py::object names = given.attr(name);
+    return PyList_Check(names.ptr()) &&
+           std::all_of(PySequence_Fast_ITEMS(names.ptr()),
+                       PySequence_Fast_ITEMS(names.ptr()) + PyList_GET_SIZE(names.ptr()),
+                       [](PyObject* item) { return PyUnicode_Check(item); });
+  };
   return n >= 0 && m >= 0 && length(given, RESCHUR_NAME("row_upper")) == m &&
          length(given, RESCHUR_NAME("lower")) == n && length(given, RESCHUR_NAME("upper")) == n &&
          is_matrix(RESCHUR_NAME("Q"), n) && is_matrix(RESCHUR_NAME("A"), m) &&
          PyFloat_Check(given.attr(RESCHUR_NAME("constant")).ptr()) &&
          PyBool_Check(given.attr(RESCHUR_NAME("maximize")).ptr()) &&
-         PyList_Check(given.attr(RESCHUR_NAME("column_names")).ptr()) &&
-         PyList_Check(given.attr(RESCHUR_NAME("row_names")).ptr());
+         is_names(RESCHUR_NAME("column_names")) && is_names(RESCHUR_NAME("row_names"));
 }
 
 bool has_sound_vectors(const py::handle& given) {

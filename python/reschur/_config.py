@@ -59,10 +59,26 @@ def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
             yield f"{prefix}{key}", value
 
 
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple | set | frozenset) or bool(getattr(value, "shape", ()))
+
+
+def _text(key: str, value: Any) -> str:
+    """What the same value gives in YAML."""
+    if isinstance(value, str | int | float):
+        return str(value)
+    if not _is_list(value):
+        is_path = isinstance(value, bytes | os.PathLike)
+        return "" if value is None else os.fsdecode(value) if is_path else str(value)
+    if key.lower().rpartition(".")[2] != "candidates":
+        raise Error(f"{key}: a list is not allowed here")
+    return ", ".join(map(str, value))
+
+
 def frozen(settings: ConfigLike) -> ConfigLike:
     """The same settings, whatever later happens to a dictionary or to the working folder."""
     if isinstance(settings, Mapping):
-        return dict(_flatten(settings))
+        return {key: list(one) if _is_list(one) else one for key, one in _flatten(settings)}
     return os.path.abspath(settings) if isinstance(settings, str | os.PathLike) else settings
 
 
@@ -86,8 +102,16 @@ def from_options(*option_sets: Mapping[str, Any]) -> tuple[ConfigLike, str]:
     return (Layers(tuple(parts)) if len(parts) > 1 else parts[0] if parts else None), preset
 
 
+def with_short_keys(settings: ConfigLike, **options: float | None) -> ConfigLike:
+    """For some of time_limit, max_iter and eps. None is not given."""
+    return from_options({"config": settings, **options})[0]
+
+
 def _add_settings(config: _core.Config, settings: ConfigLike, has_rule: bool) -> None:
-    if isinstance(settings, str | os.PathLike):
+    if isinstance(settings, Layers):
+        for part in settings.parts:
+            _add_settings(config, part, has_rule)
+    elif isinstance(settings, str | os.PathLike):
         config.load(os.fsencode(settings))
     elif settings is not None and not isinstance(settings, Mapping):
         raise TypeError(f"config must be a dictionary or a path, not {type(settings).__name__}")
@@ -98,16 +122,15 @@ def _add_settings(config: _core.Config, settings: ConfigLike, has_rule: bool) ->
     entries.sort(key=lambda entry: (not entry[0].endswith(".type"), len(entry[0])))
     for key, value in entries:
         if key == "plugins":
-            for library in [value] if isinstance(value, str | os.PathLike) else value:
+            for library in [value] if isinstance(value, str | os.PathLike) else value or ():
                 config.add_plugin(os.fsencode(library))
         else:
-            config.set(key, str(value))
+            config.set(key, _text(key, value))
 
 
 def make_config(settings: ConfigLike, preset: str, has_rule: bool) -> _core.Config:
     config = _core.Config(preset)
-    for part in settings.parts if isinstance(settings, Layers) else [settings]:
-        _add_settings(config, part, has_rule)
+    _add_settings(config, settings, has_rule)
     if has_rule:
         # Left to themselves, auto and the cost policy might never call the rule.
         for key, value in (
@@ -127,9 +150,9 @@ def _plain_settings(preset: str, entries: tuple[tuple[str, str], ...]) -> _core.
 def make_settings(settings: ConfigLike, preset: str) -> _core.Settings:
     """Checking takes longer than a small solve, so it is done once unless files are named."""
     if settings is None or isinstance(settings, dict):
-        entries = tuple([(key, str(value)) for key, value in _flatten(settings or {})])
-        if "plugins" not in dict(entries):
-            return _plain_settings(preset, entries)
+        flat = dict(_flatten(settings)) if settings else {}
+        if "plugins" not in flat:
+            return _plain_settings(preset, tuple([(key, _text(key, flat[key])) for key in flat]))
     return _core.Settings(make_config(settings, preset, False))
 
 

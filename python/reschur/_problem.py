@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,52 @@ Floats = NDArray[np.float64]
 _FLOAT = np.dtype(np.float64)
 _ABSENT = {"c": 0.0, "row_lower": -np.inf, "row_upper": np.inf, "lower": -np.inf, "upper": np.inf}
 VECTORS = frozenset(_ABSENT)
+_FIELDS = (*_ABSENT, "Q", "A", "constant", "maximize", "column_names", "row_names")
+_ALIASES = {"lb": "lower", "ub": "upper"}
+# Other solvers' names that mean different things in different solvers, or part of one of ours.
+_HABITS = {
+    **dict.fromkeys(("q", "f", "g"), "the costs are c"),
+    **dict.fromkeys(("P", "Px", "H"), "the quadratic term is Q, given whole"),
+    **dict.fromkeys(("G", "Ax"), "all rows are in A"),
+    **dict.fromkeys(("l", "u", "b", "h"), "the rows' bounds are row_lower and row_upper"),
+}
+
+
+def own_spelling(changes: dict[str, Any]) -> dict[str, Any]:
+    """With lb and ub renamed. Any other name that is not Problem's is refused."""
+    for name in changes:
+        if _ALIASES.get(name) in changes:
+            raise Error(f"{_ALIASES[name]} and {name} cannot both be given")
+        if name not in _FIELDS and name not in _ALIASES:
+            hint = f": {_HABITS[name]}" if name in _HABITS else ""
+            raise TypeError(f"a problem has no {name!r}{hint} (it has {', '.join(_FIELDS)})")
+    return {_ALIASES.get(name, name): value for name, value in changes.items()}
+
+
+def _require_unmasked(name: str, value: Any, outer: tuple[int, ...] = ()) -> None:
+    """NumPy's conversion would use whatever lies under a mask."""
+    if isinstance(value, list | tuple):
+        if any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, value))):
+            for k, part in enumerate(value):
+                _require_unmasked(name, part, (*outer, k))
+    elif isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        place = [*outer, *np.argwhere(np.ma.getmaskarray(value))[0].tolist()]
+        raise Error(
+            f"{name}{place or ''} is masked; say what that stands for, as in "
+            f"{name}.filled({_ABSENT.get(_ALIASES.get(name, name), 0.0)})"
+        )
+
+
+def _names(name: str, given: Any) -> list[str]:
+    """Numbers and other labels, such as those of a pandas index, become text."""
+    if given is not None and not isinstance(given, Iterable):
+        raise Error(f"{name} must be a list of names, not {type(given).__name__}")
+    labels = () if given is None else given
+    return [one.decode() if isinstance(one, bytes) else str(one) for one in labels]
 
 
 def _real(name: str, value: object, copy: bool = True) -> Floats:
+    _require_unmasked(name, value)
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "biufO":
@@ -142,8 +185,8 @@ class Problem:
         *,
         constant: float = 0.0,
         maximize: bool = False,
-        column_names: Sequence[str] = (),
-        row_names: Sequence[str] = (),
+        column_names: Iterable[object] = (),
+        row_names: Iterable[object] = (),
     ) -> None:
         self.c = vector("c", c, None)
         n = self.c.size
@@ -161,12 +204,12 @@ class Problem:
         except (TypeError, ValueError) as error:
             raise Error(f"constant must be one real number: {error}") from None
         self.maximize = bool(maximize)
-        self.column_names = list(column_names)
-        self.row_names = list(row_names)
+        self.column_names = _names("column_names", column_names)
+        self.row_names = _names("row_names", row_names)
 
     def replace(self, **changes: Any) -> Problem:
         """A copy, with new values for some of the constructor's arguments."""
-        return Problem(**{**vars(self), **changes})
+        return Problem(**{**vars(self), **own_spelling(changes)})
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """As reschur.write."""

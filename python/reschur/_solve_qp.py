@@ -73,6 +73,9 @@ def solve_qp(
     config: ConfigLike = None,
     preset: str = "default",
     update_rule: UpdateRule | None = None,
+    time_limit: float | None = None,
+    max_iter: int | None = None,
+    eps: float | None = None,
     warm_start: WarmStart = False,
     verbose: int = False,
     callback: Callback | None = None,
@@ -98,5 +101,13 @@ def solve_qp(
     )
     if G is not None or h is not None:
         problem = _with_inequalities(problem, G, h)
-    solver = Solver(problem, config, preset=preset, update_rule=update_rule)
+    solver = Solver(
+        problem,
+        config,
+        preset=preset,
+        update_rule=update_rule,
+        time_limit=time_limit,
+        max_iter=max_iter,
+        eps=eps,
+    )
     return solver.solve(warm_start, verbose=verbose, callback=callback)

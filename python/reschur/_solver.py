@@ -10,9 +10,17 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._config import ConfigLike, UpdateRule, adapt_rule, frozen, make_config, make_settings
+from ._config import (
+    ConfigLike,
+    UpdateRule,
+    adapt_rule,
+    frozen,
+    make_config,
+    make_settings,
+    with_short_keys,
+)
 from ._core import Error
-from ._problem import VECTORS, Problem, checked, vector, with_vectors
+from ._problem import VECTORS, Problem, checked, own_spelling, vector, with_vectors
 from ._result import Result, make_result
 
 WarmStart = bool | Result | tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None]
@@ -25,6 +33,7 @@ class Solver:
 
     It keeps its ordering and symbolic analysis while the patterns of Q and A stay the same.
     `config` is a dictionary, with nested or dotted keys, or the path of a YAML file.
+    `time_limit`, `max_iter` and `eps` set ipm.time_limit, ipm.max_iterations and ipm.tolerance.
     """
 
     def __init__(
@@ -34,9 +43,14 @@ class Solver:
         *,
         preset: str = "default",
         update_rule: UpdateRule | None = None,
+        time_limit: float | None = None,
+        max_iter: int | None = None,
+        eps: float | None = None,
     ) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a reschur.Problem, not {type(problem).__name__}")
+        if time_limit is not None or max_iter is not None or eps is not None:
+            config = with_short_keys(config, time_limit=time_limit, max_iter=max_iter, eps=eps)
         self.problem = problem
         self._updated: Problem | None = None  # Its arrays are not the caller's.
         if update_rule is None:
@@ -53,6 +67,8 @@ class Solver:
 
         Data that a solve would refuse raises Error here, and none of the changes is made.
         """
+        if not changes.keys() <= VECTORS:
+            changes = own_spelling(changes)
         if self.problem is self._updated and changes.keys() <= VECTORS:
             problem = with_vectors(self.problem, changes)
             if _core.has_sound_vectors(problem):

@@ -95,3 +95,54 @@ def test_the_names_of_qpsolvers():
 def test_errors_name_the_argument(arguments, cause):
     with pytest.raises(reschur.Error, match=cause):
         reschur.solve_qp(Q, C, **arguments)
+
+
+def test_lists_and_none_mean_what_they_do_in_yaml(portfolio, tmp_path):
+    file = tmp_path / "same.yaml"
+    file.write_text(
+        "{dump: null, plugins: null, ipm: null, preconditioner.candidates: [low_rank, direct]}"
+    )
+    expected = reschur.Solver(portfolio, file).solve().config
+    for kind in (list, tuple, np.array):
+        names = {"candidates": kind(["low_rank", "direct"])}
+        config = {"dump": None, "plugins": None, "ipm": None, "preconditioner": names}
+        assert reschur.Solver(portfolio, config).solve().config == expected
+    with pytest.raises(reschur.Error, match="dump: a list is not allowed"):
+        reschur.Solver(portfolio, {"dump": ["here"]})
+
+
+@pytest.mark.parametrize("name", ["Q", "c", "A", "row_upper", "lower"])
+def test_a_masked_entry_is_refused_by_its_place(name):
+    data = {"Q": Q, "c": C, "A": ROW, "row_upper": [1], "lower": [0, 0]}
+    data[name] = np.ma.array(data[name], float)
+    assert reschur.solve_qp(**data).x == pytest.approx([1, 0])
+    data[name][(0,) * data[name].ndim] = np.ma.masked
+    for value in (data[name], list(data[name])):
+        with pytest.raises(reschur.Error, match=rf"^{name}\[0(, 0)?\] is masked"):
+            reschur.solve_qp(**{**data, name: value})
+
+
+def test_labels_of_any_type_become_names():
+    solver = reschur.Solver(reschur.Problem(Q, C, ROW, 1, 1, column_names=np.arange(7, 9)))
+    solver.problem.row_names = [2024]
+    result = solver.solve()
+    assert (result.column_names, result.row_names) == (["7", "8"], ["2024"])
+
+
+def test_the_habits_of_other_solvers_are_taken_or_answered():
+    ipm = reschur.solve_qp(Q, C, config={"threads": 1}, eps=1e-6, time_limit=5).config["ipm"]
+    assert (ipm["tolerance"], ipm["time_limit"]) == (1e-6, 5)
+    solver = reschur.Solver(reschur.Problem(Q, C), max_iter=30)
+    solver.update(lb=[0, 1], ub=1.5)
+    assert solver.solve().x == pytest.approx([1.5, 1])
+    with pytest.raises(TypeError, match="no 'q': the costs are c"):
+        solver.update(q=C)
+    for key, meant in [
+        ("eps", "tolerance"),
+        ("ipm.eps", "tolerance"),
+        ("time_limit", "time_limit"),
+    ]:
+        with pytest.raises(reschur.Error, match=f'did you mean "ipm.{meant}"'):
+            reschur.solve_qp(Q, C, config={key: 1e-6})
+    with pytest.raises(reschur.Error, match="one triangle"):
+        reschur.solve_qp([[2, 1], [0, 2]], C)

@@ -59,6 +59,26 @@ void require_choice(Entry& entry, const std::vector<std::string>& choices,
   entry.value = *choice;
 }
 
+/// The key among `options`, or in a section of theirs, that has this name here or in other solvers.
+std::optional<std::string> find_meant_key(const std::string& name, const std::string& prefix,
+                                          const std::vector<Option>& options) {
+  constexpr std::pair<std::string_view, std::string_view> habits[] = {
+      {"eps", "tolerance"},           {"eps_abs", "tolerance"},
+      {"eps_rel", "tolerance"},       {"tol", "tolerance"},
+      {"max_iter", "max_iterations"}, {"max_iters", "max_iterations"},
+      {"maxiter", "max_iterations"},  {"timelimit", "time_limit"},
+      {"max_time", "time_limit"},     {"polishing", "polish"}};
+  for (const Option& option : options) {
+    const auto is_habit = [&](const auto& habit) {
+      return same_word(name, habit.first) && option.name == habit.second;
+    };
+    if (same_word(name, option.name) || std::ranges::any_of(habits, is_habit))
+      return prefix + option.name;
+    if (auto key = find_meant_key(name, prefix + option.name + ".", option.children)) return key;
+  }
+  return std::nullopt;
+}
+
 class Resolver {
  public:
   Resolver(const Config& given, const Registry& registry, bool distributed)
@@ -70,7 +90,7 @@ class Resolver {
   void resolve_section(const std::string& prefix, const std::vector<Option>& options,
                        std::vector<std::string> known) {
     for (const Option& option : options) known.push_back(option.name);
-    reject_unknown(prefix, known);
+    reject_unknown(prefix, known, options);
     for (const Option& option : options) {
       const std::string key = prefix + option.name;
       switch (option.type) {
@@ -116,12 +136,16 @@ class Resolver {
     return registered_name(option.name, option.default_value);
   }
 
-  void reject_unknown(const std::string& prefix, const std::vector<std::string>& known) const {
+  void reject_unknown(const std::string& prefix, const std::vector<std::string>& known,
+                      const std::vector<Option>& options) const {
     for (Entry entry : given_.entries()) {
       if (entry.inherited || !has_prefix(entry.key, prefix)) continue;
       entry.key = entry.key.substr(0, entry.key.find('.', prefix.size()));
       const std::string name = entry.key.substr(prefix.size());
-      if (!match(name, known)) reject_entry(entry, "unknown key" + suggest(name, known, "keys"));
+      if (match(name, known)) continue;
+      const auto meant = find_meant_key(name, prefix, options);
+      reject_entry(entry, "unknown key" + (meant ? "; did you mean " + quote(*meant) + "?"
+                                                 : suggest(name, known, "keys")));
     }
   }
 

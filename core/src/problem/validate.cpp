@@ -58,12 +58,25 @@ void require_finite(std::string_view name, const SparseMatrix& matrix, const Nam
   });
 }
 
+bool is_triangular(const SparseMatrix& q) {
+  bool has_upper = false;
+  bool has_lower = false;
+  for_each_entry(q.local_rows(), [&, first = q.rows().first()](Index i, Index j, double value) {
+    has_upper = has_upper || (value != 0 && j > first + i);
+    has_lower = has_lower || (value != 0 && j < first + i);
+  });
+  return q.rows().communicator().any(has_upper) != q.rows().communicator().any(has_lower);
+}
+
 void require_symmetric(const SparseMatrix& q, const Namer& name) {
   if (is_symmetric(q)) return;
   const SparseMatrix mirror = q.transposed();
   const Vector diagonal = q.diagonal();
   const auto other_diagonal = q.fetch(diagonal);
   const CompressedMatrix& rows = q.local_rows();
+  const char* const hint =
+      is_triangular(q) ? ". It is one triangle T of a matrix; give the whole, T + T' - diag(T)"
+                       : "";
   q.rows().communicator().agree([&] {
     for (Index i = 0; i < rows.lines(); ++i) {
       for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
@@ -73,8 +86,8 @@ void require_symmetric(const SparseMatrix& q, const Namer& name) {
                                    other_diagonal[q.slots()[p]]))
           continue;
         throw Error(fmt::format(
-            "Q is not symmetric: its entry for {} and {} is {}, and the mirrored one is {}",
-            name(q.rows().first() + i), name(rows.indices[p]), rows.values[p], mirrored));
+            "Q is not symmetric: its entry for {} and {} is {}, and the mirrored one is {}{}",
+            name(q.rows().first() + i), name(rows.indices[p]), rows.values[p], mirrored, hint));
       }
     }
   });
