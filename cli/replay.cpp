@@ -112,9 +112,10 @@ ExitCode replay(const Words& words, const Communicator& world) {
     prototype->set_monitor([&](const KktAttempt& attempt) { log.on_kkt_attempt(attempt); });
   }
   const Stopwatch stopwatch;
-  const double time_limit = options.real("ipm.time_limit");
-  options.resources().should_stop = [&] {
-    return stopwatch.seconds() >= time_limit || log.should_stop();
+  Deadline deadline(stopwatch, options.real("ipm.time_limit"));
+  options.resources().should_stop = [&] { return deadline.is_missed() || log.should_stop(); };
+  options.resources().should_stop_before = [&](double seconds) {
+    return deadline.is_missed(seconds);
   };
 
   std::vector<ReplayedSystem> systems;

@@ -83,6 +83,7 @@ class Solver::Implementation {
     Implementation& solver;
     ~Hooks() {
       solver.options_.resources().should_stop = Resources().should_stop;
+      solver.options_.resources().should_stop_before = Resources().should_stop_before;
       solver.cache_.set_monitor({});
     }
   };
@@ -99,14 +100,15 @@ class Solver::Implementation {
     Journal journal(communicator_, observer, stopwatch, sense);
     SolveState state{model, start, settings_, options_.resources(), cache_, journal};
     Driver driver(state, problem.names);
-    const auto is_late = [&] {
-      return settings_.time_limit < infinity && stopwatch.seconds() >= settings_.time_limit;
-    };
+    Deadline deadline(stopwatch, settings_.time_limit);
     const Hooks hooks{*this};
     show_attempts(dynamic_cast<KktObserver*>(given));
     options_.resources().should_stop = [&] {
       journal.show_progress();
-      return is_late() || observer.should_stop();
+      return deadline.is_missed() || observer.should_stop();
+    };
+    options_.resources().should_stop_before = [&](double seconds) {
+      return deadline.is_missed(seconds) || observer.should_stop();
     };
     std::optional<Status> status;
     try {
@@ -115,7 +117,7 @@ class Solver::Implementation {
         driver.solve();
       });
     } catch (const Stopped&) {
-      status = communicator_.any(is_late()) ? Status::time_limit : Status::interrupted;
+      status = communicator_.any(deadline.is_missed()) ? Status::time_limit : Status::interrupted;
       cache_.forget_factors();
     } catch (const std::bad_alloc&) {
       status = Status::out_of_memory;

@@ -92,16 +92,19 @@ class Cholmod : public TriangularFactorization {
 
   bool factor(const SymmetricMatrix& matrix) override {
     if (matrix.size() == 0) return true;
-    if (!seed_) {
-      require_memory(cost(), options_.resources());
-      seed_ = ordering_.symbolic(matrix.lower, common_);
-    }
+    if (!seed_) require_memory(cost(), options_.resources());
+    // CHOLMOD cannot be interrupted.
+    if (options_.resources().should_stop_before(seconds_.value_or(cost().factor_work)))
+      throw Stopped();
+    if (!seed_) seed_ = ordering_.symbolic(matrix.lower, common_);
     updated_solver_.reset();
     updated_.reset();
     {
       const WithoutOpenMp no_openmp;
       const BlasThreads blas(threads());
+      const Stopwatch stopwatch;
       cholmod_l_factorize(cholmod::SparseView(matrix.lower).get(), seed_.get(), common_.get());
+      seconds_ = stopwatch.seconds();
     }
     common_.check();
     bad_pivot_ = seed_->minor < seed_->n ? cholmod::order_of(*seed_)[seed_->minor] : -1;
@@ -198,6 +201,8 @@ class Cholmod : public TriangularFactorization {
   std::unique_ptr<TriangularSolver> seed_solver_;
   std::unique_ptr<TriangularSolver> updated_solver_;
   Index bad_pivot_ = -1;
+  /// Of the latest factorisation.
+  std::optional<double> seconds_;
 };
 
 }  // namespace

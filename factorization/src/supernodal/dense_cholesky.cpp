@@ -79,22 +79,25 @@ void DenseCholesky::resize(Index size, Index positive) {
   }
 }
 
-void DenseCholesky::load(const std::function<void(Index, std::span<double>)>& set) {
+void DenseCholesky::load(const std::function<void(Index, std::span<double>)>& set,
+                         const std::function<bool()>& should_stop) {
   if (size() <= small_size) {
     std::fill_n(values_.get(), Front::size(size(), size()), 0);
     for (Index j = 0; j < size(); ++j) set(j, column(j));
     return;
   }
-  const int parts = loop_threads(static_cast<std::ptrdiff_t>(size()) * size() / 2);
-  in_parallel(parts, [&](int part) {
-    for (const auto& [first, block] : strips_) {
-      const Index end = split_point(0, block.columns, part + 1, parts);
-      for (Index j = split_point(0, block.columns, part, parts); j < end; ++j) {
+  for (const Strip& strip : strips_) {
+    // The first touch of so much memory takes seconds.
+    if (should_stop && should_stop()) throw Stopped();
+    const auto& block = strip.block;
+    const int parts = loop_threads(static_cast<std::ptrdiff_t>(block.rows) * block.columns);
+    in_shares(parts, 0, block.columns, [&](Index begin, Index end, int) {
+      for (Index j = begin; j < end; ++j) {
         std::fill_n(block.column(j), block.rows, 0);
-        set(first + j, column(first + j));
+        set(strip.first + j, column(strip.first + j));
       }
-    }
-  });
+    });
+  }
 }
 
 Index DenseCholesky::factor(const std::function<bool()>& should_stop) {

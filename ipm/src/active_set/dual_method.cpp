@@ -88,7 +88,8 @@ bool DualMethod::factor() {
   const double largest = std::max(x_.max_norm(), model.c.max_norm());
   const double typical = largest > 0 ? largest : 1;
   cholesky_.resize(n, n);
-  cholesky_.load([&](Index j, std::span<double> column) { copy_lower_column(model.q, j, column); });
+  cholesky_.load([&](Index j, std::span<double> column) { copy_lower_column(model.q, j, column); },
+                 *should_stop_);
   weights_.resize(n + model.rows().size());
   for (Index j = 0; j < n; ++j) {
     const double curvature = x_[j];

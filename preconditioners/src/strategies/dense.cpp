@@ -9,6 +9,7 @@
 #include "reschur/core/machine.hpp"
 #include "reschur/core/problem.hpp"
 #include "reschur/core/products.hpp"
+#include "reschur/core/stopping.hpp"
 #include "reschur/factorization/dense_cholesky.hpp"
 #include "strategies/strategies.hpp"
 
@@ -24,6 +25,8 @@ constexpr double active_share = 0.2;
 /// Condensing applies while a set-up costs at most this many Krylov iterations. A sparse one costs
 /// about as much, with its share of the analysis.
 constexpr double most_setup_iterations = 6;
+/// A few milliseconds' worth.
+constexpr double products_between_polls = 1e7;
 
 class DenseStrategy : public Strategy {
  public:
@@ -133,11 +136,12 @@ class DenseStrategy : public Strategy {
   /// The Hessian, and the rows that stay.
   void load() {
     const Index n = variables();
-    cholesky_.load([&](Index j, std::span<double> column) {
+    const auto set_column = [&](Index j, std::span<double> column) {
       if (j < n) copy_lower_column(system_->q, j, column);
       column[0] = j < n ? positive(system_->q_diagonal[j] + system_->theta1[j])
                         : -positive(system_->theta2[kept_[j - n]]);
-    });
+    };
+    cholesky_.load(set_column, options_.resources().should_stop);
     const CompressedMatrix& a = system_->a.local_rows();
     for (Index row = n; const Index i : kept_) {
       for (Index p = a.starts[i]; p < a.starts[i + 1]; ++p)
@@ -157,8 +161,13 @@ class DenseStrategy : public Strategy {
       least_diagonal = std::min(least_diagonal, cholesky_.column(j)[0]);
     const Index* indices = a.indices.data();
     const double* values = a.values.data();
+    double products = 0;
     for (Index i = 0; i < a.lines(); ++i) {
       if (weights_[i] * squares_[i] < lost_share * least_diagonal) continue;
+      if ((products += 0.5 * a.length(i) * a.length(i)) > products_between_polls) {
+        stop_if_asked(options_.resources());
+        products = 0;
+      }
       for (Index p = a.starts[i], end = a.starts[i + 1]; p < end; ++p) {
         double* column = cholesky_.column(indices[p]).data();
         const double factor = weights_[i] * values[p];

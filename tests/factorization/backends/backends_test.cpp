@@ -282,6 +282,18 @@ INSTANTIATE_TEST_SUITE_P(All, Supernodal,
                                            "ldl, precision: mixed", "ldl, precision: single"),
                          test_name);
 
+TEST(Cholmod, SaysHowLongItWillTakeAndDoesNotBeginIfThatIsTooLong) {
+  Random random(5);
+  Factored factored("cholmod", 1);
+  double announced = 0;
+  factored.resources().should_stop_before = [&](double seconds) {
+    announced = seconds;
+    return true;
+  };
+  EXPECT_THROW(factored.factor(definite(random, 800, 6)), Stopped);
+  EXPECT_GT(announced, 0);
+}
+
 TEST(Ldl, StopsWhenAsked) {
   Random random(5);
   Factored factored("ldl", 2);

@@ -69,6 +69,9 @@ struct Resources {
   /// To be polled during long computations, which throw Stopped when it is true. It is local to a
   /// rank, and is called from the thread that started the solve only.
   std::function<bool()> should_stop = [] { return false; };
+  /// The same, before work that will take so many seconds and cannot poll. It is also true if that
+  /// would end after the time limit.
+  std::function<bool(double)> should_stop_before = [](double /*seconds*/) { return false; };
 };
 
 /// A component's view of a checked configuration: its own keys, with the defaults filled in.

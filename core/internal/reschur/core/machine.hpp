@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 
 namespace reschur {
 
@@ -32,6 +33,23 @@ class Stopwatch {
  private:
   using Clock = std::chrono::steady_clock;
   Clock::time_point start_ = Clock::now();
+};
+
+/// A time limit. Once it is missed, or bound to be, it stays so.
+class Deadline {
+ public:
+  /// The stopwatch must outlive this.
+  Deadline(const Stopwatch& stopwatch, double limit) : stopwatch_(stopwatch), limit_(limit) {}
+  /// Now, or after so many more seconds.
+  bool is_missed(double ahead = 0) {
+    return is_missed_ = is_missed_ || (std::isfinite(limit_) && seconds_left() <= ahead);
+  }
+  double seconds_left() const { return limit_ - stopwatch_.seconds(); }
+
+ private:
+  const Stopwatch& stopwatch_;
+  double limit_;
+  bool is_missed_ = false;
 };
 
 /// Work is measured in the seconds that one core of a nominal machine would take. It comes from

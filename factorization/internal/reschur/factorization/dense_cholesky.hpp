@@ -26,7 +26,8 @@ class DenseCholesky {
   void resize(Index size, Index positive);
   Index size() const { return static_cast<Index>(signs_.size()); }
   /// Before each factor(): calls set(j, column(j)) on zeros for each j, on several threads.
-  void load(const std::function<void(Index, std::span<double>)>& set);
+  void load(const std::function<void(Index, std::span<double>)>& set,
+            const std::function<bool()>& should_stop = {});
   /// The entries of column j from the diagonal down.
   std::span<double> column(Index j) { return {diagonal_[j], signs_.size() - j}; }
 
