@@ -8,6 +8,7 @@ import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
+import conflicts
 import fields
 import peers
 import ranks
@@ -43,6 +44,7 @@ def main() -> None:
         "multigrid": ranks.multigrid,
         "partition": lambda: ranks.on_files(args.data),
         "reading": lambda: reading.report(args.model or generated("MOSARQP1", 90000)),
+        "conflicts": lambda: conflicts.report(args.infeasible),
         "warm": warm_start.report,
         "resolve": lambda: warm_start.against_piqp(args.model or generated("CVXQP1", 20)),
     }
@@ -57,6 +59,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1, help="fields, tenfold: for the problems")
     parser.add_argument("--size", choices=["large", "small"], default="large", help="fields")
     parser.add_argument("--data", type=Path, help="folder, partition: where the models are")
+    parser.add_argument("--infeasible", type=Path, help="conflicts: a folder of infeasible models")
     parser.add_argument(
         "--peer", action="append", choices=list(SOLVERS)[1:], help="folder: PIQP by default"
     )

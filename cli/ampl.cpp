@@ -12,6 +12,7 @@
 #include "commands.hpp"
 #include "log.hpp"
 #include "reschur/core/text.hpp"
+#include "reschur/io/conflict_text.hpp"
 #include "reschur/io/model_sizes.hpp"
 #include "reschur/plugins/loader.hpp"
 
@@ -28,6 +29,7 @@ struct Keyword {
 constexpr Keyword keywords[] = {
     {"config", nullptr, "A YAML file of settings"},
     {"eps", "ipm.tolerance", "For the relative residuals and gap"},
+    {"iisfind", nullptr, "1 gives a conflict's variables the suffix iis, as its rows have"},
     {"max_iter", "ipm.max_iterations", "The most iterations"},
     {"outlev", nullptr, "0 for no log, 1 for the log, 2 for each inner solve too"},
     {"preset", nullptr, "default or paper"},
@@ -110,18 +112,27 @@ class AmplOptions {
   std::vector<std::pair<std::string, std::string>> settings_;
 };
 
-Result solve_stub(const std::string& stub, const Words& words,
+struct Answer : NlAnswer {
+  std::string explanation;
+};
+
+Answer solve_stub(const std::string& stub, const Words& words,
                   std::optional<NlIdentity>& identity) {
   const AmplOptions options(words);
   const Config config = options.config();
   Solver solver(config, make_registry(config));
   const int level = options.level("outlev", 2);
+  Answer answer;
+  answer.marks_variables = options.level("iisfind", 1) > 0;
   const Problem problem =
       read_nl(stub + ".nl", {options.level("relax_integrality", 1) > 0, warn}, identity);
   Log log(level > 0 ? stdout : nullptr, level > 1);
   log.describe(problem.name, describe_sizes(problem));
   try {
-    return solver.solve(problem, &log);
+    answer.result = solver.solve(problem, &log);
+    answer.conflict = solver.conflict(problem, answer.result, &log);
+    answer.explanation = to_text(answer.conflict, problem, false);
+    return answer;
   } catch (const Error& error) {
     throw Error(fmt::format("{}: {}", quote(identity->objective), error.what()));
   }
@@ -132,23 +143,28 @@ Result solve_stub(const std::string& stub, const Words& words,
 ExitCode ampl(const Words& words) {
   std::string stub = words[0];
   if (stub.ends_with(".nl")) stub.resize(stub.size() - 3);
-  const OutputFile answer(stub + ".sol");
+  const OutputFile file(stub + ".sol");
   std::optional<NlIdentity> identity;
-  std::optional<Result> result;
+  std::optional<Answer> answer;
   std::string outcome;
   try {
-    result = solve_stub(stub, {words.begin() + 2, words.end()}, identity);
-    outcome = to_string(result->status);
-    if (!std::isnan(result->objective))
-      outcome += fmt::format(", objective {:.10g}", result->objective);
-    outcome += fmt::format(", {} iterations", result->totals.ip_iterations);
+    const Result& result =
+        answer.emplace(solve_stub(stub, {words.begin() + 2, words.end()}, identity)).result;
+    outcome = to_string(result.status);
+    if (!std::isnan(result.objective))
+      outcome += fmt::format(", objective {:.10g}", result.objective);
+    outcome += fmt::format(", {} iterations", result.totals.ip_iterations);
+    if (!answer->explanation.empty()) outcome += fmt::format("\n{}", answer->explanation);
+    for (const Note& note : result.notes) {
+      if (note.text.starts_with("advice: ")) outcome += fmt::format("\n{}", printable(note.text));
+    }
   } catch (const Error& error) {
     // The caller learns of a refusal from the file, which can be written once the sizes are known.
     if (!identity) throw;
-    outcome = error.what();
+    outcome = printable(error.what());
   }
   const std::string message = fmt::format("Reschur {}: {}", RESCHUR_VERSION, outcome);
-  answer.write(to_sol(*identity, message, result ? &*result : nullptr));
+  file.write(to_sol(*identity, message, answer ? &*answer : nullptr));
   fmt::print("{}\n", message);
   return success;
 }

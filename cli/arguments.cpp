@@ -136,15 +136,17 @@ Problem read_operand(const Arguments& arguments, const std::string& name) {
   return read_model(arguments.value(name), {arguments.has("relax-integrality"), warn});
 }
 
-std::array<std::optional<OutputFile>, 2> open_outputs(const Arguments& arguments,
-                                                      const OutputOptions& names,
-                                                      const Config& config) {
+std::vector<std::optional<OutputFile>> open_outputs(const Arguments& arguments,
+                                                    const OutputOptions& names,
+                                                    const Config& config) {
   auto in_use = arguments.files({"MODEL", "config", "warm-start"});
   in_use.insert(in_use.end(), config.plugins().begin(), config.plugins().end());
-  if (std::ranges::count(arguments.files({names[0], names[1]}), "-") == 2) {
-    throw Error(fmt::format("--{} and --{} cannot both go to standard output", names[0], names[1]));
-  }
-  std::array<std::optional<OutputFile>, 2> outputs;
+  OutputOptions piped = names;
+  std::erase_if(piped,
+                [&](const std::string& name) { return !writes_to_stdout(arguments, {name}); });
+  if (piped.size() > 1)
+    throw Error(fmt::format("--{} and --{} cannot both go to standard output", piped[0], piped[1]));
+  std::vector<std::optional<OutputFile>> outputs(names.size());
   for (std::size_t k = 0; k < names.size(); ++k) {
     if (!arguments.has(names[k])) continue;
     outputs[k].emplace(arguments.value(names[k]), in_use);
@@ -154,7 +156,7 @@ std::array<std::optional<OutputFile>, 2> open_outputs(const Arguments& arguments
 }
 
 bool writes_to_stdout(const Arguments& arguments, const OutputOptions& names) {
-  return std::ranges::count(arguments.files({names[0], names[1]}), "-") > 0;
+  return std::ranges::count(arguments.files(names), "-") > 0;
 }
 
 }  // namespace reschur::cli

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <boost/program_options/options_description.hpp>
 #include <boost/program_options/variables_map.hpp>
 #include <filesystem>
@@ -60,11 +59,11 @@ void warn(const std::string& text);
 Problem read_operand(const Arguments& arguments, const std::string& name);
 void add_model_options(Arguments& arguments);
 
-using OutputOptions = std::array<std::string, 2>;
-/// Checks the files that two options name, as far as they are given. Neither may be an input.
-std::array<std::optional<OutputFile>, 2> open_outputs(const Arguments& arguments,
-                                                      const OutputOptions& names,
-                                                      const Config& config);
+using OutputOptions = std::vector<std::string>;
+/// Checks the files that these options name, as far as they are given. None may be an input.
+std::vector<std::optional<OutputFile>> open_outputs(const Arguments& arguments,
+                                                    const OutputOptions& names,
+                                                    const Config& config);
 bool writes_to_stdout(const Arguments& arguments, const OutputOptions& names);
 
 }  // namespace reschur::cli

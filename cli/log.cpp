@@ -43,6 +43,10 @@ void Log::on_note(const Note& note) { print(printable(note.text)); }
 
 void Log::on_kkt_attempt(const KktAttempt& attempt) { print(log_line(attempt)); }
 
+void Log::explain(const std::string& text) {
+  if (!text.empty()) print(text);
+}
+
 void Log::summarise(const Result& result) { print(log_summary(result)); }
 
 }  // namespace reschur::cli

@@ -18,6 +18,8 @@ class Log : public KktObserver {
   bool wants_kkt_attempts() const override { return verbose_; }
   void on_kkt_attempt(const KktAttempt& attempt) override;
   bool should_stop() override;
+  /// Prints nothing for an empty text.
+  void explain(const std::string& text);
   void summarise(const Result& result);
   void print(const std::string& line);
 

@@ -9,6 +9,7 @@
 #include "log.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/text.hpp"
+#include "reschur/io/conflict_text.hpp"
 #include "reschur/io/generators.hpp"
 #include "reschur/io/mesh_problems.hpp"
 #include "reschur/io/model_sizes.hpp"
@@ -26,6 +27,8 @@ void add_solve_options(Arguments& arguments) {
   arguments.add_value("n", "N", "Its number of variables");
   arguments.add_value("json", "FILE", "Write the result; - is standard output");
   arguments.add_value("report", "FILE", "Write an HTML page about the run");
+  arguments.add_value("conflict", "FILE",
+                      "If the model is infeasible, write the conflict as a model");
   arguments.add_value("warm-start", "FILE", "Start from an earlier result file");
   arguments.add_flag("quiet,q", "Print no log");
   arguments.add_flag("verbose,v", "Also log the residuals of each inner solve");
@@ -45,6 +48,13 @@ void require_one_model(const Arguments& arguments) {
   else if (arguments.has("n") && !arguments.has("generate"))
     fault = "--n is for --generate";
   if (fault != nullptr) throw Error(std::string(fault) + "; see reschur solve --help");
+}
+
+void save_conflict(const Conflict& conflict, const Problem& problem, const std::string& path) {
+  if (conflict.status == Status::primal_infeasible)
+    return write_model(to_problem(conflict, problem), path, warn);
+  warn(fmt::format("{} is not written, as the status is {}", printable(path),
+                   to_string(conflict.status)));
 }
 
 /// What is to be solved: a problem on the root, or else one that each rank has built its part of.
@@ -86,17 +96,18 @@ ExitCode solve(const Words& words, const Communicator& world) {
   world.agree([&] { registry = make_registry(config); });
   Solver solver(config, registry, world);
 
-  std::array<std::optional<OutputFile>, 2> outputs;
+  const OutputOptions output_options{"json", "report", "conflict"};
+  std::vector<std::optional<OutputFile>> outputs(output_options.size());
   std::optional<Subject> subject;
   const Stopwatch reading;
   world.agree([&] {
-    if (world.is_root()) outputs = open_outputs(arguments, {"json", "report"}, config);
+    if (world.is_root()) outputs = open_outputs(arguments, output_options, config);
     subject.emplace(arguments, world);
   });
   const Problem& problem = subject->problem;
   const double read_seconds = reading.seconds();
 
-  std::FILE* stream = writes_to_stdout(arguments, {"json", "report"}) ? stderr : stdout;
+  std::FILE* stream = writes_to_stdout(arguments, output_options) ? stderr : stdout;
   Log log(arguments.has("quiet") || !world.is_root() ? nullptr : stream, arguments.has("verbose"));
   log.describe(problem.name, subject->sizes());
   Result result;
@@ -112,10 +123,17 @@ ExitCode solve(const Words& words, const Communicator& world) {
     if (subject->spread && arguments.has("json")) {
       for (auto* part : {&result.x, &result.y, &result.z}) *part = world.gather(std::move(*part));
     }
-    const auto& [json, report] = outputs;
-    if (json) json->write(to_json(result, problem, read_seconds));
-    if (report) report->write(to_html(result, problem.name, subject->sizes(), read_seconds));
+    if (const auto& json = outputs[0]) json->write(to_json(result, problem, read_seconds));
+    if (const auto& report = outputs[1])
+      report->write(to_html(result, problem.name, subject->sizes(), read_seconds));
   });
+  if (!subject->spread && (arguments.has("conflict") || !arguments.has("quiet"))) {
+    const Conflict conflict = solver.conflict(problem, result, &log);
+    world.agree([&] {
+      log.explain(to_text(conflict, problem));
+      if (outputs[2]) save_conflict(conflict, problem, arguments.value("conflict"));
+    });
+  }
   return exit_code(result.status);
 }
 

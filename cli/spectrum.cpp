@@ -141,7 +141,9 @@ ExitCode spectrum(const Words& words, const Communicator& world) {
   const int later = arguments.positive_integer("iteration", seed + 4);
   if (later <= seed) throw Error("--iteration must come after --seed");
   const Config config = arguments.config("paper");
-  const auto [json, svg] = open_outputs(arguments, {"json", "svg"}, config);
+  const auto outputs = open_outputs(arguments, {"json", "svg"}, config);
+  const auto& json = outputs[0];
+  const auto& svg = outputs[1];
 
   const Problem problem = read_operand(arguments, "MODEL");
   if (problem.columns() + problem.rows() > max_order || problem.columns() == 0) {

@@ -19,6 +19,7 @@ reschur_add_layer(
     nl/nl_reader.cpp
     nl/nl_tokens.cpp
     nl/sol_writer.cpp
+    results/conflict_text.cpp
     results/log_text.cpp
     results/output_file.cpp
     results/plot.cpp

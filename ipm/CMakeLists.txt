@@ -6,13 +6,18 @@ reschur_add_layer(
     active_set/polish.cpp
     checks/auxiliary.cpp
     checks/certificates.cpp
+    checks/conflict_search.cpp
     checks/convexity.cpp
     checks/entry_check.cpp
     checks/judge.cpp
     checks/measures.cpp
+    checks/rounded_sides.cpp
     driver/active_set_method.cpp
+    driver/advice.cpp
     driver/auxiliary_methods.cpp
+    driver/conclusion.cpp
     driver/driver.cpp
+    driver/explanation.cpp
     driver/interior_point_method.cpp
     driver/journal.cpp
     driver/methods.cpp
@@ -26,6 +31,7 @@ reschur_add_layer(
     iteration/state.cpp
     iteration/step_lengths.cpp
     model.cpp
+    presolve/far_bounds.cpp
     presolve/log_scaling.cpp
     presolve/multiples.cpp
     presolve/parallel_columns.cpp
@@ -38,4 +44,5 @@ reschur_add_layer(
     solver.cpp
     start/starting_point.cpp
     start/warm_start.cpp
-  USES core krylov)
+  USES core krylov
+  PRIVATE Eigen3::Eigen)

@@ -21,6 +21,19 @@ namespace {
 /// Runs Python code from a solve. Its first exception stops the solve, and is raised afterwards.
 class Bridge : public KktObserver {
  public:
+  void begin(int level, const py::handle& function) {
+    verbose = level;
+    callback = function.is_none() ? py::handle() : function;
+    is_cancelled = false;
+    pending.reset();
+  }
+  void end() {
+    if (!pending) return;
+    pending->restore();
+    pending.reset();
+    throw py::error_already_set();
+  }
+
   template <class Work>
   void call(Work work) {
     const py::gil_scoped_acquire acquire;
@@ -154,10 +167,7 @@ class PythonSolver {
       point = {to_vector<double>(parts[0]), to_vector<double>(parts[1]),
                to_vector<double>(parts[2])};
     }
-    bridge_.verbose = verbose;
-    bridge_.callback = callback.is_none() ? py::handle() : py::handle(callback);
-    bridge_.is_cancelled = false;
-    bridge_.pending.reset();
+    bridge_.begin(verbose, callback);
     Result result;
     {
       const py::gil_scoped_release release;
@@ -166,13 +176,31 @@ class PythonSolver {
                            : solver_.solve(problem, &bridge_);
     }
     result.seconds = stopwatch.seconds();
-    if (bridge_.pending) {
-      bridge_.pending->restore();
-      bridge_.pending.reset();
-      throw py::error_already_set();
-    }
+    bridge_.end();
     if (verbose > 0) py::print(log_summary(result));
     return describe_result(result, settings_.described);
+  }
+
+  /// `y` is None, or the multipliers of a certificate that may be for other data.
+  py::tuple conflict(const py::object& given, const py::object& y) {
+    const Problem problem = copy_problem(given);
+    std::optional<Result> known;
+    if (!y.is_none())
+      known = Result{.status = Status::primal_infeasible, .y = to_vector<double>(y)};
+    bridge_.begin(0, py::none());
+    std::optional<Conflict> found;
+    {
+      const py::gil_scoped_release release;
+      try {
+        if (known) found = solver_.conflict(problem, *known, &bridge_);
+      } catch (const Error&) {
+        // It does not fit. Any other fault of the data comes again in the solve.
+        known.reset();
+      }
+      if (!found) found = solver_.conflict(problem, &bridge_);
+    }
+    bridge_.end();
+    return describe_conflict(*found, problem);
   }
 
  private:
@@ -226,5 +254,6 @@ PYBIND11_MODULE(_core, module) {
       .def(py::init<const reschur::Settings&>())
       .def(py::init<const Config&, py::object>())
       .def("check", &reschur::PythonSolver::check)
+      .def("conflict", &reschur::PythonSolver::conflict)
       .def("solve", &reschur::PythonSolver::solve);
 }

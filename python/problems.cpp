@@ -147,11 +147,16 @@ bool has_sound_vectors(const py::handle& given) {
          all(RESCHUR_NAME("lower"), is_lower) && all(RESCHUR_NAME("upper"), is_upper);
 }
 
-std::vector<std::string> write_problem(const py::handle& given, const std::string& path) {
+Problem copy_problem(const py::handle& given) {
   Problem problem{.q = Columns(given.attr("Q")).copy(), .a = Columns(given.attr("A")).copy()};
   for (const auto& field : vector_fields)
     problem.*field.plain = to_vector<double>(given.attr(field.name));
   read_scalars_and_names(given, problem);
+  return problem;
+}
+
+std::vector<std::string> write_problem(const py::handle& given, const std::string& path) {
+  const Problem problem = copy_problem(given);
   std::vector<std::string> warnings;
   const py::gil_scoped_release release;
   write_model(problem, path, [&](auto& text) { warnings.push_back(text); });

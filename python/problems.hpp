@@ -29,7 +29,9 @@ bool has_sound_vectors(const py::handle& given);
 /// The fields of a reschur.Problem, and the reader's warnings.
 py::tuple read_problem(const std::string& path, bool relax_integrality);
 
-/// For a reschur.Problem whose fields have been checked. Returns the warnings.
+/// For a reschur.Problem whose fields have been checked.
+Problem copy_problem(const py::handle& given);
+/// For such a one. Returns the warnings.
 std::vector<std::string> write_problem(const py::handle& given, const std::string& path);
 
 }  // namespace reschur

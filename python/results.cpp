@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "reschur/core/text.hpp"
+#include "reschur/io/conflict_text.hpp"
 #include "reschur/io/result_file.hpp"
 
 namespace reschur {
@@ -87,6 +88,16 @@ py::dict describe_config(const Config& config) {
 
 py::dict describe_iteration(const IterationRecord& record) { return describe(record); }
 
+py::tuple describe_conflict(const Conflict& conflict, const Problem& problem) {
+  py::list items;
+  for (const Conflict::Item& item : conflict.items) {
+    items.append(py::make_tuple(item.kind == Conflict::Kind::row ? "row" : "column", item.index,
+                                item.side == Conflict::Side::lower ? "lower" : "upper", item.name));
+  }
+  return py::make_tuple(to_string(conflict.status), items, conflict.irreducible,
+                        to_text(conflict, problem));
+}
+
 py::dict describe_result(const Result& result, const py::dict& config) {
   return make_dict({{RESCHUR_NAME("status"), py::str(to_string(result.status))},
                     {RESCHUR_NAME("objective"),
@@ -99,6 +110,7 @@ py::dict describe_result(const Result& result, const py::dict& config) {
                     {RESCHUR_NAME("seconds"), py::float_(result.seconds)},
                     {RESCHUR_NAME("iterations"), describe(result.iterations)},
                     {RESCHUR_NAME("notes"), describe(result.notes)},
+                    {RESCHUR_NAME("polished"), py::bool_(result.polished)},
                     {RESCHUR_NAME("config"), copy_nested(config)}});
 }
 

@@ -4,7 +4,8 @@
 // than a small solve.
 
 #include "arrays.hpp"
-#include "reschur/ipm/result.hpp"
+#include "reschur/core/problem.hpp"
+#include "reschur/ipm/conflict.hpp"
 
 namespace reschur {
 
@@ -16,5 +17,8 @@ py::dict describe_result(const Result& result, const py::dict& config);
 
 /// One entry of its `iterations`.
 py::dict describe_iteration(const IterationRecord& record);
+
+/// The fields of reschur.Conflict, with a tuple for each item.
+py::tuple describe_conflict(const Conflict& conflict, const Problem& problem);
 
 }  // namespace reschur

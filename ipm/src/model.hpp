@@ -29,6 +29,9 @@ struct Model {
   }
 };
 
+/// A bound from this size on is often a placeholder for none.
+inline constexpr double least_far_bound = 1e6;
+
 /// Q and A as a Model has them. Collective, and throws Error as validate_matrices() does.
 struct ModelMatrices {
   explicit ModelMatrices(const DistributedProblem& problem);

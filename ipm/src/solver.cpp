@@ -7,7 +7,9 @@
 #include <variant>
 
 #include "checks/convexity.hpp"
+#include "driver/conclusion.hpp"
 #include "driver/driver.hpp"
+#include "driver/explanation.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/ranks/partition.hpp"
@@ -59,6 +61,18 @@ class Solver::Implementation {
     return result;
   }
 
+  Conflict conflict(const Problem& problem, const Result& result, Observer* observer) {
+    Conflict found{result.status};
+    communicator_.agree([&] {
+      if (!communicator_.is_root()) return;
+      const std::optional<Conflict> own = explain(problem, result, options_, observer);
+      if (!own) throw Error("the result holds no certificate for this problem; solve it again");
+      found = *own;
+    });
+    found.irreducible = communicator_.broadcast_value(found.irreducible);
+    return found;
+  }
+
   void build_components() { cache_.kkt(); }
   const Config& config() const { return options_.resolved(); }
 
@@ -92,14 +106,14 @@ class Solver::Implementation {
              Observer* given, const Stopwatch& stopwatch) {
     const BlasThreads serial_blas(1);
     const LoopThreads threads(options_.resources().threads);
-    const Model model = cache_.admit(problem);
+    Model model = cache_.admit(problem);
     const double sense = problem.sense == Sense::maximize ? -1 : 1;
     const std::optional<Point> start = starting_point(model, origin, start_is_on_root, sense);
     Observer silent;
     Observer& observer = given != nullptr ? *given : silent;
     Journal journal(communicator_, observer, stopwatch, sense);
-    SolveState state{model, start, settings_, options_.resources(), cache_, journal};
-    Driver driver(state, problem.names);
+    Driver driver({model, problem.names, start, settings_, options_.resources(), cache_, journal},
+                  model);
     Deadline deadline(stopwatch, settings_.time_limit);
     const Hooks hooks{*this};
     show_attempts(dynamic_cast<KktObserver*>(given));
@@ -113,8 +127,9 @@ class Solver::Implementation {
     std::optional<Status> status;
     try {
       together(communicator_, [&] {
-        require_convex(model, problem, journal);
+        check_q(model, problem, journal);
         driver.solve();
+        require_convex(problem, journal);
       });
     } catch (const Stopped&) {
       status = communicator_.any(deadline.is_missed()) ? Status::time_limit : Status::interrupted;
@@ -127,7 +142,8 @@ class Solver::Implementation {
       throw;
     }
     const bool is_torn = status == Status::out_of_memory && communicator_.is_distributed();
-    Result result = is_torn ? driver.result_without_point(*status) : driver.result(status);
+    Result result = is_torn ? conclude_without_point(driver.state(), *status)
+                            : conclude(driver.state(), status);
     if (result.status == Status::optimal) {
       Start& kept = cache_.last_optimum ? *cache_.last_optimum : cache_.last_optimum.emplace();
       std::tie(kept.x, kept.y, kept.z) = std::tie(result.x, result.y, result.z);
@@ -190,23 +206,39 @@ class Solver::Implementation {
     cache_.set_monitor(monitor);
   }
 
-  void require_convex(const Model& model, const DistributedProblem& problem, Journal& journal) {
-    if (cache_.kept.is_convex) return;
+  void check_q(const Model& model, const DistributedProblem& problem, Journal& journal) {
+    std::optional<Convexity>& convexity = cache_.kept.convexity;
+    if (convexity && !convexity->unproved && !convexity->flaw) return;
     const Options options = options_.section("ipm.convexity");
     if (!options.flag("check")) {
       for (const std::string& key : options.changed_keys()) {
         if (key != options.path("check")) journal.note(key + " had no effect: Q is not checked");
       }
-      return;
+      convexity.emplace();
+      if (model.q.global_entries() == 0) return;
+      convexity->unproved = 0;
+      return journal.note("Q is not checked, so it is not proved that the objective is convex");
     }
-    const auto variable = find_nonconvex_variable(model.q, options);
-    cache_.kept.is_convex = !variable;
+    if (!convexity) convexity = check_convexity(model.q, options);
+    require_convex(problem, journal);
+    if (!convexity->unproved) return;
+    journal.note(fmt::format(
+        "it is not proved that the objective is convex: the block of Q with {} is too dear to "
+        "factor, and a search found no negative curvature",
+        problem.names.column(*convexity->unproved)));
+  }
+
+  /// A user who has turned the check off gets a status, in place of an error.
+  void require_convex(const DistributedProblem& problem, Journal& journal) {
+    const std::optional<Index> variable = cache_.kept.convexity->flaw;
     if (!variable) return;
     const Sense sense = problem.sense;
-    throw Error(communicator_.broadcast_text(fmt::format(
+    const std::string text = fmt::format(
         "the objective is not {}: Q is not {} semidefinite in a direction that involves {}",
         sense == Sense::maximize ? "concave" : "convex",
-        sense == Sense::maximize ? "negative" : "positive", problem.names.column(*variable))));
+        sense == Sense::maximize ? "negative" : "positive", problem.names.column(*variable));
+    if (!options_.flag("ipm.convexity.check")) return journal.note(text);
+    throw Error(communicator_.broadcast_text(text));
   }
 
   Communicator communicator_;
@@ -264,6 +296,14 @@ Result Solver::resolve(const Problem& problem, Observer* observer) {
 
 Result Solver::resolve(const DistributedProblem& problem, Observer* observer) {
   return implementation_->solve(problem, Implementation::From::last_optimum, observer);
+}
+
+Conflict Solver::conflict(const Problem& problem, Observer* observer) {
+  return conflict(problem, solve(problem, observer), observer);
+}
+
+Conflict Solver::conflict(const Problem& problem, const Result& result, Observer* observer) {
+  return implementation_->conflict(problem, result, observer);
 }
 
 const Config& Solver::config() const { return implementation_->config(); }

@@ -14,12 +14,14 @@ except ImportError as error:
     ) from error
 
 from ._config import UpdateRequest
+from ._conflict import Conflict
 from ._problem import Problem, read, write
 from ._result import Result
 from ._solve_qp import solve_qp
 from ._solver import Solver
 
 __all__ = [
+    "Conflict",
     "Error",
     "Problem",
     "Result",

@@ -31,6 +31,7 @@ class Result:
     config: dict[str, Any] = field(repr=False)
     column_names: list[str] = field(default_factory=list)
     row_names: list[str] = field(default_factory=list)
+    polished: bool = False
 
     def __repr__(self) -> str:
         x = np.array2string(self.x, threshold=6, precision=4, max_line_width=200)
@@ -44,6 +45,7 @@ def make_result(fields: dict[str, Any], problem: Problem) -> Result:
     """A frozen class's constructor sets its fields one by one, and slowly."""
     fields["column_names"] = problem.column_names.copy()
     fields["row_names"] = problem.row_names.copy()
+    fields["polished"] = fields.pop("polished")  # In the order of the class's.
     result = object.__new__(Result)
     object.__setattr__(result, "__dict__", fields)
     return result

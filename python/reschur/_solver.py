@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -19,13 +19,15 @@ from ._config import (
     make_settings,
     with_short_keys,
 )
+from ._conflict import Conflict, Item
 from ._core import Error
-from ._problem import VECTORS, Problem, checked, own_spelling, vector, with_vectors
+from ._problem import VECTORS, Floats, Problem, checked, own_spelling, vector, with_vectors
 from ._result import Result, make_result
 
 WarmStart = bool | Result | tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None]
 # Takes an entry of Result.iterations. A true value stops the solve.
 Callback = Callable[[dict[str, Any]], object]
+Answer = TypeVar("Answer")
 
 
 class Solver:
@@ -60,6 +62,7 @@ class Solver:
         self._busy = threading.Lock()
         self._arguments = (None if config is None else frozen(config), preset, update_rule)
         self._optimum: Result | None = None
+        self._certificate: Floats | None = None  # Of the latest solve.
         self._is_copy = False  # Until it has found an optimum of its own.
 
     def update(self, **changes: Any) -> None:
@@ -105,16 +108,30 @@ class Solver:
                 raise TypeError("warm_start must be a bool, a Result or a tuple (x, y, z)")
             sizes = (problem.c.size, problem.row_lower.size, problem.c.size)
             start = tuple(vector(*part) for part in zip("xyz", warm_start, sizes, strict=True))
-        if not self._busy.acquire(blocking=False):
-            raise Error("this Solver is already solving; give each thread its own")
-        try:
-            fields = self._solver.solve(problem, start, int(verbose or 0), callback)
-        finally:
-            self._busy.release()
+        fields = self._alone(self._solver.solve, problem, start, int(verbose or 0), callback)
         result = make_result(fields, problem)
+        self._certificate = result.y if result.status == "primal_infeasible" else None
         if result.status == "optimal":
             self._optimum, self._is_copy = result, False
         return result
+
+    def conflict(self) -> Conflict:
+        """An irreducible set of sides that cannot all hold, or the variables of a ray.
+
+        It solves the problem first, unless the latest solve has shown it to be infeasible.
+        """
+        status, items, irreducible, text = self._alone(
+            self._solver.conflict, checked(self.problem), self._certificate
+        )
+        return Conflict(status, [Item(*item) for item in items], irreducible, text)
+
+    def _alone(self, work: Callable[..., Answer], *arguments: object) -> Answer:
+        if not self._busy.acquire(blocking=False):
+            raise Error("this Solver is already solving; give each thread its own")
+        try:
+            return work(*arguments)
+        finally:
+            self._busy.release()
 
     def __repr__(self) -> str:
         return f"<reschur.Solver for {self.problem!r}>"

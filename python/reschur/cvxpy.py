@@ -12,10 +12,11 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines, utilities
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
-from . import Error, Problem, Result, Solver
+from . import Conflict, Error, Problem, Result, Solver
 from ._config import ConfigLike, from_options
+from ._conflict import Item
 
-__all__ = ["Reschur"]
+__all__ = ["Reschur", "conflict"]
 
 _STATUSES = {
     "optimal": s.OPTIMAL,
@@ -25,6 +26,18 @@ _STATUSES = {
     "iteration_limit": s.USER_LIMIT,
     "time_limit": s.USER_LIMIT,
 }
+
+
+def _problem(data: dict[str, Any]) -> Problem:
+    return Problem(
+        (data[s.P] + data[s.P].T) / 2,
+        data[s.Q],
+        sp.vstack([data[s.A], data[s.F]]),
+        np.r_[data[s.B], np.full(data[s.G].size, -np.inf)],
+        np.r_[data[s.B], data[s.G]],
+        data[s.LOWER_BOUNDS],
+        data[s.UPPER_BOUNDS],
+    )
 
 
 class Reschur(QpSolver):  # type: ignore[misc]
@@ -71,15 +84,7 @@ class Reschur(QpSolver):  # type: ignore[misc]
         cache = {} if solver_cache is None else solver_cache
         try:
             config, preset = options = from_options(self._options, given)
-            problem = Problem(
-                (data[s.P] + data[s.P].T) / 2,
-                data[s.Q],
-                sp.vstack([data[s.A], data[s.F]]),
-                np.r_[data[s.B], np.full(data[s.G].size, -np.inf)],
-                np.r_[data[s.B], data[s.G]],
-                data[s.LOWER_BOUNDS],
-                data[s.UPPER_BOUNDS],
-            )
+            problem = _problem(data)
             solver: Solver
             solver, earlier_options = cache.get(self.name(), (None, None))
             if earlier_options != options:
@@ -106,6 +111,47 @@ class Reschur(QpSolver):  # type: ignore[misc]
             return failure_solution(status, stats, duals)
         value = solution.objective + inverse_data[s.OFFSET]
         return Solution(status, value, {self.VAR_ID: solution.x}, duals, stats)
+
+
+def conflict(model: Any, **options: Any) -> Conflict:
+    """As Solver.conflict() for a CVXPY problem, with the options of Reschur.
+
+    Each item's `source` is one of the model's constraints or variables, and `index` counts its
+    entries by columns. What CVXPY has added to the model is left out.
+    """
+    data, chain, inverse = model.get_problem_data(Reschur())
+    config, preset = from_options(options)
+    problem = _problem(data)
+    found = Solver(problem, config, preset=preset).conflict()
+    items, lines = [], str(found).splitlines()[:1]
+    for side in ("lower", "upper") if found else ():
+        # Marks pass through CVXPY's way back from a solution, where any number might be clipped.
+        marks = {"column": np.zeros(problem.c.size), "row": np.zeros(problem.row_lower.size)}
+        for item in found:
+            if item.side == side:
+                marks[item.kind][item.index] = np.nan
+        x, y = marks["column"], marks["row"]
+        marked = Result("optimal", 0, x, y, x, {}, {"ip_iterations": 0}, 0, [], [], {})
+        solution = chain.invert(marked, inverse)
+        for kind, sources, values in (
+            ("row", model.constraints, solution.dual_vars),
+            ("column", model.variables(), solution.primal_vars),
+        ):
+            for source in sources:
+                value = values.get(source.id, 0)
+                value = value.toarray() if sp.issparse(value) else value
+                entries = np.flatnonzero(np.isnan(np.ravel(value, "F"))).tolist()
+                items += [Item(kind, entry, side, str(source), source) for entry in entries]
+                if entries:
+                    what = "constraint" if kind == "row" else f"{side} bound of"
+                    lines.append(f"  {what} {source}" + (f", at {entries}" * (source.size > 1)))
+    if found.status == "primal_infeasible":
+        lines[0] = (
+            "these cannot all hold" + ("" if found.irreducible else ", and fewer may do") + ":"
+        )
+    elif found:
+        lines[0] = "the objective improves without end, for lack of these:"
+    return Conflict(found.status, items, found.irreducible, "\n".join(lines))
 
 
 def _register() -> None:

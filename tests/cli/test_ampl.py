@@ -63,6 +63,27 @@ def test_statuses_and_options(solver):
     assert ending(solver, m)[0] == "infeasible"
 
 
+def test_a_conflict_and_a_ray_come_back_on_the_users_own_objects(solver):
+    m = dispatch()
+    m.iis = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.p[1, 2].setub(20)
+    m.p[2, 2].setub(20)
+    m.ramp.deactivate()
+    message = ending(solver, m)[1]
+    assert 'row "demand[2]" >= 189' in message and 'variable "p[1,2]" <= 20' in message
+    solver.solve(m)
+    assert list(m.iis) == [m.demand[2]] and m.p[0, 0].value is None
+    solver.solve(m, options={"iisfind": 1})
+    assert {part.name: side for part, side in m.iis.items()} == {
+        "demand[2]": 1,
+        **{f"p[{g},2]": 3 for g in range(3)},
+    }
+    m = dispatch()
+    m.spare = pyo.Var()
+    m.cost.expr += m.spare
+    assert 'variable "spare" down' in ending(solver, m)[1]
+
+
 def test_what_is_no_convex_qp_is_refused_by_name(solver):
     m = dispatch()
     m.losses = pyo.Constraint(expr=m.p[0, 0] * m.p[1, 0] <= 900)

@@ -1,6 +1,8 @@
 #include <fmt/core.h>
 
-#include "reschur/core/text.hpp"
+#include <algorithm>
+#include <map>
+
 #include "reschur/io/ampl.hpp"
 
 namespace reschur {
@@ -15,16 +17,37 @@ int result_code(const Result* result) {
   return result != nullptr ? codes[static_cast<int>(result->status)] : refused;
 }
 
+/// AMPL's suffix `iis`, for the items of one kind. Each line of its table names a value.
+std::string to_suffix(const Conflict& conflict, Conflict::Kind kind) {
+  constexpr std::string_view table =
+      "0\tnon\tno side\n1\tlow\tlower side\n2\tfix\tboth sides\n3\tupp\tupper side\n";
+  std::map<Index, int> codes;
+  for (const Conflict::Item& item : conflict.items) {
+    if (item.kind != kind) continue;
+    int& code = codes[item.index];
+    code = code != 0 ? 2 : item.side == Conflict::Side::lower ? 1 : 3;
+  }
+  if (codes.empty()) return "";
+  std::string text =
+      fmt::format("suffix {:d} {} 4 {} {}\niis\n{}", kind == Conflict::Kind::row, codes.size(),
+                  table.size() + 1, std::ranges::count(table, '\n'), table);
+  for (const auto& [index, code] : codes) text += fmt::format("{} {}\n", index, code);
+  return text;
+}
+
 }  // namespace
 
-std::string to_sol(const NlIdentity& identity, const std::string& message, const Result* result) {
-  const bool has_point = result != nullptr && result->status != Status::primal_infeasible &&
-                         result->status != Status::dual_infeasible;
-  // The message is one line, as an empty one would end it. Readers need three options at least.
+std::string to_sol(const NlIdentity& identity, const std::string& message, const NlAnswer* answer) {
+  const Result* result = answer != nullptr ? &answer->result : nullptr;
+  const bool is_infeasible = result != nullptr && result->status == Status::primal_infeasible;
+  const bool has_point = is_infeasible
+                             ? answer->marks_variables
+                             : result != nullptr && result->status != Status::dual_infeasible;
+  // Readers need three options at least.
   std::vector<long long> options = identity.options;
   options.resize(std::max<std::size_t>(options.size(), 3));
-  std::string text = fmt::format("{}\n\nOptions\n{}\n", printable(message),
-                                 options.size() + (identity.tolerance ? 2 : 0));
+  std::string text =
+      fmt::format("{}\n\nOptions\n{}\n", message, options.size() + (identity.tolerance ? 2 : 0));
   for (const long long option : options) text += fmt::format("{}\n", option);
   for (const Index count : {identity.rows, identity.variables})
     text += fmt::format("{}\n{}\n", count, has_point ? count : 0);
@@ -34,7 +57,10 @@ std::string to_sol(const NlIdentity& identity, const std::string& message, const
       for (const double value : *values) text += fmt::format("{}\n", value);
     }
   }
-  return text + fmt::format("objno 0 {}\n", result_code(result));
+  text += fmt::format("objno 0 {}\n", result_code(result));
+  if (is_infeasible && has_point) text += to_suffix(answer->conflict, Conflict::Kind::column);
+  if (is_infeasible) text += to_suffix(answer->conflict, Conflict::Kind::row);
+  return text;
 }
 
 }  // namespace reschur

@@ -73,6 +73,7 @@ std::string to_json(const Result& result, const Problem& problem, double read_se
             {"status", to_string(result.status)},
             {"objective", result.objective},
             {"residuals", to_json(result.residuals)},
+            {"polished", result.polished},
             {"totals",
              {{"ip_iterations", result.totals.ip_iterations},
               {"krylov_iterations", result.totals.krylov_iterations},

@@ -22,6 +22,7 @@ constexpr double flat_shift_share = 1e-6;
 constexpr int most_proximal_rounds = 8;
 /// Violations and proximal terms of this share of their sizes are some hundred roundings.
 constexpr double negligible_share = 1e-13;
+constexpr double fast_reduction = 1e-2;
 /// A member with a smaller part in a new normal has it from rounding, and must not leave for it.
 constexpr double least_rate = 1e-9;
 /// The multipliers that an interior point leaves on inactive bounds are far below this share of the
@@ -289,6 +290,7 @@ std::optional<Point> DualMethod::solve(const Model& model, const std::optional<P
     x_.fill(0);
   }
   steps_left_ = steps;
+  double earlier = 0;
   for (int round = 0; round < most_proximal_rounds && steps_left_ >= 0; ++round) {
     run_round();
     double proximal = 0;
@@ -298,7 +300,10 @@ std::optional<Point> DualMethod::solve(const Model& model, const std::optional<P
       gradient =
           std::max({gradient, std::abs(x_[j]) * weights_[j], std::abs(model.c[j]) / weights_[j]});
     }
-    is_factored_ = steps_left_ >= 0 && proximal <= negligible_share * gradient;
+    // Rounds that gain little are held back by E, and leave far more error than their last move.
+    const bool has_converged = proximal <= fast_reduction * std::exchange(earlier, proximal) ||
+                               proximal <= sum_rounding * gradient;
+    is_factored_ = steps_left_ >= 0 && proximal <= negligible_share * gradient && has_converged;
     if (is_factored_) return result();
   }
   return std::nullopt;

@@ -15,16 +15,12 @@ namespace {
 
 using Criteria = TerminationCriteria;
 
-/// A residual of this share of its terms is the rounding error of a sum of some hundreds of them.
-constexpr double rounding_share = 1e-13;
 /// Removing noise is not tried for a residual above this share of the value, five digits from
 /// passing. Empirical: a larger share costs checks that fail, and a smaller one delays a
 /// certificate.
 constexpr double repairable_residual = 1e-2;
-/// An explanation names as many entries as fit on a line or two. It does not count those below the
-/// second, which are noise in a certificate whose largest entry is 1.
+/// An explanation names as many entries as fit on a line or two.
 constexpr std::size_t most_named = 5;
-constexpr double least_named = 1e-9;
 
 /// An iterate holds a certificate plus bounded noise. These shares of its largest entry are tried
 /// as the noise level, from none to well above the allowed error. Each costs a product.
@@ -45,9 +41,15 @@ class Defects {
     communicator.sum(sums);
     communicator.max(largest_);
     value_ = sums[0];
-    has_margin_ = value_ > margin * sums[1];
+    value_terms_ = sums[1];
+    return require_margin(margin);
+  }
+  /// After finish().
+  Defects& require_margin(double margin) {
+    has_margin_ = has_margin_ && value_ > margin * value_terms_;
     return *this;
   }
+  double entry_error() const { return largest_[1]; }
 
   bool passes() const {
     return has_margin_ && largest_[0] <= Criteria::certificate_value_error * value_ &&
@@ -64,7 +66,8 @@ class Defects {
   /// The residual, the residual over its terms, and the terms.
   std::array<double, 3> largest_{};
   double value_ = 0;
-  bool has_margin_ = false;
+  double value_terms_ = 0;
+  bool has_margin_ = true;
 };
 
 /// Calls check(vector), which fills `point` and returns its Defects, with the noise removed at each
@@ -164,7 +167,7 @@ Proof prove_infeasible(const Model& model, const Vector& y, double margin) {
   });
 }
 
-Proof prove_unbounded(const Model& model, const Vector& direction) {
+Proof prove_unbounded(const Model& model, const Vector& direction, double margin) {
   const auto escapes = [](double change, double lower, double upper) {
     return std::isfinite(bound_for_sign(-change, lower, upper));
   };
@@ -183,7 +186,10 @@ Proof prove_unbounded(const Model& model, const Vector& direction) {
     apply_magnitudes(model.a, ray, terms.y);
     Defects defects;
     std::array<double, 2> sums{};
+    std::array<double, 2> curvature{};
     for (Index j = 0; j < ray.size(); ++j) {
+      curvature = {curvature[0] + ray[j] * image.x[j],
+                   curvature[1] + std::abs(ray[j]) * terms.x[j]};
       defects.add(image.x[j], terms.x[j]);
       sums = {sums[0] - model.c[j] * ray[j], sums[1] + std::abs(model.c[j] * ray[j])};
     }
@@ -191,7 +197,11 @@ Proof prove_unbounded(const Model& model, const Vector& direction) {
       if (escapes(image.y[i], model.lower.y[i], model.upper.y[i]))
         defects.add(image.y[i], terms.y[i]);
     }
-    return defects.finish(model.communicator(), sums, Criteria::ray_margin);
+    model.communicator().sum(curvature);
+    const double error = defects.finish(model.communicator(), sums, margin).entry_error();
+    return defects.require_margin(curvature[0] > Criteria::ray_curvature * curvature[1]
+                                      ? infinity
+                                      : Criteria::ray_error_factor * error);
   });
 }
 

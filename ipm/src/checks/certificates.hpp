@@ -12,6 +12,11 @@
 
 namespace reschur {
 
+/// A residual of this share of its terms is the rounding error of a sum of some hundreds of them.
+inline constexpr double rounding_share = 1e-13;
+/// Smaller entries are noise in a certificate whose largest is 1.
+inline constexpr double least_named = 1e-9;
+
 struct Proof {
   std::optional<Point> certificate;
   /// There is one that is exact but for rounding, though its residual may be too large beside its
@@ -23,8 +28,9 @@ struct Proof {
 /// the bounds. That value must exceed `margin` times the sum of its terms' magnitudes.
 Proof prove_infeasible(const Model& model, const Vector& y, double margin);
 
-/// A ray made from `direction`: it respects every bound, Q maps it to zero, and the cost falls.
-Proof prove_unbounded(const Model& model, const Vector& direction);
+/// A ray made from `direction`: it respects every bound, Q vanishes on it to rounding, and the
+/// cost falls by more than `margin` times the sum of its terms' magnitudes.
+Proof prove_unbounded(const Model& model, const Vector& direction, double margin);
 
 /// Names the first variable or row whose bounds cross, if there is one.
 std::optional<std::string> find_crossed_bounds(const Model& model, const Names& names);

@@ -8,6 +8,7 @@
 #include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/problem.hpp"
+#include "reschur/core/stopping.hpp"
 #include "reschur/core/validate.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "reschur/factorization/dense_cholesky.hpp"
@@ -58,9 +59,9 @@ Vector curvature_noise(const SparseMatrix& q, double largest) {
 
 /// Q with a unit diagonal, and what may be added to that diagonal.
 struct Normalised {
-  explicit Normalised(const SparseMatrix& original) : allowance(original.rows()) {
+  explicit Normalised(const SparseMatrix& original)
+      : scale(original.diagonal()), allowance(original.rows()) {
     const Vector noise = curvature_noise(original, largest_magnitude(original));
-    Vector scale = original.diagonal();
     for (Index j = 0; j < scale.size(); ++j) scale[j] = 1 / std::sqrt(std::max(scale[j], noise[j]));
     q = original.scaled(scale, scale);
     diagonal = q.diagonal();
@@ -74,7 +75,29 @@ struct Normalised {
     }
   }
 
+  /// A connected block of a matrix on one rank. `places` has each variable's place in its block.
+  Normalised(const Normalised& whole, std::span<const Index> members,
+             std::span<const Index> places) {
+    const Layout layout(static_cast<Index>(members.size()));
+    diagonal = allowance = Vector(layout);
+    const CompressedMatrix& all = whole.q.local_rows();
+    CompressedMatrix rows;
+    for (const Index j : members) {
+      diagonal[places[j]] = whole.diagonal[j];
+      allowance[places[j]] = whole.allowance[j];
+      for (Index p = all.starts[j]; p < all.starts[j + 1]; ++p)
+        rows.append(places[all.indices[p]], all.values[p]);
+      rows.end_line();
+    }
+    q = SparseMatrix(layout, layout, std::move(rows));
+  }
+
+  bool lacks_dominance(Index j) const {
+    return diagonal[j] + allowance[j] < row_sums[j] - std::abs(diagonal[j]);
+  }
+
   SparseMatrix q;
+  Vector scale;
   Vector diagonal;
   Vector row_sums;
   Vector allowance;
@@ -118,18 +141,20 @@ std::optional<Index> find_bad_pivot(const Normalised& matrix, const Resources& r
   const auto variable = [&](Index k) { return dense != nullptr ? dense->members()[k] : k; };
   DenseCholesky cholesky;
   cholesky.resize(order, order);
-  cholesky.load([&](Index k, std::span<double> column) {
-    dense != nullptr ? dense->copy_column(k, k, column.data())
-                     : copy_lower_column(matrix.q, k, column);
-    column[0] += matrix.allowance[variable(k)];
-  });
+  cholesky.load(
+      [&](Index k, std::span<double> column) {
+        dense != nullptr ? dense->copy_column(k, k, column.data())
+                         : copy_lower_column(matrix.q, k, column);
+        column[0] += matrix.allowance[variable(k)];
+      },
+      resources.should_stop);
   const Index bad = cholesky.factor(resources.should_stop);
   return bad < 0 ? std::nullopt : std::optional(variable(bad));
 }
 
 /// Conjugate gradients meet a direction of negative curvature as soon as the Lanczos matrix has a
 /// negative eigenvalue. Returns that direction's largest entry.
-std::optional<Index> search_negative_curvature(const Normalised& matrix, int iterations) {
+Convexity search_negative_curvature(const Normalised& matrix, const Options& options) {
   // The fractional parts of k² times an irrational number are evenly distributed (Weyl), which
   // gives a start without structure that is the same on any number of ranks.
   constexpr double golden_ratio_part = 0.6180339887498949;
@@ -144,46 +169,115 @@ std::optional<Index> search_negative_curvature(const Normalised& matrix, int ite
   Vector direction = residual;
   Vector product(layout);
   double squares = residual.dot(residual);
-  for (int iteration = 0; iteration < iterations && squares > converged_squares; ++iteration) {
+  for (int left = options.integer("iterations"); left > 0 && squares > converged_squares; --left) {
+    stop_if_asked(options.resources(), layout.communicator());
     matrix.q.apply(direction, product);
     for (Index j = 0; j < product.size(); ++j) product[j] += matrix.allowance[j] * direction[j];
     const double curvature = direction.dot(product);
     if (curvature < 0) {
       const double largest = direction.max_norm();
-      return first_where(layout, [&](Index j) { return std::abs(direction[j]) == largest; });
+      return {first_where(layout, [&](Index j) { return std::abs(direction[j]) == largest; })};
     }
     residual.add(-squares / curvature, product);
     const double previous = std::exchange(squares, residual.dot(residual));
     direction.scale(squares / previous);
     direction.add(1, residual);
   }
-  return std::nullopt;
+  return {.unproved = matrix.q.dense() != nullptr ? matrix.q.dense()->members().front() : 0};
 }
 
 /// An LU factorisation succeeds whatever the signs, and an incomplete one shifts or drops its way
 /// past them. So a back end must be complete, and must find the fault in a matrix that is barely
 /// indefinite, although its diagonal and its determinant are positive.
-bool tells_signs(const Options& options, const Communicator& communicator) {
+bool tells_signs(const Options& options) {
   const auto factorization = make_factorization(options);
   if (!factorization->abilities().complete) return false;
-  const Layout layout = Layout::even(4, communicator);
-  SymmetricMatrix trial{layout, CompressedMatrix{std::vector<Index>(5, 0)}};
   const double beyond = 1 + data_rounding;
-  if (communicator.is_root())
-    trial.lower = {{0, 2, 3, 5, 6}, {0, 1, 1, 2, 3, 3}, {1, beyond, 1, 1, beyond, 1}};
+  const SymmetricMatrix trial{Layout(4),
+                              {{0, 2, 3, 5, 6}, {0, 1, 1, 2, 3, 3}, {1, beyond, 1, 1, beyond, 1}}};
   factorization->analyse(trial, 1);
   factorization->factor(trial);
   return factorization->bad_pivot() >= 0;
 }
 
-std::unique_ptr<Factorization> sound_factorization(const Options& options,
-                                                   const Communicator& communicator) {
-  if (options.text("factorization.type") == "ldl" || tells_signs(options, communicator))
-    return make_factorization(options);
-  const Options defaults({}, {convexity_factorization()}, options.registry(),
-                         communicator.is_distributed());
+Options with_sound_factorization(const Options& options) {
+  if (options.text("factorization.type") == "ldl" || tells_signs(options)) return options;
+  const Options defaults({}, {convexity_factorization()}, options.registry());
   defaults.resources() = options.resources();
-  return make_factorization(defaults);
+  return defaults;
+}
+
+/// For a connected, sparse matrix on one rank. `factoring` has the back end.
+Convexity check_block(const Normalised& matrix, const Options& options, const Options& factoring) {
+  // Up to this size a dense factor takes less than an ordering.
+  constexpr Index small_size = 100;
+  if (matrix.diagonal.size() <= small_size && factoring.text("factorization.type") == "ldl")
+    return {find_bad_pivot(matrix, options.resources())};
+
+  // A block with this share of its entries is always factored: every other way of using it costs as
+  // much.
+  constexpr double dense_share = 0.25;
+  // Otherwise the exact answer is worth a few times the search's products, plus a time too short to
+  // notice, in nominal seconds.
+  constexpr double searches_worth = 3;
+  constexpr double free_work = 2e-3;
+  const double size = matrix.diagonal.size();
+  const double entries = matrix.q.global_entries();
+  const double budget = entries > size * size * dense_share
+                            ? infinity
+                            : free_work + searches_worth * options.integer("iterations") * entries *
+                                              work::sparse_entry;
+  const auto factorization = make_factorization(factoring);
+  const SymmetricMatrix lower = lower_triangle(matrix);
+  factorization->analyse(lower, 1);
+  const FactorCost cost = factorization->cost();
+  if (cost.factor_work <= budget && cost.bytes <= options.resources().memory) {
+    const bool factored = factorization->factor(lower);
+    if (factorization->bad_pivot() >= 0) return {factorization->bad_pivot()};
+    if (factored) return {};
+  }
+  return search_negative_curvature(matrix, options);
+}
+
+/// For a sparse matrix on one rank. Alone, a small block is cheap to factor, and its eigenvalues
+/// are not lost among those of a large one.
+Convexity check_blocks(const Normalised& matrix, const Options& options) {
+  const Options factoring = with_sound_factorization(options);
+  const CompressedMatrix& rows = matrix.q.local_rows();
+  std::vector<Index> places(rows.lines(), -1);
+  std::vector<Index> members;
+  Convexity result;
+  for (Index root = 0; root < rows.lines() && !result.flaw; ++root) {
+    if (places[root] >= 0 || !matrix.lacks_dominance(root)) continue;
+    members.assign(1, root);
+    places[root] = 0;
+    for (std::size_t next = 0; next < members.size(); ++next) {
+      for (Index p = rows.starts[members[next]]; p < rows.starts[members[next] + 1]; ++p) {
+        if (std::exchange(places[rows.indices[p]], 0) < 0) members.push_back(rows.indices[p]);
+      }
+    }
+    if (std::ssize(members) == rows.lines()) return check_block(matrix, options, factoring);
+    std::ranges::sort(members);
+    for (Index k = 0; k < std::ssize(members); ++k) places[members[k]] = k;
+    const Convexity own = check_block(Normalised(matrix, members, places), options, factoring);
+    if (own.flaw) result.flaw = members[*own.flaw];
+    if (own.unproved) result.unproved = root;
+  }
+  return result;
+}
+
+Convexity check_on_root(const SparseMatrix& q, const Options& options) {
+  const Communicator& ranks = q.rows().communicator();
+  std::vector<Triplet> entries = to_triplets(q.local_rows());
+  for (Triplet& entry : entries) entry.line += q.rows().first();
+  entries = ranks.gather(std::move(entries));
+  Convexity result;
+  ranks.agree([&] {
+    if (!ranks.is_root()) return;
+    const Layout layout(q.rows().global_size());
+    result = check_blocks(Normalised({layout, layout, compress(entries, layout.size())}), options);
+  });
+  return ranks.broadcast_value(result);
 }
 
 }  // namespace
@@ -214,58 +308,40 @@ Option convexity_factorization() {
   return Option::component("factorization", "ldl", "Factors Q when that is cheap");
 }
 
-std::optional<Index> find_nonconvex_variable(const SparseMatrix& q, const Options& options) {
-  if (q.global_entries() == 0) return std::nullopt;
+Convexity check_convexity(const SparseMatrix& q, const Options& options) {
+  if (q.global_entries() == 0) return {};
   const Vector diagonal = q.diagonal();
   if (const auto found = first_where(q.rows(), [&](Index j) { return diagonal[j] < 0; }))
-    return found;
-  if (q.is_diagonal()) return std::nullopt;
+    return {found};
+  if (q.is_diagonal()) return {};
   const Normalised matrix(q);
-  const auto lacks_dominance = [&](Index j) {
-    const double others = matrix.row_sums[j] - std::abs(matrix.diagonal[j]);
-    return matrix.diagonal[j] + matrix.allowance[j] < others;
-  };
-  if (!first_where(q.rows(), lacks_dominance)) return std::nullopt;
-  const int iterations = options.integer("iterations");
+  if (!first_where(q.rows(), [&](Index j) { return matrix.lacks_dominance(j); })) return {};
   if (const auto* dense = q.dense()) {
-    return DenseCholesky::bytes(dense->order()) <= options.resources().memory
-               ? find_bad_pivot(matrix, options.resources())
-               : search_negative_curvature(matrix, iterations);
+    if (DenseCholesky::bytes(dense->order()) > options.resources().memory)
+      return search_negative_curvature(matrix, options);
+    return {find_bad_pivot(matrix, options.resources())};
   }
-  if (const auto found = find_negative_pair(matrix)) return found;
-  // Up to this size a dense factor takes less than an ordering.
-  constexpr Index small_size = 100;
-  const bool is_default = options.text("factorization.type") == "ldl";
-  if (is_default && !q.rows().communicator().is_distributed() && q.rows().size() <= small_size)
-    return find_bad_pivot(matrix, options.resources());
-
-  // A Q with this share of its entries is always factored: every other way of using it costs as
-  // much.
-  constexpr double dense_share = 0.25;
-  // Otherwise the exact answer is worth a few times the search's products, plus a time too short to
-  // notice, in nominal seconds.
-  constexpr double searches_worth = 3;
-  constexpr double free_work = 2e-3;
-  // On several ranks the analysis gathers Q on the root, which is not done for more entries.
+  if (const auto found = find_negative_pair(matrix)) return {found};
+  if (!q.rows().communicator().is_distributed()) return check_blocks(matrix, options);
+  // With more entries, Q is not gathered.
   constexpr double most_gathered = 1e6;
-  const double size = q.rows().global_size();
-  const double budget =
-      q.global_entries() > size * size * dense_share
-          ? infinity
-          : free_work + searches_worth * iterations * q.global_entries() * work::sparse_entry;
-  if (!q.rows().communicator().is_distributed() || q.global_entries() < most_gathered) {
-    const auto factorization = sound_factorization(options, q.rows().communicator());
-    const SymmetricMatrix lower = lower_triangle(matrix);
-    factorization->analyse(lower, 1);
-    const FactorCost cost = factorization->cost();
-    if (cost.factor_work <= budget &&
-        !q.rows().communicator().any(cost.bytes > options.resources().memory)) {
-      const bool factored = factorization->factor(lower);
-      if (factorization->bad_pivot() >= 0) return factorization->bad_pivot();
-      if (factored) return std::nullopt;
-    }
-  }
-  return search_negative_curvature(matrix, iterations);
+  return q.global_entries() < most_gathered ? check_on_root(q, options)
+                                            : search_negative_curvature(matrix, options);
+}
+
+std::optional<Index> find_negative_curvature(const SparseMatrix& q, const Vector& direction) {
+  Vector terms(q.rows());
+  q.apply(direction, terms);
+  if (!(terms.dot(direction) < 0)) return std::nullopt;
+  const Normalised matrix(q);
+  for (Index j = 0; j < terms.size(); ++j)
+    terms[j] += matrix.allowance[j] * direction[j] / (matrix.scale[j] * matrix.scale[j]);
+  if (!(terms.dot(direction) < 0)) return std::nullopt;
+  terms.multiply(direction);
+  double least = 0;
+  for (const double term : terms.local()) least = std::min(least, term);
+  least = q.rows().communicator().min(least);
+  return first_where(q.rows(), [&](Index j) { return terms[j] == least; });
 }
 
 }  // namespace reschur

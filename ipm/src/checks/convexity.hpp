@@ -14,12 +14,23 @@ SparseMatrix without_rounding(const SparseMatrix& q);
 /// The key "factorization" of the check, with its default.
 Option convexity_factorization();
 
-/// A variable that takes part in a direction of negative curvature, if one is found. Q is scaled to
-/// a unit diagonal, and each diagonal entry is allowed a few millionths of its row's total for
-/// rounding in the data. The test is exact if Q is diagonally dominant or cheap to factor; if not,
-/// it is a Lanczos search, which can miss a negative eigenvalue that is small beside the largest.
-/// `options` holds the "factorization" to use; the default stands in for one that cannot tell the
-/// signs of its pivots. Collective.
-std::optional<Index> find_nonconvex_variable(const SparseMatrix& q, const Options& options);
+/// Neither is set if Q is proved to be semidefinite.
+struct Convexity {
+  /// A variable that takes part in a direction of negative curvature.
+  std::optional<Index> flaw;
+  /// A variable of a block in which none was found, though there may be one.
+  std::optional<Index> unproved;
+};
+
+/// Q is scaled to a unit diagonal, and each diagonal entry is allowed a few millionths of its row's
+/// total for rounding in the data. The test is exact for each connected block that is diagonally
+/// dominant or cheap to factor. Any other gets a Lanczos search, which can miss a negative
+/// eigenvalue that is small beside the largest. `options` holds the "factorization" to use; the
+/// default stands in for one that cannot tell the signs of its pivots. Collective.
+Convexity check_convexity(const SparseMatrix& q, const Options& options);
+
+/// The variable that adds most to a curvature along `direction` that is negative beyond that
+/// allowance, if it is. Collective.
+std::optional<Index> find_negative_curvature(const SparseMatrix& q, const Vector& direction);
 
 }  // namespace reschur

@@ -28,14 +28,6 @@ void invert(KktVector& v) {
   }
 }
 
-/// terms = |K| |(x, y)|
-void sum_terms(const Model& model, const Vector& x, const Vector& y, KktVector& terms) {
-  terms.fill(0);
-  add_magnitudes(model.q, x, terms.x);
-  add_magnitudes(model.a_transposed, y, terms.x);
-  add_magnitudes(model.a, x, terms.y);
-}
-
 /// Lowers each unknown's size to the least of equations[e] / |K_ek|.
 void limit_unknowns(const Model& model, KktVector equations, KktVector& unknowns) {
   invert(equations);
@@ -98,7 +90,10 @@ double bound_violation(double value, double lower, double upper) {
 }  // namespace
 
 EntryCheck::EntryCheck(const Model& model)
-    : model_(model), constants_(model.make_vector()), sizes_{constants_, constants_} {
+    : model_(model),
+      constants_(model.make_vector()),
+      sizes_{constants_, constants_},
+      terms_(constants_) {
   for (Index j = 0; j < model.c.size(); ++j) constants_.x[j] = std::abs(model.c[j]);
   for (Index i = 0; i < constants_.y.size(); ++i) {
     constants_.y[i] = smallest_bound(model.lower.y[i], model.upper.y[i]);
@@ -109,7 +104,8 @@ EntryCheck::EntryCheck(const Model& model)
 bool EntryCheck::find_sizes(const Point& point) {
   bool constant_is_lost = false;
   KktVector& equations = sizes_.equations;
-  sum_terms(model_, point.x, point.y, equations);
+  sum_terms(model_, point.x, point.y, terms_);
+  equations = terms_;
   for (Index j = 0; j < point.z.size(); ++j) equations.x[j] += std::abs(point.z[j]);
   for (const auto block : both_blocks) {
     for (Index k = 0; k < (equations.*block).size(); ++k) {
@@ -164,16 +160,28 @@ EntryErrors EntryCheck::measure(const Point& point, const Products& products) {
   return {largest[0], largest[1], largest[2], largest[3] > 0};
 }
 
-std::string EntryCheck::describe_worst(const Names& names) const {
+void EntryCheck::remove_rounding(const Point& point, Products& products) const {
+  for (Index j = 0; j < point.x.size(); ++j) {
+    const double residual = products.qx[j] + model_.c[j] - products.aty[j] - point.z[j];
+    if (std::abs(residual) <= sum_rounding * terms_.x[j]) products.qx[j] -= residual;
+  }
+  for (Index i = 0; i < point.y.size(); ++i) {
+    for (const double side : {model_.lower.y[i], model_.upper.y[i]}) {
+      if (std::abs(products.ax[i] - side) <= sum_rounding * terms_.y[i]) products.ax[i] = side;
+    }
+  }
+}
+
+EntryCheck::Worst EntryCheck::worst() const {
   Worst own = worst_;
   own.index += (own.is_row ? model_.rows() : model_.variables()).first();
-  const Worst worst =
-      std::ranges::max(model_.communicator().gather_all(std::vector{own}), {}, &Worst::error);
-  const char* what = worst.is_pair  ? "complementarity"
-                     : worst.is_row ? "violation"
-                                    : "dual residual";
+  return std::ranges::max(model_.communicator().gather_all(std::vector{own}), {}, &Worst::error);
+}
+
+std::string EntryCheck::Worst::describe(const Names& names) const {
+  const char* what = is_pair ? "complementarity" : is_row ? "violation" : "dual residual";
   return fmt::format("the {} of {} is {:.1e} of its own terms", what,
-                     (worst.is_row ? names.row : names.column)(worst.index), worst.error);
+                     (is_row ? names.row : names.column)(index), error);
 }
 
 double EntryCheck::row_violation(const Vector& ax) const {

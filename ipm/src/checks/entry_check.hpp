@@ -28,6 +28,16 @@ struct EntryErrors {
 
 class EntryCheck {
  public:
+  struct Worst {
+    /// Names the row or column, with its error.
+    std::string describe(const Names& names) const;
+
+    double error = 0;
+    Index index = 0;
+    bool is_row = false;
+    bool is_pair = false;
+  };
+
   /// The model must outlive this.
   explicit EntryCheck(const Model& model);
 
@@ -35,20 +45,15 @@ class EntryCheck {
   EntryErrors measure(const Point& point, const Products& products);
   /// Of the latest point measured.
   const Sizes& sizes() const { return sizes_; }
-  /// Names that point's worst row or column, with its error.
-  std::string describe_worst(const Names& names) const;
+  /// Changes that point's products so that the residuals which are only rounding vanish.
+  void remove_rounding(const Point& point, Products& products) const;
+  /// That point's worst row or column, by its global index.
+  Worst worst() const;
 
   /// The largest violation of a row beside its own bound, however large its terms are.
   double row_violation(const Vector& ax) const;
 
  private:
-  struct Worst {
-    double error = 0;
-    Index index = 0;
-    bool is_row = false;
-    bool is_pair = false;
-  };
-
   /// Returns this rank's EntryErrors::constant_is_lost.
   bool find_sizes(const Point& point);
 
@@ -57,6 +62,8 @@ class EntryCheck {
   KktVector constants_;
   KktVector floors_;
   Sizes sizes_;
+  /// As sum_terms() gives them.
+  KktVector terms_;
   /// On this rank.
   Worst worst_;
 };

@@ -26,7 +26,7 @@ void Judge::forget() {
   allowed_ = {criteria_.allowed_entry_error(), criteria_.allowed_entry_error(),
               criteria_.allowed_pair_error()};
   errors_ = {};
-  norms_mislead_ = latest_is_best_ = false;
+  norms_mislead_ = step_is_long_ = best_is_polished_ = false;
   has_tight_target_ = criteria_.is_small();
   best_.reset();
   verdict_ = Verdict::fails;
@@ -45,13 +45,20 @@ double Judge::objective_error(const Measures& measures) const {
   return measures.objective_uncertainty / (measures.objective_size + floor);
 }
 
-Judge::Verdict Judge::consider(Point point, bool with_entries) {
+Judge::Verdict Judge::consider(Point point, const Evidence& evidence) {
   products_.compute(model_, point);
   const Measures measures = measure(model_, identity_, point, products_);
+  step_is_long_ = false;
   const bool norms_pass = measures.worst_residual() <= criteria_.tolerance;
-  if (norms_pass || with_entries) errors_ = entries_.measure(point, products_);
-  latest_is_best_ = false;
-  if (!norms_pass) return Verdict::fails;
+  if (!norms_pass && !evidence.with_entries) return Verdict::fails;
+  errors_ = entries_.measure(point, products_);
+  Measures judged = measures;
+  if (!norms_pass) {
+    if (measures.worst_residual() > TerminationCriteria::most_rounding) return Verdict::fails;
+    entries_.remove_rounding(point, products_);
+    judged = measure(model_, identity_, point, products_);
+    if (judged.worst_residual() > criteria_.tolerance) return Verdict::fails;
+  }
 
   if (!best_ &&
       errors_.worst() > std::max(TerminationCriteria::misleading_ratio * measures.worst_residual(),
@@ -59,21 +66,36 @@ Judge::Verdict Judge::consider(Point point, bool with_entries) {
     norms_mislead_ = true;
     allowed_.pair = allowed_.row;
   }
-  const double objective = objective_error(measures);
+  const double objective = objective_error(judged);
+  const bool is_close =
+      entries_pass() && objective <= criteria_.allowed_error() &&
+      (norms_pass || objective_error(measures) <= TerminationCriteria::most_rounding);
+  const double step =
+      is_close && evidence.step && errors_.worst() > sum_rounding ? evidence.step() : 0;
+  step_is_long_ = step > criteria_.aimed_step(errors_.pair);
+  // Where rounding is felt, another point may well have less of it.
+  const bool is_final =
+      evidence.is_polished && measures.worst_residual() <= criteria_.allowed_error();
   const double error =
-      std::max({measures.worst_residual() / criteria_.tolerance,
+      std::max({(is_final ? judged : measures).worst_residual() / criteria_.tolerance,
                 objective / criteria_.aimed_objective_error(),
-                measures.local_violation / criteria_.aimed_violation(),
+                judged.local_violation / criteria_.aimed_violation(),
                 errors_.worst() / criteria_.aimed_entry_error(norms_mislead_ || has_tight_target_),
-                has_tight_target_ ? errors_.pair / criteria_.tight_pair_error() : 0});
-  const bool passes = entries_pass() && objective <= criteria_.allowed_error();
-  const Verdict verdict = !passes     ? Verdict::inaccurate
-                          : error > 1 ? Verdict::optimal
-                                      : Verdict::high_accuracy;
-  latest_is_best_ = verdict > verdict_ || (verdict == verdict_ && error < best_error_);
-  if (latest_is_best_) {
+                has_tight_target_ ? errors_.pair / criteria_.tight_pair_error() : 0,
+                step / criteria_.aimed_step(errors_.pair)});
+  const Verdict verdict = !is_close || step > criteria_.allowed_step() ? Verdict::inaccurate
+                          : error > 1                                  ? Verdict::optimal
+                                                                       : Verdict::high_accuracy;
+  // Where accuracy is no concern, exact zeros decide.
+  const bool wins_tie =
+      verdict == Verdict::high_accuracy && evidence.is_polished != best_is_polished_
+          ? evidence.is_polished
+          : error < best_error_;
+  if (verdict > verdict_ || (verdict == verdict_ && wins_tie)) {
     verdict_ = verdict;
     best_error_ = error;
+    best_step_ = step;
+    best_is_polished_ = evidence.is_polished;
     best_measures_ = measures;
     best_ = std::move(point);
   }
@@ -86,11 +108,19 @@ bool Judge::is_feasible(const Vector& x) const {
   return entries_.row_violation(ax) <= criteria_.feasibility_tolerance();
 }
 
+EntryCheck::Worst Judge::find_worst(const Point& point) {
+  products_.compute(model_, point);
+  errors_ = entries_.measure(point, products_);
+  return entries_.worst();
+}
+
 std::string Judge::describe_flaw(const Names& names) {
   RESCHUR_CHECK(best_.has_value());
-  products_.compute(model_, *best_);
-  errors_ = entries_.measure(*best_, products_);
-  const std::string worst = entries_.describe_worst(names);
+  const std::string worst = find_worst(*best_).describe(names);
+  if (best_step_ > criteria_.allowed_step()) {
+    return fmt::format("the residuals are small, but x may be off by {:.1e} of its size; {}",
+                       best_step_, worst);
+  }
   if (!entries_pass()) return "the residuals are small only in norm: " + worst;
   return fmt::format("the objective may be off by {:.1e} of its size; {}",
                      objective_error(best_measures_), worst);

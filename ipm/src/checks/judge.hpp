@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "checks/entry_check.hpp"
@@ -12,7 +13,7 @@ class Judge {
  public:
   enum class Verdict {
     fails,       ///< Its residuals are too large in norm.
-    inaccurate,  ///< They pass in norm, but some entry or the objective does not.
+    inaccurate,  ///< They pass in norm, but some entry, the objective or the step does not.
     optimal,
     high_accuracy,  ///< Optimal, by so much that another iteration would add nothing of use.
   };
@@ -22,9 +23,18 @@ class Judge {
 
   /// As if it had seen no point.
   void forget();
-  /// For a point whose x is within its bounds. Its entries are measured if its norms pass, or if
-  /// `with_entries` is set.
-  Verdict consider(Point point, bool with_entries = false);
+  /// What is known of a point besides its values.
+  struct Evidence {
+    /// Its entries are measured if its norms pass, or if this is set.
+    bool with_entries = false;
+    bool is_polished = false;
+    /// The size of one more Newton step, beside x. It is asked for only if all else passes, and
+    /// sizes() are then the point's.
+    std::function<double()> step;
+  };
+  /// For a point whose x is within its bounds.
+  Verdict consider(Point point, const Evidence& evidence);
+  Verdict consider(Point point) { return consider(std::move(point), Evidence()); }
   /// Of the latest point whose entries were measured.
   const EntryErrors& errors() const { return errors_; }
   const Sizes& sizes() const { return entries_.sizes(); }
@@ -40,7 +50,14 @@ class Judge {
   /// The best point that passes in norm, if there is one.
   const std::optional<Point>& best() const { return best_; }
   const Measures& best_measures() const { return best_measures_; }
-  bool latest_is_best() const { return latest_is_best_; }
+  bool best_is_polished() const { return best_is_polished_; }
+  /// If its residuals are above the tolerance, but only by the rounding of their terms.
+  bool best_is_rounded() const {
+    return best_ && best_measures_.worst_residual() > criteria_.tolerance;
+  }
+  /// If the latest point's Newton step was longer than its residuals would suggest.
+  bool step_is_long() const { return step_is_long_; }
+  EntryCheck::Worst find_worst(const Point& point);
   /// Says what keeps best() from being optimal.
   std::string describe_flaw(const Names& names);
 
@@ -56,13 +73,15 @@ class Judge {
   Products products_;
   EntryErrors errors_;
   bool norms_mislead_ = false;
+  bool step_is_long_ = false;
   bool has_tight_target_ = false;
 
   std::optional<Point> best_;
   Measures best_measures_;
   Verdict verdict_ = Verdict::fails;
   double best_error_ = infinity;
-  bool latest_is_best_ = false;
+  double best_step_ = 0;
+  bool best_is_polished_ = false;
 };
 
 }  // namespace reschur

@@ -3,6 +3,7 @@
 #include <array>
 #include <cmath>
 
+#include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/vectorised.hpp"
 
@@ -102,6 +103,13 @@ void Products::compute(const Model& model, const Point& point) {
   if (model.q.global_entries() > 0) model.q.apply(point.x, qx);
   model.a.apply(point.x, ax);
   model.a_transposed.apply(point.y, aty);
+}
+
+void sum_terms(const Model& model, const Vector& x, const Vector& y, KktVector& terms) {
+  terms.fill(0);
+  add_magnitudes(model.q, x, terms.x);
+  add_magnitudes(model.a_transposed, y, terms.x);
+  add_magnitudes(model.a, x, terms.y);
 }
 
 Measures measure(const Model& model, const Scaling& scaling, const Point& point,

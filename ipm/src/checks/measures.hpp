@@ -18,6 +18,11 @@ struct Products {
   Vector aty;
 };
 
+/// terms = |K| |(x, y)|, for K = [Q Aᵀ; A 0]. Collective.
+void sum_terms(const Model& model, const Vector& x, const Vector& y, KktVector& terms);
+/// A residual of this share of its terms is a few roundings, of them and of the point.
+inline constexpr double sum_rounding = 1e-15;
+
 /// How far a point is from optimal, in the user's units.
 struct Measures {
   double objective = 0;

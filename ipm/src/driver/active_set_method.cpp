@@ -10,7 +10,8 @@ Outcome::End run_active_set_method(SolveState& state, const Attempt& attempt) {
   Judge& judge = state.judge;
   // A vertex that is not exact to rounding is the wrong one.
   judge.tighten_target();
-  if (!point || judge.consider(std::move(*point)) != Judge::Verdict::high_accuracy ||
+  if (!point ||
+      judge.consider(std::move(*point), {.is_polished = true}) != Judge::Verdict::high_accuracy ||
       judge.errors().constant_is_lost) {
     judge.forget();
     return Outcome::End::failed;
@@ -21,8 +22,6 @@ Outcome::End run_active_set_method(SolveState& state, const Attempt& attempt) {
                         .factor_bytes = DualMethod::bytes(state.model),
                         .factorizations = method.has_factored() ? 1 : 0},
                        "main");
-  state.journal.note("the point is polished on its active set");
-  state.cache.kept.ended_polished = true;
   return Outcome::End::answered;
 }
 

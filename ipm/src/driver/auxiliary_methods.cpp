@@ -9,6 +9,8 @@ namespace {
 /// An auxiliary problem has data of unit size, so at this μ slacks and multipliers that both vanish
 /// are near 3e-13, and further iterations would only move rounding errors.
 constexpr double exhausted_mu = 1e-25;
+/// A slight fall in cost counts only along a ray that is exact to rounding.
+constexpr double exhausted_error = 1e-15;
 /// Entries of a ray below this many times the largest residual count as zero. Less leaves noise
 /// that spoils Qd = 0, and more removes true entries until later iterations.
 constexpr double ray_noise_factor = 100;
@@ -58,7 +60,7 @@ Outcome::End search_ray(SolveState& state, const Attempt& attempt) {
     for (double& entry : ray.local())
       entry = std::abs(entry) < ray_noise_factor * error ? 0 : entry;
     ray.multiply(units.factors.x);
-    return state.try_ray(ray) || error < state.criteria.feasibility_tolerance();
+    return state.try_ray(ray, TerminationCriteria::least_ray_margin) || error < exhausted_error;
   };
   return solve_auxiliary(state, attempt, ray_problem, "ray", is_done);
 }

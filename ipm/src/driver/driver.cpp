@@ -6,6 +6,8 @@
 #include <utility>
 
 #include "checks/certificates.hpp"
+#include "checks/rounded_sides.hpp"
+#include "presolve/far_bounds.hpp"
 
 namespace reschur {
 namespace {
@@ -23,38 +25,85 @@ const char* summary(const Outcome& outcome) {
   return outcome.end == End::stalled ? "stalled" : "ended without an answer";
 }
 
+std::string transition(const Outcome& outcome, const Attempt& next) {
+  if (outcome.end == End::too_far)
+    return fmt::format("{} crossed a far bound, so it is made again with all of them", next.name);
+  return fmt::format("{} {}, so {} follows", outcome.attempt.name, summary(outcome), next.name);
+}
+
 }  // namespace
 
+Driver::Driver(const SolveInputs& inputs, Model& model) : inputs_(inputs), model_(model) {
+  begin();
+}
+
+void Driver::begin() {
+  auto state = std::make_unique<SolveState>(inputs_);
+  interior_point_ = std::make_unique<InteriorPointMethod>(*state);
+  state_ = std::move(state);
+  presolved_ = {.presolve = Attempt::Presolve::none};
+}
+
 void Driver::solve() {
-  Journal& journal = state_.journal;
-  if (const auto crossing = find_crossed_bounds(state_.model, names_)) {
+  Journal& journal = inputs_.journal;
+  const Names& names = inputs_.names;
+  if (const auto mended = mend_contradictions(model_, names)) {
+    journal.note(*mended);
+    begin();
+  }
+  if (const auto crossing = find_crossed_bounds(model_, names)) {
     journal.note(*crossing);
-    state_.farkas.emplace(state_.model);  // They need no multipliers.
+    state_->farkas.emplace(model_);  // They need no multipliers.
     return;
   }
+  make_attempts();
+  if (mend_rounded_zeros()) make_attempts();
+  if (state_->farkas) return journal.note(explain_infeasible(model_, *state_->farkas, names));
+  if (state_->ray) journal.note(explain_unbounded(model_, *state_->ray, names));
+}
+
+void Driver::make_attempts() {
   const ModelTraits traits = find_traits();
   std::vector<Outcome> outcomes;
-  while (const std::optional<Attempt> attempt = plan(state_.settings.plan, traits, outcomes)) {
-    if (!outcomes.empty()) {
-      journal.note(fmt::format("{} {}, so {} follows", outcomes.back().attempt.name,
-                               summary(outcomes.back()), attempt->name));
-    }
+  while (const std::optional<Attempt> attempt = plan(inputs_.settings.plan, traits, outcomes)) {
+    if (!outcomes.empty()) inputs_.journal.note(transition(outcomes.back(), *attempt));
     outcomes.push_back(run(*attempt));
   }
   note_idle_settings(traits, outcomes);
-  if (state_.farkas) return journal.note(explain_infeasible(state_.model, *state_.farkas, names_));
-  if (state_.ray) journal.note(explain_unbounded(state_.model, *state_.ray, names_));
+}
+
+/// A side that is tiny on purpose must hold wherever it can, so this waits for a failure.
+bool Driver::mend_rounded_zeros() {
+  if (state_->has_optimum() || state_->ray || state_->is_nonconvex() ||
+      (!state_->farkas && inputs_.journal.iteration() >= inputs_.settings.max_iterations)) {
+    return false;
+  }
+  Model mended = model_;
+  const auto note = mend_zeros(mended, inputs_.names);
+  if (!note) return false;
+  if (state_->farkas &&
+      prove_infeasible(mended, state_->farkas->y, TerminationCriteria::least_farkas_margin)
+          .certificate) {
+    return false;
+  }
+  model_ = std::move(mended);
+  begin();
+  inputs_.journal.note(*note);
+  return true;
 }
 
 ModelTraits Driver::find_traits() {
-  const Model& model = state_.model;
-  SolveCache::Kept& kept = state_.cache.kept;
+  const Model& model = state_->model;
+  SolveCache::Kept& kept = state_->cache.kept;
   const bool ended_polished = std::exchange(kept.ended_polished, false);
-  ModelTraits traits{.has_start = state_.start.has_value()};
+  ModelTraits traits{.has_start = state_->start.has_value()};
   if (traits.has_start) traits.may_smooth = kept.smoothing_backoff.allows();
+  far_distance_ = find_far_bounds(model);
+  kept.needs_far_bounds = kept.needs_far_bounds && traits.has_start;
+  traits.has_far_bounds = std::isfinite(far_distance_) && !kept.needs_far_bounds;
   const double variables = model.variables().global_size();
   if (model.communicator().is_distributed() || variables == 0 ||
-      DualMethod::bytes(model) > state_.resources.memory) {
+      DualMethod::bytes(model) > state_->resources.memory) {
     return traits;
   }
   traits.affordable_steps = DualMethod::affordable_steps(model);
@@ -68,54 +117,72 @@ ModelTraits Driver::find_traits() {
   return traits;
 }
 
-void Driver::presolve_to(Attempt::Presolve level) {
+void Driver::presolve_for(const Attempt& attempt) {
   using enum Attempt::Presolve;
-  const Attempt::Presolve earlier = std::exchange(level_, level);
-  if (level == earlier) return;
-  Presolve& presolve = state_.presolve;
-  state_.best.leave_presolve();
-  if (level < earlier) return level == none ? presolve.undo_all() : presolve.undo_deep();
-  state_.begin("presolving");
-  if (earlier == none) presolve.prune();
-  if (level == deep) presolve.deepen([&] { state_.poll(); });
-  const Model& model = state_.model;
+  const Attempt::Presolve level = attempt.presolve;
+  Attempt earlier = std::exchange(presolved_, attempt);
+  if (level == earlier.presolve && attempt.is_loose == earlier.is_loose) return;
+  Presolve& presolve = state_->presolve;
+  state_->best.leave_presolve();
+  if (attempt.is_loose != earlier.is_loose || level == none) {
+    presolve.undo_all();
+    earlier.presolve = none;
+    if (attempt.is_loose) {
+      presolve.loosen(far_distance_);
+      state_->journal.note(fmt::format(
+          "bounds of {:.1e} and beyond are left out while no iterate crosses one", far_distance_));
+    }
+  }
+  if (level == none) return;
+  if (level < earlier.presolve) return presolve.undo_deep();
+  state_->begin("presolving");
+  if (earlier.presolve == none) presolve.prune();
+  if (level == deep) presolve.deepen([&] { state_->poll(); });
+  const Model& model = state_->model;
   const Model& reduced = presolve.reduced();
   const Index variables = model.variables().global_size() - reduced.variables().global_size();
   const Index rows = model.rows().global_size() - reduced.rows().global_size();
   if (variables + rows > 0)
-    state_.journal.note(fmt::format("presolve removed {} variables and {} rows", variables, rows));
+    state_->journal.note(fmt::format("presolve removed {} variables and {} rows", variables, rows));
 }
 
 Outcome Driver::run(const Attempt& attempt) {
-  presolve_to(attempt.presolve);
+  presolve_for(attempt);
   End end = End::failed;
   switch (attempt.method) {
     case Attempt::Method::active_set:
-      end = run_active_set_method(state_, attempt);
+      end = run_active_set_method(*state_, attempt);
       break;
     case Attempt::Method::interior_point:
-      end = interior_point_.run(attempt);
+      end = interior_point_->run(attempt);
       break;
     case Attempt::Method::feasibility_search:
-      end = search_feasible_point(state_, attempt);
+      end = search_feasible_point(*state_, attempt);
       break;
     case Attempt::Method::ray_search:
-      end = search_ray(state_, attempt);
+      end = search_ray(*state_, attempt);
   }
-  if (state_.has_optimum() || state_.farkas) return {attempt, End::answered};
-  return {attempt, state_.ray ? End::ray : end,
-          state_.has_feasible_point || state_.best.has_feasible_point(state_.judge)};
+  if (state_->has_optimum() || state_->farkas || state_->is_nonconvex())
+    return {attempt, End::answered};
+  if (attempt.method == Attempt::Method::interior_point && attempt.start == Attempt::Start::cold &&
+      (end == End::stalled || end == End::failed)) {
+    state_->has_stalled = true;
+  }
+  if (end == End::too_far) state_->cache.kept.needs_far_bounds = true;
+  return {attempt, state_->ray ? End::ray : end,
+          state_->has_feasible_point || state_->best.has_feasible_point(state_->judge),
+          state_->presolve.has_changes()};
 }
 
 void Driver::note_idle_settings(const ModelTraits& traits, std::span<const Outcome> outcomes) {
-  Journal& journal = state_.journal;
-  if (state_.settings.plan.method == PlanSettings::Method::active_set && traits.most_steps == 0) {
+  Journal& journal = state_->journal;
+  if (state_->settings.plan.method == PlanSettings::Method::active_set && traits.most_steps == 0) {
     journal.note(
         "ipm.method had no effect: the active-set method needs variables, one rank, and memory for "
         "dense matrices of their number");
   }
-  if (state_.settings.iteration_keys.empty() ||
-      !state_.model.communicator().broadcast_value(!state_.idle_keys.empty())) {
+  if (state_->settings.iteration_keys.empty() ||
+      !state_->model.communicator().broadcast_value(!state_->idle_keys.empty())) {
     return;
   }
   const char* const cause =
@@ -124,54 +191,7 @@ void Driver::note_idle_settings(const ModelTraits& traits, std::span<const Outco
       : journal.iteration() < 0
           ? "there was no iteration"
           : "the strategies that were used solved every KKT system without that";
-  journal.note(fmt::format("{} had no effect: {}", fmt::join(state_.idle_keys, ", "), cause));
-}
-
-Result Driver::result(std::optional<Status> cause) {
-  const Measures undefined{NAN, {NAN, NAN, NAN}};
-  if (state_.farkas) return close(Status::primal_infeasible, *state_.farkas, undefined);
-  if (state_.ray) return close(Status::dual_infeasible, *state_.ray, undefined);
-
-  Journal& journal = state_.journal;
-  Judge& judge = state_.judge;
-  Status status = cause.value_or(journal.iteration() >= state_.settings.max_iterations
-                                     ? Status::iteration_limit
-                                     : Status::numerical_failure);
-  Point point = judge.best() ? *judge.best() : state_.best.point();
-  // A solve that was cut short may not have checked that the model is convex.
-  if (!judge.best() && !cause) judge.consider(point);
-  const Measures measures = judge.best() ? judge.best_measures() : measure(state_.model, point);
-  if (state_.rules_out_optimum) {
-    journal.note(
-        "the model seems to be infeasible or unbounded, but in these units rounding spoils every "
-        "certificate");
-  } else if (judge.has_optimum()) {
-    status = Status::optimal;
-  } else if (judge.best() && status != Status::interrupted) {
-    if (status != Status::numerical_failure)
-      journal.note(fmt::format("the run was ended by {}", to_string(status)));
-    status = Status::inaccurate;
-    journal.note(judge.describe_flaw(names_));
-  }
-  point.y.scale(journal.sense());
-  point.z.scale(journal.sense());
-  return close(status, point, measures);
-}
-
-Result Driver::result_without_point(Status status) {
-  const Point origin(state_.model);
-  return close(status, origin, measure(state_.model, origin));
-}
-
-Result Driver::close(Status status, const Point& point, const Measures& measures) {
-  Result result = state_.journal.close();
-  result.status = status;
-  result.objective = state_.journal.sense() * measures.objective + 0.0;
-  result.residuals = measures.residuals;
-  result.x.assign(point.x.local().begin(), point.x.local().end());
-  result.y.assign(point.y.local().begin(), point.y.local().end());
-  result.z.assign(point.z.local().begin(), point.z.local().end());
-  return result;
+  journal.note(fmt::format("{} had no effect: {}", fmt::join(state_->idle_keys, ", "), cause));
 }
 
 }  // namespace reschur

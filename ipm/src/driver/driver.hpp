@@ -1,36 +1,39 @@
 #pragma once
 
 #include "driver/interior_point_method.hpp"
-#include "reschur/core/validate.hpp"
 
 namespace reschur {
 
 /// One solve of a convex model: it makes the attempts that plan() asks for. Collective.
 class Driver {
  public:
-  /// The arguments must outlive this.
-  Driver(SolveState& state, const Names& names)
-      : state_(state), names_(names), interior_point_(state) {}
+  /// `model` is that of the inputs, whose sides may be moved by rounding errors. What the arguments
+  /// refer to must outlive this.
+  Driver(const SolveInputs& inputs, Model& model);
 
   /// Throws Stopped or std::bad_alloc if it is cut short.
   void solve();
-  /// The result so far, with this rank's entries. `cause` is what cut the solve short, if anything.
-  Result result(std::optional<Status> cause);
-  /// At x = 0, after a failure that may have left the ranks with the points of different
-  /// iterations.
-  Result result_without_point(Status status);
+  /// What has been found so far.
+  SolveState& state() { return *state_; }
 
  private:
+  /// Forgets all that was found, as the sides have moved.
+  void begin();
+  void make_attempts();
+  /// True if the attempts are to be made again.
+  bool mend_rounded_zeros();
   ModelTraits find_traits();
-  void presolve_to(Attempt::Presolve level);
+  void presolve_for(const Attempt& attempt);
   Outcome run(const Attempt& attempt);
   void note_idle_settings(const ModelTraits& traits, std::span<const Outcome> outcomes);
-  Result close(Status status, const Point& point, const Measures& measures);
 
-  SolveState& state_;
-  const Names& names_;
-  InteriorPointMethod interior_point_;
-  Attempt::Presolve level_ = Attempt::Presolve::none;
+  SolveInputs inputs_;
+  Model& model_;
+  std::unique_ptr<SolveState> state_;
+  std::unique_ptr<InteriorPointMethod> interior_point_;
+  /// That which the state's presolve is for.
+  Attempt presolved_;
+  double far_distance_ = infinity;
 };
 
 }  // namespace reschur

@@ -1,5 +1,7 @@
 #include "driver/interior_point_method.hpp"
 
+#include "reschur/core/parallel.hpp"
+
 namespace reschur {
 namespace {
 
@@ -17,8 +19,9 @@ constexpr double smoothing_error_decay = 0.7;
 constexpr double early_polish = 1e3;
 /// No guess is made while some slack and its multiplier are both still above 3 % of their terms.
 constexpr double clear_active_set = 1e-3;
-/// Each costs a factorisation, and an active set that was guessed wrongly so often is not clear.
-constexpr int max_unasked_polishes = 3;
+/// Under a rough or old seed, a Newton step costs a third of an iteration. It is spared if the
+/// latest step was below this many times what is aimed at, as each is far shorter than the last.
+constexpr double usual_step_reduction = 10;
 /// Following single entries usually ends within this many iterations. If not, a polish may help.
 constexpr int polish_interval = 3;
 /// Presolve changes the sizes that residuals are relative to, so a reduced model's iterates are
@@ -30,15 +33,19 @@ constexpr double presolved_margin = 10;
 Outcome::End InteriorPointMethod::run(const Attempt& attempt) {
   const Model& reduced = state_.presolve.reduced();
   if (reduced.variables().global_size() == 0 && reduced.rows().global_size() == 0) {
+    if (attempt.is_loose && state_.presolve.crosses_far_bounds(Point(reduced)))
+      return Outcome::End::too_far;
     state_.judge.consider(state_.presolve.solution(Point(reduced)));
     return Outcome::End::failed;
   }
-  if (!iteration_ || attempt.presolve != attempt_.presolve || attempt.scaling != attempt_.scaling)
+  if (!iteration_ || attempt.presolve != attempt_.presolve || attempt.scaling != attempt_.scaling ||
+      attempt.is_loose != attempt_.is_loose) {
     set_up(attempt);
+  }
   if (attempt.start == Attempt::Start::resumed) {
     progress_.refinements = std::max(progress_.refinements, 1);
   } else {
-    progress_ = {};
+    progress_ = {.budget = {state_.settings.polish, is_cheap(), reduced.q.global_entries() == 0}};
     if (attempt.start == Attempt::Start::cold) {
       iteration_->start_cold();
     } else {
@@ -51,7 +58,7 @@ Outcome::End InteriorPointMethod::run(const Attempt& attempt) {
           ? smooth(attempt.budget)
           : iterate(*iteration_, state_, "main", attempt.budget, [&] { return assess(); });
   state_.strike_used_keys(state_.cache.kkt());
-  return end;
+  return progress_.is_too_far ? Outcome::End::too_far : end;
 }
 
 void InteriorPointMethod::set_up(const Attempt& attempt) {
@@ -84,41 +91,82 @@ Outcome::End InteriorPointMethod::smooth(int patience) {
 
 bool InteriorPointMethod::assess() {
   state_.best.offer(*iteration_);
-  const double near = polishes_unasked()              ? early_polish
+  progress_.is_too_far =
+      attempt_.is_loose && state_.presolve.crosses_far_bounds(iteration_->point());
+  if (progress_.is_too_far) return true;
+  if (state_.try_negative_curvature([&] { return iteration_->direction().x; })) return true;
+  const double near = polishes_early()                ? early_polish
                       : state_.presolve.has_changes() ? presolved_margin
                                                       : 1;
-  const bool is_near = iteration_->measures().worst_residual() <= near * state_.criteria.tolerance;
-  if ((is_near || progress_.refinements > 0) && assess_optimality()) return true;
+  const double error = iteration_->measures().worst_residual();
+  const bool may_be_rounding = error > state_.criteria.tolerance &&
+                               error <= TerminationCriteria::most_rounding &&
+                               iteration_->complementarity() <= state_.criteria.tolerance;
+  if ((error <= near * state_.criteria.tolerance || may_be_rounding || progress_.refinements > 0) &&
+      assess_optimality(may_be_rounding)) {
+    return true;
+  }
   if (state_.judge.has_optimum())
     return ++progress_.iterations_since_optimum > TerminationCriteria::extra_iterations;
   return find_certificate();
 }
 
-bool InteriorPointMethod::assess_optimality() {
+bool InteriorPointMethod::assess_optimality(bool may_be_rounding) {
   using enum Judge::Verdict;
   Judge& judge = state_.judge;
-  bool polishes = polishes_unasked();
-  const Judge::Verdict verdict = judge.consider(state_.presolve.solution(iteration_->point()),
-                                                polishes || progress_.refinements > 0);
+  const bool is_early = polishes_early();
+  const Judge::Verdict verdict =
+      judge.consider(state_.presolve.solution(iteration_->point()),
+                     {.with_entries = is_early || may_be_rounding || progress_.refinements > 0,
+                      .step = [&] { return measure_step(); }});
   // Iterates that diverge can grow until rounding swallows the data, and every residual with it.
   if (judge.errors().constant_is_lost &&
       (state_.try_farkas(iteration_->point().y) || state_.try_ray(iteration_->point().x))) {
     return true;
   }
-  polishes = polishes && judge.errors().pair < clear_active_set;
   const bool suffices =
-      verdict == high_accuracy ||
-      (verdict == optimal && state_.criteria.is_large() && !judge.norms_mislead());
-  if (!suffices && (verdict != fails || progress_.refinements > 0)) {
-    ++progress_.refinements;
-    polishes = polishes || (state_.settings.polish != Settings::Polish::never &&
-                            progress_.refinements % polish_interval == 0);
-  } else if (!polishes) {
-    return suffices;
+      verdict == high_accuracy || (verdict == optimal && state_.criteria.is_large() &&
+                                   !judge.norms_mislead() && !judge.step_is_long());
+  const bool is_clear = judge.errors().pair < clear_active_set;
+  std::optional<PolishEffort> effort;
+  if ((is_early && is_clear) || suffices) effort = spare_effort();
+  const bool refines =
+      !suffices && (verdict != fails || may_be_rounding || progress_.refinements > 0);
+  if (refines && ++progress_.refinements % polish_interval == 0 &&
+      state_.settings.polish != Settings::Polish::never) {
+    effort = PolishBudget::full;
   }
+  if (!refines && !effort) return suffices;
   const Sizes sizes = state_.presolve.reduce(judge.sizes());
   if (progress_.refinements > 0) iteration_->follow_sizes(sizes, judge.errors().worst());
-  return (polishes && polish(sizes)) || suffices;
+  return (effort && polish(sizes, *effort)) || suffices;
+}
+
+double InteriorPointMethod::measure_step() {
+  const Model& reduced = state_.presolve.reduced();
+  if (reduced.q.global_entries() == 0) return 0;
+  const Vector curvature = reduced.q.diagonal();
+  const Vector sizes = state_.presolve.reduce(state_.judge.sizes()).unknowns.x;
+  const Vector x = iteration_->point().x;
+  const auto length = [&](const Vector& step) {
+    return reduced.communicator().max(largest_over(x.size(), [&](Index j) {
+      return curvature[j] > 0 ? std::abs(step[j]) / (std::abs(x[j]) + sizes[j]) : 0;
+    }));
+  };
+  const double aim = state_.criteria.aimed_step(state_.judge.errors().pair);
+  // A start that passes by itself may be the optimum of other data, and gets one step at least.
+  const double unknown = 2 * aim;
+  if (!iteration_->has_stepped()) return unknown;
+  if (!state_.journal.has_own_factors()) {
+    const double expected = length(iteration_->direction().x) / usual_step_reduction;
+    if (expected <= aim) return expected;
+  }
+  const std::optional<Point> step = iteration_->newton_step();
+  state_.journal.add_work(iteration_->report());
+  if (!step) return unknown;
+  const double found = length(step->x);
+  if (found > aim) iteration_->cut_regularization();
+  return found;
 }
 
 /// If presolve has left so little that a polish or a check costs nothing that is felt.
@@ -128,23 +176,22 @@ bool InteriorPointMethod::is_cheap() const {
          TerminationCriteria::small_entries;
 }
 
-bool InteriorPointMethod::polishes_unasked() const {
-  const Settings::Polish when = state_.settings.polish;
-  return progress_.polishes < max_unasked_polishes &&
-         (when == Settings::Polish::always || (when == Settings::Polish::automatic && is_cheap()));
+std::optional<PolishEffort> InteriorPointMethod::spare_effort() const {
+  return progress_.budget.effort(state_.journal.iteration(), state_.journal.has_own_factors());
 }
 
-bool InteriorPointMethod::polish(const Sizes& sizes) {
-  ++progress_.polishes;
-  std::optional<Point> point = iteration_->polish(sizes);
+bool InteriorPointMethod::polish(const Sizes& sizes, PolishEffort effort) {
+  Polished polished = iteration_->polish(sizes, effort);
+  ++progress_.budget.polishes;
+  progress_.budget.guesses += polished.guesses;
   state_.journal.add_work(iteration_->report());
-  if (!point || state_.judge.consider(state_.presolve.solution(std::move(*point))) !=
-                    Judge::Verdict::high_accuracy) {
-    return false;
-  }
-  if (state_.judge.latest_is_best()) state_.journal.note("the point is polished on its active set");
-  state_.cache.kept.ended_polished = true;
-  return true;
+  if (!polished.point) return false;
+  const Judge::Verdict verdict =
+      state_.judge.consider(state_.presolve.solution(std::move(*polished.point)),
+                            {.with_entries = polished.is_exact, .is_polished = true});
+  return verdict == Judge::Verdict::high_accuracy ||
+         (verdict == Judge::Verdict::optimal && polished.is_exact &&
+          state_.judge.best_is_polished() && !state_.judge.best_is_rounded());
 }
 
 bool InteriorPointMethod::DivergenceWatch::is_due(double divergence, bool is_cheap) {

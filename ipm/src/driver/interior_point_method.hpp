@@ -1,6 +1,7 @@
 #pragma once
 
 #include "driver/methods.hpp"
+#include "driver/polish_budget.hpp"
 
 namespace reschur {
 
@@ -26,8 +27,9 @@ class InteriorPointMethod {
   struct Progress {
     /// The iterations for which single entries have been followed, as the norms are not enough.
     int refinements = 0;
-    int polishes = 0;
+    PolishBudget budget;
     int iterations_since_optimum = 0;
+    bool is_too_far = false;
     DivergenceWatch farkas;
     DivergenceWatch ray;
   };
@@ -36,11 +38,15 @@ class InteriorPointMethod {
   Outcome::End smooth(int patience);
   /// Each of these is true if it ends the iteration.
   bool assess();
-  bool assess_optimality();
-  bool polish(const Sizes& sizes);
+  bool assess_optimality(bool may_be_rounding);
+  bool polish(const Sizes& sizes, PolishEffort effort);
   bool find_certificate();
+
+  /// For Judge::Evidence::step.
+  double measure_step();
   bool is_cheap() const;
-  bool polishes_unasked() const;
+  std::optional<PolishEffort> spare_effort() const;
+  bool polishes_early() const { return progress_.budget.allows_early() && spare_effort(); }
 
   SolveState& state_;
   std::optional<InteriorPoint> iteration_;

@@ -36,6 +36,16 @@ void Journal::add_work(const KktReport& report) {
   result_.totals.factorizations += report.factorizations;
 }
 
+bool Journal::has_own_factors() const {
+  constexpr int few = 3;
+  int count = 0;
+  for (int k = iteration(); k >= 0 && count < few && !result_.iterations[k].strategy.empty(); --k) {
+    if (result_.iterations[k].action != to_string(Action::factor)) return false;
+    ++count;
+  }
+  return count > 0;
+}
+
 void Journal::note(const std::string& text) {
   result_.notes.push_back({iteration() + 1, communicator_.broadcast_text(text)});
   communicator_.agree([&] { observer_.on_note(result_.notes.back()); });

@@ -25,10 +25,13 @@ class Journal {
   /// Before the first iteration, shows the activity to the observer every few seconds, on one rank.
   /// Those notes depend on the clock, and are not kept.
   void show_progress();
+  const char* activity() const { return activity_; }
   void set_activity(const char* activity) { activity_ = activity; }
 
   /// The number of the latest iteration; −1 before the starting point.
   int iteration() const { return static_cast<int>(result_.iterations.size()) - 1; }
+  /// If the latest few that had a system to solve each made a complete factor.
+  bool has_own_factors() const;
   /// A result that lacks only its status and point.
   Result close() { return std::move(result_); }
 

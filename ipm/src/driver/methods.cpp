@@ -31,10 +31,17 @@ bool SolveState::try_farkas(const Vector& y, double margin) {
   return (farkas = proof.certificate).has_value();
 }
 
-bool SolveState::try_ray(const Vector& x) {
-  const Proof proof = prove_unbounded(model, presolve.ray(x));
-  if (proof.rules_out_optimum) rules_out_optimum = true;
+bool SolveState::try_ray(const Vector& x, double margin) {
+  const Proof proof = prove_unbounded(model, presolve.ray(x), margin);
+  if (proof.rules_out_optimum && margin >= TerminationCriteria::clear_ray_margin)
+    rules_out_optimum = true;
   return (ray = proof.certificate).has_value();
+}
+
+bool SolveState::try_negative_curvature(const std::function<Vector()>& step) {
+  Convexity& convexity = cache.kept.convexity.value();
+  if (convexity.unproved) convexity.flaw = find_negative_curvature(model.q, presolve.ray(step()));
+  return convexity.flaw.has_value();
 }
 
 Outcome::End iterate(InteriorPoint& iteration, SolveState& state, const char* phase, int patience,

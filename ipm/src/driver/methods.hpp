@@ -13,13 +13,19 @@
 
 namespace reschur {
 
-struct SolveState {
+struct SolveInputs {
   const Model& model;
+  const Names& names;
   const std::optional<Point>& start;
   const Settings& settings;
   const Resources& resources;
   SolveCache& cache;
   Journal& journal;
+};
+
+struct SolveState : SolveInputs {
+  explicit SolveState(const SolveInputs& inputs) : SolveInputs(inputs) {}
+
   TerminationCriteria criteria{settings.tolerance,
                                model.q.global_entries() + model.a.global_entries()};
   Presolve presolve{model};
@@ -31,6 +37,8 @@ struct SolveState {
   /// As Proof::rules_out_optimum says.
   bool rules_out_optimum = false;
   bool has_feasible_point = false;
+  /// If a cold start has ended without an answer.
+  bool has_stalled = false;
   /// Those of Settings::iteration_keys that have had no effect so far.
   std::vector<std::string> idle_keys = settings.iteration_keys;
 
@@ -45,8 +53,11 @@ struct SolveState {
   void strike_used_keys(const KktSolver& kkt);
   /// For the presolved model's row multipliers, or variables. True if they give a certificate.
   bool try_farkas(const Vector& y, double margin = TerminationCriteria::clear_farkas_margin);
-  bool try_ray(const Vector& x);
-  bool has_optimum() const { return judge.has_optimum() && !rules_out_optimum; }
+  bool try_ray(const Vector& x, double margin = TerminationCriteria::clear_ray_margin);
+  /// For a step in the presolved model. True if Q was not proved convex, and curves down along it.
+  bool try_negative_curvature(const std::function<Vector()>& step);
+  bool is_nonconvex() const { return cache.kept.convexity && cache.kept.convexity->flaw; }
+  bool has_optimum() const { return judge.has_optimum() && !rules_out_optimum && !is_nonconvex(); }
 };
 
 // Each method finds the state's presolve at the attempt's level, and leaves what it finds with the

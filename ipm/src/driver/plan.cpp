@@ -21,12 +21,21 @@ std::optional<Attempt> plan(const PlanSettings& settings, const ModelTraits& tra
 
   bool has_ray = false;
   bool is_feasible = false;
-  bool can_resume = false;
+  bool was_presolved = false;
+  bool loose = traits.has_far_bounds;
+  Outcome iterated;
   for (const Outcome& outcome : outcomes) {
     if (outcome.end == End::answered || outcome.end == End::limit) return std::nullopt;
     has_ray = has_ray || outcome.end == End::ray;
     is_feasible = is_feasible || outcome.has_feasible_point;
-    if (outcome.attempt.method == interior_point) can_resume = outcome.end == End::stalled;
+    was_presolved = was_presolved || outcome.was_presolved;
+    loose = loose && outcome.end != End::too_far;
+    if (outcome.attempt.method == interior_point) iterated = outcome;
+  }
+  if (!outcomes.empty() && outcomes.back().end == End::too_far) {
+    Attempt again = outcomes.back().attempt;
+    again.is_loose = false;
+    return again;
   }
   const bool is_asked_for = settings.method == PlanSettings::Method::active_set;
   const bool is_suited =
@@ -36,6 +45,7 @@ std::optional<Attempt> plan(const PlanSettings& settings, const ModelTraits& tra
   const Attempt::Presolve most = settings.presolve ? deep : none;
   const Attempt::Presolve less = settings.presolve ? shallow : none;
   const Attempt::Presolve kept = outcomes.empty() ? most : outcomes.back().attempt.presolve;
+  const Attempt::Scaling last = iterated.attempt.scaling;
 
   struct Row {
     bool applies;
@@ -48,22 +58,25 @@ std::optional<Attempt> plan(const PlanSettings& settings, const ModelTraits& tra
        {"the active-set method",           active_set,         none, usual, cold,      steps}},
       // Whole steps end in two or three iterations, or diverge.
       {is_warm && traits.may_smooth,
-       {"a warm start by whole steps",     interior_point,     most, usual, smoothing, warm_patience}},
+       {"a warm start by whole steps",     interior_point,     most, usual, smoothing, warm_patience, loose}},
       {is_warm,
-       {"a warm start inside the bounds",  interior_point,     most, usual, interior,  warm_patience}},
+       {"a warm start inside the bounds",  interior_point,     most, usual, interior,  warm_patience, loose}},
       {!has_ray,
-       {"a cold start",                    interior_point,     most, usual, cold,      cold_patience}},
+       {"a cold start",                    interior_point,     most, usual, cold,      cold_patience, loose}},
       // Most stalls are caused by the units, and some by the coefficients that presolve has made.
       {!has_ray,
-       {"a cold start in another scaling", interior_point,     less, other, cold,      cold_patience}},
+       {"a cold start in another scaling", interior_point,     less, other, cold,      cold_patience, loose}},
       // Where a model has a ray and no feasible point, the second is what its user needs to know.
       {!is_feasible,
-       {"the search for a feasible point", feasibility_search, kept, usual, cold,      cold_patience}},
+       {"the search for a feasible point", feasibility_search, kept, usual, cold,      cold_patience, loose}},
       {!has_ray,
        {"the search for a ray",            ray_search,         kept, usual, cold,      cold_patience}},
-      // With neither certificate there is presumably an optimum, which may yet be reached.
-      {!has_ray && can_resume,
-       {"the resumed iteration",           interior_point,     kept, other, resumed,   last_patience}}};
+      // With neither certificate there is presumably an optimum, which presolve may have lost,
+      {!has_ray && was_presolved,
+       {"a cold start without presolve",   interior_point,     none, usual, cold,      cold_patience}},
+      // or which may yet be reached.
+      {!has_ray && iterated.end == End::stalled,
+       {"the resumed iteration",           interior_point,     kept, last,  resumed,   last_patience}}};
   // clang-format on
 
   bool is_past_latest = outcomes.empty();

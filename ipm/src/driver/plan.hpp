@@ -25,20 +25,25 @@ struct Attempt {
   Start start = Start::cold;
   /// The iterations without progress that end it, or the steps of the active-set method.
   int budget = 0;
+  /// If it leaves out the far bounds.
+  bool is_loose = false;
 };
 
 struct Outcome {
   enum class End {
-    answered,  ///< There is an optimum, or a proof that no point is feasible.
+    answered,  ///< There is an optimum, or a proof that no point is feasible or Q is not convex.
     ray,       ///< The model is unbounded, unless it is infeasible.
     stalled,
-    failed,  ///< It cannot be resumed.
-    limit,   ///< The iterations of the whole solve are used up.
+    too_far,  ///< An iterate has crossed a bound that was left out.
+    failed,   ///< It cannot be resumed.
+    limit,    ///< The iterations of the whole solve are used up.
   };
   Attempt attempt;
   End end = End::failed;
   /// If it has met a point that rules out infeasibility.
   bool has_feasible_point = false;
+  /// If it worked on a model that presolve had changed.
+  bool was_presolved = false;
 };
 
 struct PlanSettings {
@@ -58,6 +63,8 @@ struct ModelTraits {
   bool has_start = false;
   /// False while the smoothing start is resting after failures.
   bool may_smooth = true;
+  /// If there are some, and the last solve did not need them.
+  bool has_far_bounds = false;
 };
 
 /// The next attempt, or none if the solve is over. Nothing else knows the order of the fall-backs.

@@ -1,6 +1,7 @@
 #include "driver/settings.hpp"
 
 #include "checks/convexity.hpp"
+#include "driver/termination_criteria.hpp"
 #include "reschur/core/problem.hpp"
 #include "reschur/core/text.hpp"
 
@@ -15,7 +16,8 @@ Option Settings::schema() {
       "ipm",
       {Option::choice("method", {"auto", "interior_point", "active_set"},
                       "auto takes the dense active-set method for small models that suit it"),
-       Option::real("tolerance", 1e-8, {1e-15, 0.1}, "For the relative residuals and gap"),
+       Option::real("tolerance", TerminationCriteria::default_tolerance, {1e-15, 0.1},
+                    "For the relative residuals and gap"),
        Option::integer("max_iterations", 200, {0}, "Those of auxiliary problems included"),
        Option::real("time_limit", infinity, {0}, "In seconds"),
        Option::flag("presolve", true, "Remove needless rows, columns and bounds first"),

@@ -17,7 +17,7 @@ Model SolveCache::admit(const DistributedProblem& problem) {
       communicator_.any(!given_ || problem.sense != sense_ || !same_entries(given_->q, problem.q));
   if (is_q_new || communicator_.any(!same_entries(given_->a, problem.a))) {
     given_.reset();
-    if (is_q_new) kept.is_convex = false;
+    if (is_q_new) kept.convexity.reset();
     kept.dual_method.forget();
     matrices_.emplace(problem);
     sense_ = problem.sense;

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "active_set/dual_method.hpp"
+#include "checks/convexity.hpp"
 #include "presolve/scaling.hpp"
 #include "reschur/ipm/solver.hpp"
 #include "reschur/krylov/kkt_solver.hpp"
@@ -33,10 +34,13 @@ class SolveCache {
 
   /// Results that hold for the admitted Q and A, or hints that need not.
   struct Kept {
-    bool is_convex = false;
+    /// Empty until Q has been checked.
+    std::optional<Convexity> convexity;
     DualMethod dual_method;
     /// If the last optimum had a clear active set.
     bool ended_polished = false;
+    /// If an iterate has crossed one since the last cold solve began.
+    bool needs_far_bounds = false;
     Backoff smoothing_backoff;
   } kept;
   /// This rank's entries.

@@ -28,6 +28,14 @@ struct TerminationCriteria {
   /// Pairs are then held like rows. Among 50000 pairs with weights from 1 to 50000, it is about
   /// 1e5.
   static constexpr double misleading_ratio = 5e5;
+  /// A residual that is only the rounding of its terms counts as zero, since no point could do
+  /// better. Past this, in norm or in the objective, too few digits of the data are left for a
+  /// claim.
+  static constexpr double most_rounding = 1e-4;
+  /// One more Newton step may move a variable with curvature by this share of its size. The other
+  /// variables' values need not be unique.
+  double allowed_step() const { return 100 * std::sqrt(std::max(tolerance, default_tolerance)); }
+  static constexpr double default_tolerance = 1e-8;
 
   // From an optimal point, the iteration goes on for a while towards high accuracy.
 
@@ -48,6 +56,12 @@ struct TerminationCriteria {
   }
   /// Where both of a pair vanish, x is off by the root of their product. This leaves five digits.
   double tight_pair_error() const { return 0.01 * aimed_entry_error(true); }
+  /// So a step of a few times that root is usual. A longer one shows an error that the residuals
+  /// hide.
+  double aimed_step(double pair_error) const {
+    return std::max(1e3 * std::max(tolerance, default_tolerance),
+                    std::min(3 * std::sqrt(pair_error), 0.3 * allowed_step()));
+  }
 
   // Certificates.
 
@@ -59,9 +73,15 @@ struct TerminationCriteria {
   /// does for an optimum. By the second, any feasible point would have a 1-norm above 1e7.
   static constexpr double certificate_entry_error = 1e-8;
   static constexpr double certificate_value_error = 1e-7;
-  /// The fall in cost along a ray must be this share of its terms, which is ten times what such a
-  /// change of the costs could explain.
-  static constexpr double ray_margin = 10 * certificate_entry_error;
+  /// Along a ray, dᵀQd is below this share of |d|ᵀ|Q||d|: a few roundings. Any more bounds the
+  /// objective. An error in the direction counts here only by its square.
+  static constexpr double ray_curvature = 1e-15;
+  /// The fall in cost along a ray must be ten times the share of its terms by which the ray misses
+  /// its equations, since such a change of the costs could explain that much. It must also be one
+  /// of these shares: the first for those met on the way, and the second for the auxiliary problem.
+  static constexpr double ray_error_factor = 10;
+  static constexpr double clear_ray_margin = ray_error_factor * certificate_entry_error;
+  static constexpr double least_ray_margin = 1e-11;
   /// The same for a Farkas certificate. The first is for those met on the way, which must not
   /// pre-empt a point that is feasible within the default tolerance. The second is for the
   /// auxiliary problem, and only has to clear the rounding error of the sum.

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "active_set/polish.hpp"
 #include "iteration/reports.hpp"
 #include "reschur/core/check.hpp"
 #include "start/starting_point.hpp"
@@ -141,6 +140,7 @@ bool InteriorPoint::advance() {
   }
   state_.evaluate();
   measures_ = measure(state_.model, scaling_, state_.point, state_.products);
+  has_matrix_ = stage_ == Stage::started;
   if (stage_ == Stage::started) {
     if (const KktReport& latest = kkt_.report();
         has_many_flat_variables_ && latest.action == Action::factor) {
@@ -164,11 +164,26 @@ void InteriorPoint::follow_sizes(Sizes sizes, double error) {
   entry_error_ = error;
 }
 
-std::optional<Point> InteriorPoint::polish(Sizes sizes) {
+Polished InteriorPoint::polish(Sizes sizes, PolishEffort effort) {
   report_ = {};
-  auto point = solve_on_active_set(state_, scaling_.apply(std::move(sizes)), kkt_, report_);
-  if (point) scaling_.undo(*point, *point);
-  return point;
+  has_matrix_ = false;
+  Polished result =
+      solve_on_active_set(state_, scaling_.apply(std::move(sizes)), effort, kkt_, report_);
+  if (result.point) scaling_.undo(*result.point, *result.point);
+  return result;
+}
+
+std::optional<Point> InteriorPoint::newton_step() {
+  report_ = {};
+  RESCHUR_CHECK(has_matrix_);
+  const KktReport before = kkt_.report();
+  if (!trial_) trial_.emplace(state_);
+  const bool is_solved =
+      (trusts_factor_ && newton_.solve_unchecked({}, direction_, *trial_)) ||
+      newton_.solve({}, accuracy(predictor_share, state_.mu), direction_, *trial_);
+  report_.krylov_iterations = kkt_.report().krylov_iterations - before.krylov_iterations;
+  report_.factorizations = kkt_.report().factorizations - before.factorizations;
+  return is_solved ? std::optional(as_point(*trial_)) : std::nullopt;
 }
 
 /// A block's residual may be a share of its infeasibility, or of the infeasibility that would weigh
@@ -303,10 +318,10 @@ void InteriorPoint::move(Step step) {
   });
 }
 
-Point InteriorPoint::direction() const {
+Point InteriorPoint::as_point(const Direction& direction) const {
   Point result(state_.model);
-  result.x = direction_.kkt.x;
-  result.y.add(-1, direction_.kkt.y);
+  result.x = direction.kkt.x;
+  result.y.add(-1, direction.kkt.y);
   return scaling_.undo(std::move(result));
 }
 

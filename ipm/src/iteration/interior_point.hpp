@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "active_set/polish.hpp"
 #include "iteration/newton.hpp"
 #include "iteration/step_lengths.hpp"
 #include "start/warm_start.hpp"
@@ -25,17 +26,28 @@ class InteriorPoint {
 
   /// From now on, resolves each entry to its own size. `error` is the worst that is left.
   void follow_sizes(Sizes sizes, double error);
+  /// For steps that leave an error which the residuals do not show.
+  void cut_regularization() { regularizer_.cut(); }
   /// The point of solve_on_active_set(). The iterate stays as it is.
-  std::optional<Point> polish(Sizes sizes);
+  Polished polish(Sizes sizes, PolishEffort effort);
+  /// The step from the iterate to μ = 0, under the latest step's matrix: about the error in the
+  /// point, which small residuals can hide. Empty if the solve fails.
+  std::optional<Point> newton_step();
+  /// If there is such a matrix: there has been a step since the start, and since any polish.
+  bool has_stepped() const { return has_matrix_; }
 
   /// These are in the units of the model as it was given.
   Point point() const { return scaling_.undo(state_.point); }
   /// The same, into a point of the model's size.
   void copy_point(Point& to) const { scaling_.undo(state_.point, to); }
   /// The latest direction, without z. It tends to a certificate when the iterates diverge.
-  Point direction() const;
+  Point direction() const { return as_point(direction_); }
   const Measures& measures() const { return measures_; }
   double mu() const { return state_.mu / scaling_.cost; }
+  /// The share of the objective that the products of slacks and multipliers make up.
+  double complementarity() const {
+    return mu() * state_.sides.global_size / (1 + std::abs(measures_.objective));
+  }
 
   /// How far y, or x, has outgrown the data. Above 1 it may be near a Farkas certificate, or a ray.
   double dual_divergence() const;
@@ -45,6 +57,7 @@ class InteriorPoint {
   const KktReport& report() const { return report_; }
 
  private:
+  Point as_point(const Direction& direction) const;
   bool take_step(Regularization weights);
   bool find_direction(bool whole_step, bool checks_each);
   template <class Solve>
@@ -70,6 +83,8 @@ class InteriorPoint {
   std::unique_ptr<WarmStart> warm_start_;
   double entry_error_ = 0;
   bool is_smoothing_ = false;
+  /// If the KKT solver still has that of the latest step.
+  bool has_matrix_ = false;
   /// If the latest factor solved well enough by itself.
   bool trusts_factor_ = false;
 };

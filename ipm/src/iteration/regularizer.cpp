@@ -31,7 +31,7 @@ constexpr double allowed_perturbation = 0.03;
 /// longer for it. One odd step cannot cut it by more than the second, and it stays positive.
 constexpr double cut_margin = 3;
 constexpr double largest_cut = 100;
-constexpr double least_weight = 1e-20;
+constexpr double least_weight = 1e-30;
 
 /// A failure multiplies a weight by the first. Each retry costs a factorisation, so a few must span
 /// the range. Each step divides by the second, so one failure is forgotten after three steps.
@@ -61,6 +61,12 @@ bool Regularizer::raise() {
     raised = true;
   }
   return raised;
+}
+
+void Regularizer::cut() {
+  for (Weight* weight : {&primal_, &dual_})
+    weight->ceiling =
+        std::max(least_weight, std::min(weight->ceiling, weight->usual) / largest_cut);
 }
 
 void Regularizer::observe_step(double primal_change, double dual_change) {

@@ -19,6 +19,8 @@ class Regularizer {
 
   /// After a failed solve: raises both. False if they are at their limit.
   bool raise();
+  /// Lowers both for good, as they hold back a direction in which the model is nearly flat.
+  void cut();
   /// After a step: ‖Δx‖ over the dual residual that a solve may leave, and ‖Δy‖ over the primal
   /// one.
   void observe_step(double primal_change, double dual_change);

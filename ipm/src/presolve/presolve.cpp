@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "presolve/far_bounds.hpp"
 #include "reschur/core/parallel.hpp"
 
 namespace reschur {
@@ -20,6 +21,15 @@ constexpr Index fewest_rows = 30;
 
 double Presolve::add(Simplified step) {
   return step.stage ? steps_.emplace_back(std::move(step)).gain : 0;
+}
+
+void Presolve::loosen(double distance) {
+  add(drop_far_bounds(reduced(), far_distance_ = distance));
+}
+
+void Presolve::undo_all() {
+  steps_.resize(shallow_steps_ = 0);
+  far_distance_ = infinity;
 }
 
 void Presolve::prune() {
@@ -48,13 +58,6 @@ Point Presolve::restore(Point point, Stage::Meaning meaning) const {
   for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) {
     point = step->stage->restore(std::move(point), meaning);
   }
-  // Rounding can leave a value beyond a bound, or a multiplier on one that does not exist.
-  const Vector& lower = original_->lower.x;
-  const Vector& upper = original_->upper.x;
-  for (Index j = 0; j < point.x.size() && meaning == Stage::Meaning::solution; ++j) {
-    point.x[j] = std::min(std::max(point.x[j], lower[j]), upper[j]);
-    if (std::isinf(bound_for_sign(point.z[j], lower[j], upper[j]))) point.z[j] = 0;
-  }
   return point;
 }
 
@@ -62,7 +65,22 @@ Point Presolve::solution(Point point) const {
   for_indices(point.x.size(), [&, &model = reduced()](Index j) {
     point.x[j] = std::min(std::max(point.x[j], model.lower.x[j]), model.upper.x[j]);
   });
-  return restore(std::move(point), Stage::Meaning::solution);
+  point = restore(std::move(point), Stage::Meaning::solution);
+  // Rounding can leave a value beyond a bound, or a multiplier on one that does not exist.
+  const Vector& lower = original_->lower.x;
+  const Vector& upper = original_->upper.x;
+  const Model& loosest = std::isinf(far_distance_) ? *original_ : steps_.front().model;
+  for (Index j = 0; j < point.x.size(); ++j) {
+    point.x[j] = std::min(std::max(point.x[j], lower[j]), upper[j]);
+    if (std::isinf(bound_for_sign(point.z[j], loosest.lower.x[j], loosest.upper.x[j])))
+      point.z[j] = 0;
+  }
+  return point;
+}
+
+bool Presolve::crosses_far_bounds(const Point& point) const {
+  return reschur::crosses_far_bounds(*original_, far_distance_,
+                                     restore(point, Stage::Meaning::solution).x);
 }
 
 Vector Presolve::farkas_multipliers(const Vector& y) const {

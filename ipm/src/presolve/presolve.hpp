@@ -14,13 +14,15 @@ class Presolve {
   /// Nothing is removed yet. `original` must outlive this, and its bounds must not cross.
   explicit Presolve(const Model& original) : original_(&original) {}
 
+  /// Leaves out the bounds from that distance on, as find_far_bounds() gives it. It comes first.
+  void loosen(double distance);
   /// Only removes rows and columns that are trivial.
   void prune();
   /// Then goes on with the reductions that change bounds and coefficients, on one rank.
   void deepen(const Poll& poll = [] {});
   /// Take back those reductions, or all.
   void undo_deep() { steps_.resize(shallow_steps_); }
-  void undo_all() { steps_.resize(shallow_steps_ = 0); }
+  void undo_all();
 
   const Model& reduced() const { return steps_.empty() ? *original_ : steps_.back().model; }
   bool has_changes() const { return !steps_.empty(); }
@@ -29,6 +31,8 @@ class Presolve {
   Point solution(Point point) const;
   Vector farkas_multipliers(const Vector& y) const;
   Vector ray(const Vector& x) const;
+  /// If a point of the reduced model breaks a bound that loosen() has left out.
+  bool crosses_far_bounds(const Point& point) const;
 
   /// The reverse of solution(), for a starting point.
   Point reduce(Point point) const;
@@ -43,6 +47,7 @@ class Presolve {
   const Model* original_;
   std::list<Simplified> steps_;
   std::size_t shallow_steps_ = 0;
+  double far_distance_ = infinity;
 };
 
 }  // namespace reschur

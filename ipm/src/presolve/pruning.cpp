@@ -16,6 +16,10 @@ using Merge = Pruning::Merge;
 /// Each pass reads the whole model, and a long chain of singletons would need one for each link.
 /// What is left after these is solved by the iteration.
 constexpr int max_presolve_passes = 10;
+/// A variable that a row has fixed hands the row's rounding error on to its other rows. Along a
+/// chain that can grow by a factor at each link, so a row stays once it has inherited this many
+/// times its own.
+constexpr double most_inherited_noise = 1e3;
 
 struct Interval {
   double lower;
@@ -53,7 +57,8 @@ class Pruner {
         curvature_(model.q.diagonal()),
         cost_(model.c),
         shift_(model.rows()),
-        shift_terms_(model.rows()) {}
+        shift_terms_(model.rows()),
+        noise_(model.make_vector()) {}
 
   /// Empty if nothing goes.
   std::optional<Model> run() {
@@ -127,15 +132,22 @@ class Pruner {
     if (nothing_fixed_) return;
     model_.a.apply(record_.values, shift_);
     apply_magnitudes(model_.a, record_.values, shift_terms_);
+    if (noise_.x.max_norm() > 0) apply_magnitudes(model_.a, noise_.x, noise_.y);
     model_.q.apply(record_.values, cost_);
     cost_.add(1, model_.c);
   }
 
+  double own_noise(Index i) const {
+    const auto size = [](double bound) { return std::isfinite(bound) ? std::abs(bound) : 0; };
+    return presolve_noise * (shift_terms_[i] + std::min(size(lower_.y[i]), size(upper_.y[i])));
+  }
+  bool is_too_noisy(Index i) const {
+    return shift_terms_[i] > 0 && noise_.y[i] > most_inherited_noise * own_noise(i);
+  }
+
   /// The bounds on the part of a row that remains.
   Interval row_interval(Index i) const {
-    const auto size = [](double bound) { return std::isfinite(bound) ? std::abs(bound) : 0; };
-    const double terms = shift_terms_[i] + std::min(size(lower_.y[i]), size(upper_.y[i]));
-    return {lower_.y[i] - shift_[i], upper_.y[i] - shift_[i], presolve_noise * terms};
+    return {lower_.y[i] - shift_[i], upper_.y[i] - shift_[i], own_noise(i) + noise_.y[i]};
   }
 
   bool remove_rows() {
@@ -156,7 +168,7 @@ class Pruner {
       if (is_free || (p < 0 && row.lower <= row.noise && row.upper >= -row.noise)) {
         record_.kept.y[i] = 0;
         changed = true;
-      } else if (p >= 0 && other < 0) {
+      } else if (p >= 0 && other < 0 && !is_too_noisy(i)) {
         const int owner = model_.variables().owner(a.indices[p]);
         const Index column = a.indices[p] - model_.variables().first(owner);
         requests[owner].push_back(
@@ -166,6 +178,7 @@ class Pruner {
     std::vector<std::vector<Index>> granted(communicator.size());
     for (auto [merge, interval] : communicator.exchange(std::move(requests))) {
       if (!narrow(lower_.x[merge.target], upper_.x[merge.target], interval, merge)) continue;
+      if (lower_.x[merge.target] == upper_.x[merge.target]) noise_.x[merge.target] = interval.noise;
       record_.passes.back().singletons.push_back(merge);
       granted[model_.rows().owner(merge.row)].push_back(merge.row);
     }
@@ -245,6 +258,8 @@ class Pruner {
   Vector cost_;
   Vector shift_;
   Vector shift_terms_;
+  /// Of the variables that rows have fixed, and what each row inherits from those.
+  KktVector noise_;
   bool nothing_fixed_ = true;
 };
 

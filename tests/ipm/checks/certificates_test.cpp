@@ -1,3 +1,4 @@
+#include "reschur/io/conflict_text.hpp"
 #include "support/planted.hpp"
 
 namespace reschur::test {
@@ -59,6 +60,40 @@ TEST(Certificates, AreNotClaimedForAnOptimumThatIsOnlyFarAway) {
 
   const Problem flat{.q = {{0, 1}, {0}, {1e-12}}, .c = {-1}, .lower = {0}, .upper = {infinity}};
   EXPECT_TRUE(is_optimum(flat, solve(flat, "ipm: {presolve: false}"), -5e11));
+}
+
+TEST(RanksCertificates, GiveAConflictThatNeedsEachOfItsItems) {
+  const Problem problem = plant_infeasible(1, varied(1));
+  Solver solver(Config(), make_registry(), ranks());
+  const Conflict conflict = solver.conflict(problem);
+  EXPECT_EQ(conflict.status, Status::primal_infeasible);
+  EXPECT_TRUE(conflict.irreducible);
+  EXPECT_EQ(conflict.items.empty(), !ranks().is_root());
+  Solver alone(Config(), make_registry());
+  for (auto left_out = std::ssize(conflict.items); ranks().is_root() && left_out >= 0; --left_out) {
+    Conflict fewer = conflict;
+    const bool is_whole = left_out == std::ssize(conflict.items);
+    if (!is_whole) fewer.items.erase(fewer.items.begin() + left_out);
+    EXPECT_EQ(alone.solve(to_problem(fewer, problem)).status,
+              is_whole ? Status::primal_infeasible : Status::optimal);
+  }
+  EXPECT_THAT(error_of([&] { solver.conflict(problem, {.status = Status::primal_infeasible}); }),
+              HasSubstr("no certificate"));
+}
+
+TEST(RanksCertificates, AreNotClaimedForSidesThatAreOffByRounding) {
+  // The second row is empty, and the first holds only at zero.
+  const Problem problem{.c = {-1, -1, 1},
+                        .a = {{0, 1, 2, 2}, {0, 0}, {1, 1}},
+                        .row_lower = {-infinity, 2e-16},
+                        .row_upper = {-1e-16, infinity},
+                        .lower = {0, 0, 0.1 + 0.2},
+                        .upper = {1, 1, 0.3}};
+  const Result result = solve(problem);
+  EXPECT_EQ(result.status, Status::optimal);
+  EXPECT_NEAR(result.objective, 0.3, 1e-9);
+  EXPECT_THAT(notes(result), AllOf(HasSubstr("row 1 is taken to be off by rounding"),
+                                   HasSubstr("row 0 is taken")));
 }
 
 TEST(RanksCertificates, NameWhatConflicts) {

@@ -58,18 +58,18 @@ TEST(RanksEntryCheck, SeesInAnySmallUnitsWhatTheNormsHide) {
     const EntryErrors violated = parts.errors(0.5, 1);
     EXPECT_DOUBLE_EQ(violated.row, 0.5 / 1.5);
     EXPECT_EQ(violated.column, 0);
-    EXPECT_THAT(parts.check().describe_worst({}), HasSubstr("the violation of row 1 is 3.3e-01"));
+    EXPECT_THAT(parts.check().worst().describe({}), HasSubstr("the violation of row 1 is 3.3e-01"));
 
     const EntryErrors unbalanced = parts.errors(1, 0.25);
     EXPECT_DOUBLE_EQ(unbalanced.column, 0.75 / 1.25);
     EXPECT_EQ(unbalanced.row, 0);
-    EXPECT_THAT(parts.check().describe_worst({}), HasSubstr("dual residual of variable 1"));
+    EXPECT_THAT(parts.check().worst().describe({}), HasSubstr("dual residual of variable 1"));
 
     // The row has the slack 2 among terms of 4, and the multiplier 1 among terms of 2.
     const EntryErrors slack = parts.errors(3, 1);
     EXPECT_DOUBLE_EQ(slack.pair, (2.0 / 4) * (1.0 / 2));
     EXPECT_EQ(std::max(slack.row, slack.column), 0);
-    EXPECT_THAT(parts.check().describe_worst({}), HasSubstr("complementarity of row 1"));
+    EXPECT_THAT(parts.check().worst().describe({}), HasSubstr("complementarity of row 1"));
   }
 }
 

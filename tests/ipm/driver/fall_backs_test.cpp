@@ -131,6 +131,11 @@ TEST_F(RanksFallBack, ToTheSearchForARay) {
   EXPECT_EQ(result.iterations.back().phase, "ray");
 }
 
+TEST_F(RanksFallBack, ToAColdStartWithoutPresolve) {
+  const Problem reducible = plant_optimum(1, {.reducible = true}).problem;
+  end_with("a cold start without presolve", reducible, Status::optimal);
+}
+
 TEST_F(RanksFallBack, ToTheResumedIteration) {
   const Result result = end_with("the resumed iteration", sound, Status::optimal, Harm::stall);
   EXPECT_EQ(result.iterations.back().phase, "main");
@@ -147,6 +152,8 @@ TEST_F(RanksFallBack, ThatAllFailLeavesTheBestPointAndNoClaim) {
     if (record.phase == "main") least = std::min(least, worst(record.residuals));
   }
   EXPECT_LT(worst(result.residuals), 2 * least);
+  EXPECT_THAT(result.notes.back().text,
+              ::testing::MatchesRegex("advice: .* of (row|variable) [0-9]+ .*ipm.tolerance"));
 }
 
 }  // namespace

@@ -15,6 +15,7 @@ constexpr std::string_view cold = "a cold start";
 constexpr std::string_view rescaled = "a cold start in another scaling";
 constexpr std::string_view feasibility = "the search for a feasible point";
 constexpr std::string_view rays = "the search for a ray";
+constexpr std::string_view whole = "a cold start without presolve";
 constexpr std::string_view resumed = "the resumed iteration";
 
 constexpr ModelTraits sparse{.affordable_steps = 5, .most_steps = 900};
@@ -25,6 +26,7 @@ struct Step {
   std::string_view attempt;
   Outcome::End end;
   bool has_feasible_point = false;
+  bool was_presolved = false;
 };
 
 struct Row {
@@ -67,6 +69,18 @@ std::vector<Row> table() {
        automatic,
        sparse,
        {{cold, stalled, true}, {rescaled, failed}, {rays, stalled}}},
+      {"presolve had a part",
+       automatic,
+       sparse,
+       {{cold, stalled, true, true},
+        {rescaled, failed},
+        {rays, failed},
+        {whole, stalled},
+        {resumed, answered}}},
+      {"a far bound is met",
+       automatic,
+       {.has_far_bounds = true},
+       {{cold, too_far}, {cold, answered}}},
       {"out of iterations", automatic, warm, {{smoothing, failed}, {inside, limit}}}};
 }
 
@@ -77,7 +91,7 @@ TEST(Plan, FallsBackAsItsTableSays) {
     for (const Step& step : row.steps) {
       const Attempt next = plan({row.method}, row.traits, outcomes).value_or(Attempt());
       ASSERT_EQ(next.name, step.attempt);
-      outcomes.push_back({next, step.end, step.has_feasible_point});
+      outcomes.push_back({next, step.end, step.has_feasible_point, step.was_presolved});
     }
     EXPECT_FALSE(plan({row.method}, row.traits, outcomes).has_value());
   }
@@ -103,6 +117,17 @@ TEST(Plan, PresolvesOnlyIfAllowedAndResumesWhatRanLast) {
   EXPECT_NE(attempts[1].scaling, attempts[0].scaling);
   EXPECT_EQ(attempts[4].presolve, attempts[1].presolve);
   EXPECT_EQ(attempts[4].scaling, attempts[1].scaling);
+}
+
+TEST(Plan, LeavesOutFarBoundsUntilOneIsCrossed) {
+  const ModelTraits traits{.has_start = true, .has_far_bounds = true};
+  for (const Attempt& attempt : when_all_stall({}, traits))
+    EXPECT_EQ(attempt.is_loose, attempt.name != rays && attempt.name != resumed) << attempt.name;
+  std::vector<Outcome> outcomes{{when_all_stall({}, traits).front(), too_far}};
+  while (const auto next = plan({}, traits, outcomes)) {
+    EXPECT_FALSE(next->is_loose) << next->name;
+    outcomes.push_back({*next, stalled});
+  }
 }
 
 TEST(Plan, GivesTheActiveSetMethodAllItsStepsOnlyIfItIsAskedFor) {

@@ -6,7 +6,7 @@
 
 #include "reschur/core/line_reader.hpp"
 #include "reschur/io/model_file.hpp"
-#include "reschur/ipm/result.hpp"
+#include "reschur/ipm/conflict.hpp"
 
 namespace reschur {
 
@@ -28,7 +28,17 @@ Problem read_nl(const std::filesystem::path& path, const ReadOptions& options,
 /// As text, and without those files.
 Problem read_nl_text(LineReader& lines, const ReadOptions& options);
 
-/// The text of a .sol file. Without a result, it says that the model was refused.
-std::string to_sol(const NlIdentity& identity, const std::string& message, const Result* result);
+struct NlAnswer {
+  Result result;
+  /// Its rows get AMPL's suffix `iis`.
+  Conflict conflict;
+  /// If its variables get that too. Pyomo then needs a point, so the certificate is
+  /// given.
+  bool marks_variables = false;
+};
+
+/// The text of a .sol file. Without an answer, it says that the model was refused. The message must
+/// be printable, and have no empty line.
+std::string to_sol(const NlIdentity& identity, const std::string& message, const NlAnswer* answer);
 
 }  // namespace reschur

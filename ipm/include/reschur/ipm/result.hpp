@@ -88,6 +88,8 @@ struct Result {
   std::vector<Note> notes;
   /// With every default filled in.
   Config config;
+  /// If active bounds hold exactly, active rows to rounding, and all other multipliers are zero.
+  bool polished = false;
 };
 
 }  // namespace reschur

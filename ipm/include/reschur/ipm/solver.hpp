@@ -5,6 +5,7 @@
 #include "reschur/core/distributed_problem.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/registry.hpp"
+#include "reschur/ipm/conflict.hpp"
 #include "reschur/ipm/result.hpp"
 
 namespace reschur {
@@ -60,6 +61,13 @@ class Solver {
   /// Start warm from the last optimum that this solver found, if it has the same size.
   Result resolve(const Problem& problem, Observer* observer = nullptr);
   Result resolve(const DistributedProblem& problem, Observer* observer = nullptr);
+
+  /// Solves the problem, and says why it has no optimum. ipm.time_limit is for both together. On
+  /// several ranks the root does the search, and only its conflict has items.
+  Conflict conflict(const Problem& problem, Observer* observer = nullptr);
+  /// From a result for that problem, whose seconds count towards the limit. The observer is only
+  /// asked whether to stop.
+  Conflict conflict(const Problem& problem, const Result& result, Observer* observer = nullptr);
 
   /// With every default filled in.
   const Config& config() const;

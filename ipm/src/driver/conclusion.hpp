@@ -1,0 +1,16 @@
+#pragma once
+
+#include <optional>
+
+#include "driver/methods.hpp"
+
+namespace reschur {
+
+/// The result so far, with this rank's entries and its last notes. `cause` is what cut the solve
+/// short, if anything. Collective.
+Result conclude(SolveState& state, std::optional<Status> cause);
+
+/// At x = 0, after a failure that may have left the ranks with the points of different iterations.
+Result conclude_without_point(SolveState& state, Status status);
+
+}  // namespace reschur
