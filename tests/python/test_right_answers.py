@@ -73,6 +73,8 @@ def spoilt(rng, kind, unit, miss):
     n, gap = x.size, miss * unit
     if kind == "empty row":
         return with_rows(problem, np.zeros((1, n)), -INF, -gap), x
+    if kind == "row of zeros":
+        return beside(problem, reschur.Problem(None, [1], [[1]], gap, gap, 0, 0)), np.r_[x, 0]
     if kind == "crossed variable":
         problem.lower[0], problem.upper[0] = x[0] + 2 * gap, x[0]
         return problem, x
@@ -85,7 +87,7 @@ def spoilt(rng, kind, unit, miss):
     return beside(problem, more), np.r_[x, 0, 0]
 
 
-KINDS = ["empty row", "crossed variable", "crossed row", "side that should be zero"]
+KINDS = ["empty row", "row of zeros", "crossed variable", "crossed row", "side that should be zero"]
 
 
 @seeded
@@ -96,7 +98,7 @@ def test_sides_that_conflict_by_rounding_are_feasible(seed, kind):
     problem, x = spoilt(rng, kind, unit, 2.0**-52 * rng.integers(1, 5))
     result = optimum(problem, **{"ipm.presolve": seed % 3 > 0})
     assert result.x == pytest.approx(x, abs=1e-5 * unit)
-    if kind != "side that should be zero":
+    if "zero" not in kind:
         assert "rounding" in notes(result)
 
 
@@ -194,6 +196,18 @@ def test_x_is_right_where_weights_are_far_apart(seed, polish):
         solver.update(c=(-wish - weight).ravel())
         result = solver.solve()
         assert result.status == "optimal" and result.x == pytest.approx(right.ravel(), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_active_set_is_right_where_weights_are_far_apart(seed):
+    """The multipliers are 1e-10 of their equations' terms. All the data are exact."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.choice([5, 30, 120]))
+    held = rng.integers(-2, 3, (n // 3, n)) * (rng.random((n // 3, n)) < 6 / n)
+    q = np.eye(n) + 2.0 ** rng.integers(24, 32) * held.T @ held
+    x, z = rng.integers(-5, 6, n), rng.integers(1, 4, n) * (rng.random(n) < 0.3)
+    problem = reschur.Problem(q, z - q @ x, lower=x - rng.integers(1, 9, n) * (z == 0))
+    assert optimum(problem).x == pytest.approx(x, abs=2e-3)
 
 
 @seeded

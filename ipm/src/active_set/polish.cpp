@@ -66,10 +66,11 @@ class ActiveSet {
       changes = settle(kkt, report);
       if (changes > most || std::isinf(changes)) return result;
     }
-    result.point = finished();
-    if (error() <= hidden_error)
-      result.is_exact = clear_up(kkt, effort.changes, *result.point, report);
-    return result;
+    if (error() <= negligible_residual) return {finished(), true, result.guesses};
+    if (error() > hidden_error) return result;
+    Polished cleared = clear_up(kkt, effort.changes, report);
+    cleared.guesses = result.guesses;
+    return cleared;
   }
 
  private:
@@ -85,22 +86,21 @@ class ActiveSet {
   double error() const { return std::max(residual_error_, violation_); }
 
   /// A small error that is left may be the trace of a large one in x. Longer steps show it, but are
-  /// safe only up to the first bound that changes sides. True if `best` ends up without such an
-  /// error.
-  bool clear_up(KktSolver& kkt, double most_changes, Point& best, KktReport& report) {
-    double least_error = error();
-    if (least_error <= negligible_residual) return true;
+  /// safe only up to the first bound that changes sides. An error that even the longest leave is in
+  /// the data, and the point stands as it was. There is none if the guesses run out first.
+  Polished clear_up(KktSolver& kkt, double most_changes, KktReport& report) {
+    std::optional<Point> settled = finished();
     is_careful_ = true;
     double changes = apply(find_changes());
     for (int guess = 0; guess < careful_guesses && changes <= most_changes; ++guess) {
       if (changes == 0) proximal_share_ *= proximal_cut;
-      if (proximal_share_ < least_proximal_share || std::isinf(changes = settle(kkt, report)))
-        break;
-      if (changes > 0 || !(error() < least_error)) continue;
-      best = finished();
-      if ((least_error = error()) <= negligible_residual) return true;
+      if (proximal_share_ < least_proximal_share) return {std::move(settled)};
+      if (std::isinf(changes = settle(kkt, report))) break;
+      if (changes == 0 && error() <= negligible_residual) return {finished(), true};
+      if (changes > 0) settled.reset();
+      if (changes == 0 && !settled) settled = finished();
     }
-    return false;
+    return {};
   }
 
   /// Takes steps on the present guess while they gain, or until some bounds change sides. Returns
@@ -195,19 +195,18 @@ class ActiveSet {
         const double lower = (model_.lower.*block)[k];
         const double upper = (model_.upper.*block)[k];
         const double value = watched(block, k);
-        if (const double bound = (bounds_.*block)[k]; !std::isnan(bound)) {
-          if (bound_for_sign(value, lower, upper) != bound &&
-              std::abs(value) > clear_error * multiplier_sizes[k]) {
-            changes.push_back({block, k, NAN, 0});
-          }
-          continue;
-        }
-        const double nearest = std::clamp(value, lower, upper);
-        if (std::abs(value - nearest) <= (is_row ? sum_rounding * terms_.y[k] : 0)) continue;
-        const double violation = std::abs(value - nearest) / value_sizes[k];
+        const double bound = (bounds_.*block)[k];
+        const bool is_active = !std::isnan(bound);
+        if (is_active && bound_for_sign(value, lower, upper) == bound) continue;
+        const double limit = is_active ? 0 : std::clamp(value, lower, upper);
+        // A row's value and a variable's multiplier are sums.
+        const double noise = is_row != is_active ? sum_rounding * (terms_.*block)[k] : 0;
+        if (std::abs(value - limit) <= noise) continue;
+        const double violation =
+            std::abs(value - limit) / (is_active ? multiplier_sizes : value_sizes)[k];
         violation_ = std::max(violation_, violation);
         if (violation > (is_careful_ ? negligible_residual : clear_error))
-          changes.push_back({block, k, nearest, nearest});
+          changes.push_back({block, k, is_active ? NAN : limit, limit});
       }
     }
     violation_ = model_.communicator().max(violation_);
@@ -297,7 +296,8 @@ class ActiveSet {
   KktVector step_ = residual_;
   double proximal_share_ = first_proximal_share;
   bool is_careful_ = false;
-  /// The largest relative residual, and violation of a bound that is not active.
+  /// The largest relative residual, and violation of a bound that is not active or of a
+  /// multiplier's sign.
   double residual_error_ = infinity;
   double violation_ = 0;
   bool trusts_factor_ = false;

@@ -36,8 +36,9 @@ double median_of_nonzeros(const Vector& values) {
   return all.empty() ? 0 : *middle;
 }
 
-/// The sizes of the variables and rows, in their own units, as the sides around them show. An empty
-/// row has no unit, and is taken to be like the others.
+/// The sizes of the variables and rows, in their own units, as the sides around them show. A row
+/// that is empty, or has only variables that are fixed at zero, has no unit, and is taken to be
+/// like the others.
 KktVector find_sizes(const Model& model) {
   KktVector sizes = model.make_vector();
   for (Index i = 0; i < sizes.y.size(); ++i)
@@ -46,6 +47,7 @@ KktVector find_sizes(const Model& model) {
   const CompressedMatrix& columns = model.a_transposed.local_rows();
   const auto sides = model.a_transposed.fetch(sizes.y);
   for (Index j = 0; j < sizes.x.size(); ++j) {
+    if (model.lower.x[j] == 0 && model.upper.x[j] == 0) continue;
     // Where the objective alone would put the variable.
     const double pull = curvature[j] > 0 ? std::abs(model.c[j]) / curvature[j] : 0;
     double& size = sizes.x[j] = larger_side(model.lower.x[j], model.upper.x[j], pull);

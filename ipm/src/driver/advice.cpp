@@ -63,12 +63,16 @@ std::string remedy_for_stall(const SolveState& state, const EntryCheck::Worst& w
         "only rounding",
         least, largest);
   }
+  if (worst.error < state.criteria.tolerance) {
+    return "what is left may be the rounding of large terms that cancel, so give such differences "
+           "variables of their own, or raise ipm.tolerance";
+  }
   if (state.cache.kept.convexity && state.cache.kept.convexity->unproved)
     return "Q may not be convex, which a larger ipm.convexity.iterations would tell";
   if (worst.is_row && !worst.is_pair)
     return "the model may be nearly infeasible there, so loosen that row, or raise ipm.tolerance";
-  return "bound it or bring its units nearer to the others', or try preconditioner.type: direct or "
-         "a larger ipm.tolerance";
+  return "look for a missing bound or an odd unit there, or try preconditioner.type: direct or a "
+         "larger ipm.tolerance";
 }
 
 }  // namespace

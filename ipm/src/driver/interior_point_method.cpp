@@ -142,6 +142,11 @@ bool InteriorPointMethod::assess_optimality(bool may_be_rounding) {
   return (effort && polish(sizes, *effort)) || suffices;
 }
 
+/// One that keeps the iteration going, and rules out no claim.
+double InteriorPointMethod::unknown_step() const {
+  return 2 * state_.criteria.aimed_step(state_.judge.errors().pair);
+}
+
 double InteriorPointMethod::measure_step() {
   const Model& reduced = state_.presolve.reduced();
   if (reduced.q.global_entries() == 0) return 0;
@@ -155,15 +160,14 @@ double InteriorPointMethod::measure_step() {
   };
   const double aim = state_.criteria.aimed_step(state_.judge.errors().pair);
   // A start that passes by itself may be the optimum of other data, and gets one step at least.
-  const double unknown = 2 * aim;
-  if (!iteration_->has_stepped()) return unknown;
+  if (!iteration_->has_stepped()) return unknown_step();
   if (!state_.journal.has_own_factors()) {
     const double expected = length(iteration_->direction().x) / usual_step_reduction;
     if (expected <= aim) return expected;
   }
   const std::optional<Point> step = iteration_->newton_step();
   state_.journal.add_work(iteration_->report());
-  if (!step) return unknown;
+  if (!step) return unknown_step();
   const double found = length(step->x);
   if (found > aim) iteration_->cut_regularization();
   return found;
@@ -188,7 +192,9 @@ bool InteriorPointMethod::polish(const Sizes& sizes, PolishEffort effort) {
   if (!polished.point) return false;
   const Judge::Verdict verdict =
       state_.judge.consider(state_.presolve.solution(std::move(*polished.point)),
-                            {.with_entries = polished.is_exact, .is_polished = true});
+                            {.with_entries = polished.is_exact, .is_polished = true, .step = [&] {
+                               return polished.is_exact ? 0 : unknown_step();
+                             }});
   return verdict == Judge::Verdict::high_accuracy ||
          (verdict == Judge::Verdict::optimal && polished.is_exact &&
           state_.judge.best_is_polished() && !state_.judge.best_is_rounded());

@@ -44,6 +44,7 @@ class InteriorPointMethod {
 
   /// For Judge::Evidence::step.
   double measure_step();
+  double unknown_step() const;
   bool is_cheap() const;
   std::optional<PolishEffort> spare_effort() const;
   bool polishes_early() const { return progress_.budget.allows_early() && spare_effort(); }

@@ -31,7 +31,7 @@ struct TerminationCriteria {
   /// A residual that is only the rounding of its terms counts as zero, since no point could do
   /// better. Past this, in norm or in the objective, too few digits of the data are left for a
   /// claim.
-  static constexpr double most_rounding = 1e-4;
+  static constexpr double most_rounding = 1e-3;
   /// One more Newton step may move a variable with curvature by this share of its size. The other
   /// variables' values need not be unique.
   double allowed_step() const { return 100 * std::sqrt(std::max(tolerance, default_tolerance)); }
