@@ -6,30 +6,30 @@ reschur_add_layer(
     active_set/polish.cpp
     checks/auxiliary.cpp
     checks/certificates.cpp
-    checks/conflict_search.cpp
     checks/convexity.cpp
     checks/entry_check.cpp
     checks/judge.cpp
     checks/measures.cpp
     checks/rounded_sides.cpp
-    driver/active_set_method.cpp
-    driver/advice.cpp
-    driver/auxiliary_methods.cpp
     driver/conclusion.cpp
     driver/driver.cpp
-    driver/explanation.cpp
-    driver/interior_point_method.cpp
     driver/journal.cpp
-    driver/methods.cpp
     driver/plan.cpp
     driver/settings.cpp
     driver/solve_cache.cpp
+    explain/advice.cpp
+    explain/conflict_search.cpp
+    explain/explanation.cpp
     iteration/interior_point.cpp
     iteration/newton.cpp
     iteration/regularizer.cpp
     iteration/sides.cpp
     iteration/state.cpp
     iteration/step_lengths.cpp
+    methods/active_set_method.cpp
+    methods/auxiliary_methods.cpp
+    methods/interior_point_method.cpp
+    methods/methods.cpp
     model.cpp
     presolve/far_bounds.cpp
     presolve/log_scaling.cpp

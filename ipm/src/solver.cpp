@@ -9,7 +9,7 @@
 #include "checks/convexity.hpp"
 #include "driver/conclusion.hpp"
 #include "driver/driver.hpp"
-#include "driver/explanation.hpp"
+#include "explain/explanation.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/ranks/partition.hpp"

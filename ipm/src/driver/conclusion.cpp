@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "driver/advice.hpp"
+#include "explain/advice.hpp"
 
 namespace reschur {
 namespace {

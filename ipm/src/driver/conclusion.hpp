@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "driver/methods.hpp"
+#include "methods/methods.hpp"
 
 namespace reschur {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "driver/interior_point_method.hpp"
+#include "methods/interior_point_method.hpp"
 
 namespace reschur {
 

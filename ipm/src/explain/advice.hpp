@@ -1,6 +1,6 @@
 #pragma once
 
-#include "driver/methods.hpp"
+#include "methods/methods.hpp"
 
 namespace reschur {
 

@@ -1,4 +1,4 @@
-#include "checks/conflict_search.hpp"
+#include "explain/conflict_search.hpp"
 
 #include <Eigen/LU>
 #include <algorithm>

@@ -1,4 +1,4 @@
-#include "driver/advice.hpp"
+#include "explain/advice.hpp"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "driver/methods.hpp"
+#include "methods/methods.hpp"
 
 namespace reschur {
 

@@ -1,4 +1,4 @@
-#include "driver/interior_point_method.hpp"
+#include "methods/interior_point_method.hpp"
 
 #include "reschur/core/parallel.hpp"
 

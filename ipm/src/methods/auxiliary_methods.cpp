@@ -1,7 +1,7 @@
 // The iteration on problems that always have an optimum, which is a certificate if there is one.
 
 #include "checks/auxiliary.hpp"
-#include "driver/methods.hpp"
+#include "methods/methods.hpp"
 
 namespace reschur {
 namespace {

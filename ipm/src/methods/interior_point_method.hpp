@@ -1,7 +1,7 @@
 #pragma once
 
-#include "driver/methods.hpp"
-#include "driver/polish_budget.hpp"
+#include "methods/methods.hpp"
+#include "methods/polish_budget.hpp"
 
 namespace reschur {
 

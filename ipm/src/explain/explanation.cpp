@@ -1,9 +1,9 @@
-#include "driver/explanation.hpp"
+#include "explain/explanation.hpp"
 
 #include <fmt/core.h>
 
-#include "checks/conflict_search.hpp"
 #include "checks/rounded_sides.hpp"
+#include "explain/conflict_search.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/validate.hpp"
 
