@@ -127,8 +127,10 @@ ExitCode solve(const Words& words, const Communicator& world) {
     if (const auto& report = outputs[1])
       report->write(to_html(result, problem.name, subject->sizes(), read_seconds));
   });
-  if (!subject->spread && (arguments.has("conflict") || !arguments.has("quiet"))) {
-    const Conflict conflict = solver.conflict(problem, result, &log);
+  if (arguments.has("conflict") || !arguments.has("quiet")) {
+    // A problem that the ranks build for themselves has an optimum.
+    const Conflict conflict =
+        subject->spread ? Conflict{result.status} : solver.conflict(problem, result, &log);
     world.agree([&] {
       log.explain(to_text(conflict, problem));
       if (outputs[2]) save_conflict(conflict, problem, arguments.value("conflict"));

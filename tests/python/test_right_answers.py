@@ -260,6 +260,18 @@ def test_far_bounds_change_nothing(seed, curved):
 
 
 @seeded
+def test_far_bounds_hide_no_conflict(seed):
+    rng = np.random.default_rng(seed)
+    problem, x = planted(rng, int(rng.choice([10, 60, 600])))
+    far, weights = 10 ** rng.uniform(6, 15), rng.uniform(1, 2, x.size // 2)
+    side = weights @ problem.row_lower - 10 ** rng.uniform(-2, 1)
+    problem = with_rows(problem, [weights @ problem.A], -INF, side).replace(lower=-far, upper=far)
+    conflict = reschur.Solver(problem).conflict()
+    assert conflict.status == "primal_infeasible" and conflict.irreducible
+    assert [item.kind for item in conflict] == ["row"] * (weights.size + 1)
+
+
+@seeded
 def test_a_far_bound_that_is_met_still_holds(seed):
     rng = np.random.default_rng(seed)
     problem, x = planted(rng, int(rng.choice([5, 50, 500])))

@@ -152,7 +152,10 @@ Proof prove_infeasible(const Model& model, const Vector& y, double margin) {
     for (Index j = 0; j < point.z.size(); ++j) {
       point.z[j] = 0 - point.z[j];
       const double bound = bound_for_sign(point.z[j], model.lower.x[j], model.upper.x[j]);
-      if (std::isinf(bound)) {
+      // Times a far bound, what is left of terms that cancel would outweigh the value.
+      const bool is_noise = std::abs(bound) >= least_far_bound &&
+                            std::abs(point.z[j]) <= Criteria::certificate_entry_error * terms[j];
+      if (std::isinf(bound) || is_noise) {
         defects.add(std::exchange(point.z[j], 0), terms[j]);
       } else {
         sums = {sums[0] + point.z[j] * bound, sums[1] + std::abs(terms[j] * bound)};

@@ -39,8 +39,11 @@ Conflict::Side side_of(double multiplier) {
 
 class ConflictSearch {
  public:
-  ConflictSearch(const Model& model, const Vector& y) : model_(model), centre_(model.variables()) {
-    members_ = complete(y, [](Index /*j*/, double /*z*/) { return true; }).members;
+  ConflictSearch(const Model& model, const Point& certificate)
+      : model_(model), centre_(model.variables()) {
+    members_ = complete(certificate.y, [&](Index j, double /*z*/) {
+                 return certificate.z[j] != 0;
+               }).members;
   }
 
   /// True if what is left is irreducible.
@@ -258,7 +261,7 @@ std::optional<Conflict> find_conflict(const Model& model, const Vector& y, const
   }
   const Proof proof = prove_infeasible(model, y, TerminationCriteria::least_farkas_margin);
   if (!proof.certificate) return std::nullopt;
-  ConflictSearch search(model, proof.certificate->y);
+  ConflictSearch search(model, *proof.certificate);
   const bool is_irreducible = search.run(solve, should_stop);
   return Conflict{Status::primal_infeasible, search.items(), is_irreducible};
 }

@@ -35,7 +35,8 @@ Outcome::End InteriorPointMethod::run(const Attempt& attempt) {
   if (reduced.variables().global_size() == 0 && reduced.rows().global_size() == 0) {
     if (attempt.is_loose && state_.presolve.crosses_far_bounds(Point(reduced)))
       return Outcome::End::too_far;
-    state_.judge.consider(state_.presolve.solution(Point(reduced)));
+    state_.judge.consider(state_.presolve.solution(Point(reduced)),
+                          {.is_polished = state_.settings.polish != Settings::Polish::never});
     return Outcome::End::failed;
   }
   if (!iteration_ || attempt.presolve != attempt_.presolve || attempt.scaling != attempt_.scaling ||
