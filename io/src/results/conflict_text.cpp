@@ -11,16 +11,16 @@
 namespace reschur {
 namespace {
 
-using Kind = Conflict::Kind;
-
-std::string name_of(const Problem& problem, Kind kind, Index k) {
-  const auto& names = kind == Kind::row ? problem.row_names : problem.column_names;
-  return names.empty() ? fmt::format("{}{}", kind == Kind::row ? 'r' : 'x', k + 1) : names[k];
+std::string name_of(const Problem& problem, Conflict::Kind kind, Index k) {
+  const auto& names = kind == Conflict::Kind::row ? problem.row_names : problem.column_names;
+  return names.empty() ? fmt::format("{}{}", kind == Conflict::Kind::row ? 'r' : 'x', k + 1)
+                       : names[k];
 }
 
 double side_of(const Problem& problem, const Conflict::Item& item) {
   const bool is_lower = item.side == Conflict::Side::lower;
-  if (item.kind == Kind::row) return (is_lower ? problem.row_lower : problem.row_upper)[item.index];
+  if (item.kind == Conflict::Kind::row)
+    return (is_lower ? problem.row_lower : problem.row_upper)[item.index];
   return (is_lower ? problem.lower : problem.upper)[item.index];
 }
 
@@ -37,7 +37,7 @@ std::string terms_of(const Problem& problem, const CompressedMatrix& rows, Index
     const double value = rows.values[p];
     text += text.empty() ? (value < 0 ? "-" : "") : (value < 0 ? " - " : " + ");
     if (std::abs(value) != 1) text += fmt::format("{} ", std::abs(value));
-    text += printable(name_of(problem, Kind::column, rows.indices[p]));
+    text += printable(name_of(problem, Conflict::Kind::column, rows.indices[p]));
   }
   return text.empty() ? "0" : text;
 }
@@ -59,7 +59,7 @@ std::string to_text(const Conflict& conflict, const Problem& problem, bool with_
   const CompressedMatrix rows = with_terms ? rows_of(problem) : CompressedMatrix();
   std::string text = heading(conflict);
   for (const Conflict::Item& item : conflict.items) {
-    const bool is_row = item.kind == Kind::row;
+    const bool is_row = item.kind == Conflict::Kind::row;
     const bool is_lower = item.side == Conflict::Side::lower;
     text += fmt::format("\n  {} \"{}\"", is_row ? "row" : "variable",
                         printable(name_of(problem, item.kind, item.index)));
@@ -79,7 +79,7 @@ Problem to_problem(const Conflict& conflict, const Problem& problem) {
     part.c.push_back(0);
     part.lower.push_back(-infinity);
     part.upper.push_back(infinity);
-    part.column_names.push_back(name_of(problem, Kind::column, j));
+    part.column_names.push_back(name_of(problem, Conflict::Kind::column, j));
     return places[j] = part.columns() - 1;
   };
   const CompressedMatrix rows = rows_of(problem);
@@ -87,7 +87,7 @@ Problem to_problem(const Conflict& conflict, const Problem& problem) {
   Index latest_row = -1;
   for (const Conflict::Item& item : conflict.items) {
     const bool is_lower = item.side == Conflict::Side::lower;
-    if (item.kind == Kind::column) {
+    if (item.kind == Conflict::Kind::column) {
       const Index j = place(item.index);
       (is_lower ? part.lower : part.upper)[j] = side_of(problem, item);
       continue;
@@ -98,7 +98,8 @@ Problem to_problem(const Conflict& conflict, const Problem& problem) {
       entries.push_back({place(rows.indices[p]), part.rows(), rows.values[p]});
     part.row_lower.push_back(is_lower ? side_of(problem, item) : -infinity);
     part.row_upper.push_back(is_lower ? infinity : side_of(problem, item));
-    part.row_names.push_back(name_of(problem, Kind::row, item.index) + (is_second ? "_upper" : ""));
+    part.row_names.push_back(name_of(problem, Conflict::Kind::row, item.index) +
+                             (is_second ? "_upper" : ""));
   }
   part.a = compress(entries, part.columns());
   return part;

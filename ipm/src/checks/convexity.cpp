@@ -202,7 +202,7 @@ bool tells_signs(const Options& options) {
 
 Options with_sound_factorization(const Options& options) {
   if (options.text("factorization.type") == "ldl" || tells_signs(options)) return options;
-  const Options defaults({}, {convexity_factorization()}, options.registry());
+  Options defaults({}, {convexity_factorization()}, options.registry());
   defaults.resources() = options.resources();
   return defaults;
 }

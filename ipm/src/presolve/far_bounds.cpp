@@ -36,15 +36,17 @@ double find_far_bounds(const Model& model) {
   // Then nothing else can hold the optimum away from zero.
   if (largest[0] == 0 && model.q.global_entries() == 0) return infinity;
   const double distance = std::max(least_far_bound, far_ratio * largest[0]);
-  return largest[1] >= distance ? distance : infinity;
+  if (largest[1] < distance) return infinity;
+  return distance;
 }
 
 Simplified drop_far_bounds(const Model& model, double distance) {
   Model loose = model;
   for (const auto block : both_blocks) {
-    for (double& lower : (loose.lower.*block).local())
-      lower = lower > -distance ? lower : -infinity;
-    for (double& upper : (loose.upper.*block).local()) upper = upper < distance ? upper : infinity;
+    std::ranges::replace_if((loose.lower.*block).local(),
+                            [&](double lower) { return lower <= -distance; }, -infinity);
+    std::ranges::replace_if((loose.upper.*block).local(),
+                            [&](double upper) { return upper >= distance; }, infinity);
   }
   return {std::move(loose), std::make_unique<Unchanged>()};
 }
