@@ -13,7 +13,7 @@ import reschur
 import scipy.sparse as sp
 from common import table
 
-LIMIT = 60.0
+LIMIT = 30.0
 Side = tuple[str, int, str]  # As an item of a conflict: its kind, index and side.
 
 
@@ -85,6 +85,7 @@ def confirm(problem: reschur.Problem, conflict: reschur.Conflict) -> str:
 
 
 def size_by_highs(problem: reschur.Problem) -> str:
+    """In brackets if HiGHS warns that it could not finish."""
     solver = to_highs(
         problem.A, (problem.row_lower, problem.row_upper, problem.lower, problem.upper)
     )
@@ -93,6 +94,7 @@ def size_by_highs(problem: reschur.Problem) -> str:
         "iis_strategy", int(strategy.kIisStrategyFromLp) | int(strategy.kIisStrategyIrreducible)
     )
     solver.setOptionValue("iis_time_limit", LIMIT)
+    solver.setOptionValue("time_limit", LIMIT)
     solver.run()
     status, found = solver.getIis()
     counts = highspy.IisBoundStatus
@@ -102,7 +104,7 @@ def size_by_highs(problem: reschur.Problem) -> str:
         counts.kIisBoundStatusBoxed: 2,
     }
     size = sum(sides.get(counts(side), 0) for side in (*found.row_bound_, *found.col_bound_))
-    return str(size) if status == highspy.HighsStatus.kOk and size else "none"
+    return str(size) if status == highspy.HighsStatus.kOk else f"({size})"
 
 
 def models(folder: Path | None) -> Iterator[tuple[str, reschur.Problem]]:
