@@ -1,5 +1,7 @@
 #include "methods/interior_point_method.hpp"
 
+#include <utility>
+
 #include "reschur/core/parallel.hpp"
 
 namespace reschur {
@@ -22,6 +24,9 @@ constexpr double clear_active_set = 1e-3;
 /// Under a rough or old seed, a Newton step costs a third of an iteration. It is spared if the
 /// latest step was below this many times what is aimed at, as each is far shorter than the last.
 constexpr double usual_step_reduction = 10;
+/// A step that leaves this share of a small error, with no complementarity left to remove, has met
+/// rounding, or an entry that the norms hide.
+constexpr double stuck_share = 0.5;
 /// Following single entries usually ends within this many iterations. If not, a polish may help.
 constexpr int polish_interval = 3;
 /// Presolve changes the sizes that residuals are relative to, so a reduced model's iterates are
@@ -100,7 +105,8 @@ bool InteriorPointMethod::assess() {
                       : state_.presolve.has_changes() ? presolved_margin
                                                       : 1;
   const double error = iteration_->measures().worst_residual();
-  const bool may_be_rounding = error > state_.criteria.tolerance &&
+  const bool is_stuck = error > stuck_share * std::exchange(progress_.error, error);
+  const bool may_be_rounding = is_stuck && error > state_.criteria.tolerance &&
                                error <= TerminationCriteria::most_rounding &&
                                iteration_->complementarity() <= state_.criteria.tolerance;
   if ((error <= near * state_.criteria.tolerance || may_be_rounding || progress_.refinements > 0) &&

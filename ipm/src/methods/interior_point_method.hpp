@@ -29,6 +29,8 @@ class InteriorPointMethod {
     int refinements = 0;
     PolishBudget budget;
     int iterations_since_optimum = 0;
+    /// The latest iterate's largest residual.
+    double error = infinity;
     bool is_too_far = false;
     DivergenceWatch farkas;
     DivergenceWatch ray;
