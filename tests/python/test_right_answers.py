@@ -242,6 +242,17 @@ def test_a_residual_that_is_only_rounding_is_optimal(seed, polish):
     assert result.x == pytest.approx(right, rel=1e-4)
 
 
+@pytest.mark.parametrize("n", [10, 11, 12, 13])
+@pytest.mark.parametrize("growth", [7, 9.3, 10])
+def test_a_residual_that_is_only_rounding_is_still_reported(n, growth):
+    rows, c = np.eye(n) - growth * np.eye(n, k=-1), 3 * np.eye(n)[-1]
+    result = optimum(reschur.Problem(None, c, rows, np.eye(n)[0]), **{"ipm.presolve": False})
+    y = result.y
+    residual = abs(c - (y - np.r_[growth * y[1:], 0])).max() / 4
+    assert result.residuals["dual"] == pytest.approx(residual, rel=1e-3, abs=1e-12)
+    assert ("only by the rounding" in notes(result)) == (max(result.residuals.values()) > 1e-8)
+
+
 @seeded
 @pytest.mark.parametrize("curved", [False, True])
 def test_far_bounds_change_nothing(seed, curved):

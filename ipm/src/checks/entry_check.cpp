@@ -160,7 +160,7 @@ EntryErrors EntryCheck::measure(const Point& point, const Products& products) {
   return {largest[0], largest[1], largest[2], largest[3] > 0};
 }
 
-void EntryCheck::remove_rounding(const Point& point, Products& products) const {
+Products EntryCheck::without_rounding(const Point& point, Products products) const {
   for (Index j = 0; j < point.x.size(); ++j) {
     const double residual = products.qx[j] + model_.c[j] - products.aty[j] - point.z[j];
     if (std::abs(residual) <= sum_rounding * terms_.x[j]) products.qx[j] -= residual;
@@ -170,6 +170,7 @@ void EntryCheck::remove_rounding(const Point& point, Products& products) const {
       if (std::abs(products.ax[i] - side) <= sum_rounding * terms_.y[i]) products.ax[i] = side;
     }
   }
+  return products;
 }
 
 EntryCheck::Worst EntryCheck::worst() const {

@@ -45,8 +45,8 @@ class EntryCheck {
   EntryErrors measure(const Point& point, const Products& products);
   /// Of the latest point measured.
   const Sizes& sizes() const { return sizes_; }
-  /// Changes that point's products so that the residuals which are only rounding vanish.
-  void remove_rounding(const Point& point, Products& products) const;
+  /// That point's products, changed so that the residuals which are only rounding vanish.
+  Products without_rounding(const Point& point, Products products) const;
   /// That point's worst row or column, by its global index.
   Worst worst() const;
 

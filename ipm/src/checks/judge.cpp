@@ -55,8 +55,7 @@ Judge::Verdict Judge::consider(Point point, const Evidence& evidence) {
   Measures judged = measures;
   if (!norms_pass) {
     if (measures.worst_residual() > TerminationCriteria::most_rounding) return Verdict::fails;
-    entries_.remove_rounding(point, products_);
-    judged = measure(model_, identity_, point, products_);
+    judged = measure(model_, identity_, point, entries_.without_rounding(point, products_));
     if (judged.worst_residual() > criteria_.tolerance) return Verdict::fails;
   }
 
