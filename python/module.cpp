@@ -185,8 +185,10 @@ class PythonSolver {
   py::tuple conflict(const py::object& given, const py::object& y) {
     const Problem problem = copy_problem(given);
     std::optional<Result> known;
-    if (!y.is_none())
-      known = Result{.status = Status::primal_infeasible, .y = to_vector<double>(y)};
+    if (!y.is_none()) {
+      known.emplace().status = Status::primal_infeasible;
+      known->y = to_vector<double>(y);
+    }
     bridge_.begin(0, py::none());
     std::optional<Conflict> found;
     {

@@ -72,7 +72,8 @@ std::string to_text(const Conflict& conflict, const Problem& problem, bool with_
 }
 
 Problem to_problem(const Conflict& conflict, const Problem& problem) {
-  Problem part{.name = problem.name};
+  Problem part;
+  part.name = problem.name;
   std::vector<Index> places(problem.columns(), -1);
   const auto place = [&](Index j) {
     if (places[j] >= 0) return places[j];

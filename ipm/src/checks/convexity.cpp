@@ -193,8 +193,9 @@ bool tells_signs(const Options& options) {
   const auto factorization = make_factorization(options);
   if (!factorization->abilities().complete) return false;
   const double beyond = 1 + data_rounding;
-  const SymmetricMatrix trial{Layout(4),
-                              {{0, 2, 3, 5, 6}, {0, 1, 1, 2, 3, 3}, {1, beyond, 1, 1, beyond, 1}}};
+  const SymmetricMatrix trial{
+      Layout(4),
+      CompressedMatrix{{0, 2, 3, 5, 6}, {0, 1, 1, 2, 3, 3}, {1, beyond, 1, 1, beyond, 1}}};
   factorization->analyse(trial, 1);
   factorization->factor(trial);
   return factorization->bad_pivot() >= 0;

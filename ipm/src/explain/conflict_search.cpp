@@ -195,7 +195,8 @@ class ConflictSearch {
   /// stand in for a long tail of rows with ever smaller multipliers, so the columns' others may be
   /// offered.
   Round pose(bool offers_bounds) {
-    Round round{members_};
+    Round round;
+    round.candidates = members_;
     std::vector<double> terms(model_.variables().size());
     double value = 0;
     for (const Member& member : members_) {
@@ -215,7 +216,8 @@ class ConflictSearch {
       }
     }
 
-    Problem& problem = round.problem = {.sense = Sense::maximize};
+    Problem& problem = round.problem;
+    problem.sense = Sense::maximize;
     problem.row_lower.resize(round.columns.size() + 1);
     for (const Member& member : round.candidates) {
       double gain = member.multiplier * side(member);
