@@ -8,6 +8,7 @@ reschur_add_layer(
     composed.cpp
     corrections/columns.cpp
     corrections/heavy.cpp
+    corrections/jumps.cpp
     corrections/none.cpp
     corrections/refresh_policies.cpp
     corrections/rule_runner.cpp

@@ -8,6 +8,7 @@
 #include "dump/dump.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
@@ -36,6 +37,20 @@ struct ThreadScope {
   BlasThreads blas{1};
   LoopThreads loops;
 };
+
+/// For matrices with one pattern. A dense one is judged by its diagonal. Collective.
+bool are_near(const SparseMatrix& one, const SparseMatrix& other) {
+  // Of the larger entries, in the mean. A matrix that has doubled is not near.
+  constexpr double most_change = 0.45;
+  const auto values = [](const SparseMatrix& matrix) -> std::span<const double> {
+    return matrix.dense() != nullptr ? matrix.dense()->diagonal() : matrix.local_rows().values;
+  };
+  const double excess = sum_over(
+      static_cast<Index>(values(one).size()), [a = values(one), b = values(other)](Index k) {
+        return std::abs(a[k] - b[k]) - most_change * std::max(std::abs(a[k]), std::abs(b[k]));
+      });
+  return one.rows().communicator().sum(excess) <= 0;
+}
 
 Options standalone_options(const Config& config, const Registry& registry, bool distributed) {
   std::vector<Option> schema = KktSolver::schema();
@@ -122,7 +137,10 @@ class KktSolver::Implementation {
     }
     const bool new_values = communicator.any(!same_entries(system.q, system_->q) ||
                                              !same_entries(system.a, system_->a));
+    const bool is_near = new_values && strategy_ != nullptr && are_near(system.q, system_->q) &&
+                         are_near(system.a, system_->a);
     *system_ = std::move(system);
+    if (is_near) return strategy_->follow_values(*system_);
     if (new_values) return preconditioner_->attach(*system_, Change::values);
     if (strategy_ != nullptr) strategy_->restart();
   }
@@ -179,8 +197,8 @@ class KktSolver::Implementation {
       Restarts::Errors errors;
       const Restarts::Means means{
           *method_, *preconditioner_,
-          std::max(1, std::min(max_iterations_, preconditioner_->patience())),
-          report_.action == Action::factor, [this] { poll(); }};
+          std::max(1, std::min(max_iterations_, preconditioner_->patience())), is_as_new_,
+          [this] { poll(); }};
       const KrylovResult result = restarts_.solve(means, rhs, tolerances, solution, errors);
       observe(result.iterations, stopwatch.seconds());
       show(number, errors, result);
@@ -189,15 +207,27 @@ class KktSolver::Implementation {
     }
   }
 
-  bool solve_by_factor(const KktVector& rhs, KktVector& solution) {
+  bool solve_by_factor(std::span<const KktVector> right_sides, std::span<KktVector> solutions) {
     require_ready();
-    if (report_.action != Action::factor || dump_.is_open()) return false;
+    RESCHUR_CHECK(right_sides.size() == solutions.size());
+    if (!is_as_new_ || dump_.is_open()) return false;
     const Stopwatch stopwatch;
     poll();
-    precondition(rhs, solution);
-    observe(1, stopwatch.seconds());
-    ++solves_;
-    show(1, {NAN, NAN}, {KrylovOutcome::converged, 1});
+    // The first may bring another preconditioner.
+    const std::size_t first = suits_whole_system_ && strategy_ != nullptr ? 0 : 1;
+    for (std::size_t k = 0; k < solutions.size(); ++k) {
+      RESCHUR_CHECK(fits(right_sides[k]) && fits(solutions[k]));
+      if (k < first || strategy_ == nullptr) precondition(right_sides[k], solutions[k]);
+    }
+    if (strategy_ != nullptr && solutions.size() > first) {
+      const ThreadScope scope(options_);
+      strategy_->apply_to_several(right_sides.subspan(first), solutions.subspan(first));
+    }
+    for (std::size_t k = 0; k < solutions.size(); ++k) {
+      observe(1, k == 0 ? stopwatch.seconds() : 0);
+      ++solves_;
+      show(1, {NAN, NAN}, {KrylovOutcome::converged, 1});
+    }
     return true;
   }
 
@@ -256,6 +286,7 @@ class KktSolver::Implementation {
     report_.strategy =
         preparation.strategy.empty() ? options_.text("preconditioner.type") : preparation.strategy;
     report_.action = preparation.action;
+    is_as_new_ = preparation.action == Action::factor || preparation.is_up_to_date;
     report_.rank = preparation.rank;
     report_.setup_share = preparation.setup_share;
     report_.factor_bytes = preparation.factor_bytes;
@@ -304,6 +335,8 @@ class KktSolver::Implementation {
   /// The same, if it is one.
   Strategy* strategy_ = nullptr;
   bool ready_ = false;
+  /// If the preconditioner is a new complete factor, or as good as one.
+  bool is_as_new_ = false;
   bool suits_whole_system_ = false;
   bool is_out_of_step_ = false;
   KktReport report_;
@@ -368,8 +401,14 @@ KrylovResult KktSolver::solve(const KktVector& rhs, const KktVector& tolerances,
 }
 
 bool KktSolver::solve_by_factor(const KktVector& rhs, KktVector& solution) {
+  return solve_by_factor(std::span(&rhs, 1), std::span(&solution, 1));
+}
+
+bool KktSolver::solve_by_factor(std::span<const KktVector> right_sides,
+                                std::span<KktVector> solutions) {
   bool is_done = false;
-  implementation_->guarded([&] { is_done = implementation_->solve_by_factor(rhs, solution); });
+  implementation_->guarded(
+      [&] { is_done = implementation_->solve_by_factor(right_sides, solutions); });
   return is_done;
 }
 

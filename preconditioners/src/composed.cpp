@@ -4,11 +4,13 @@
 #include <optional>
 #include <utility>
 
+#include "corrections/jumps.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "seeds/seed_factor.hpp"
+#include "seeds/woodbury.hpp"
 #include "strategies/strategies.hpp"
 
 namespace reschur {
@@ -59,6 +61,7 @@ class Composed : public Strategy, private DefiniteSystem {
       : parts_(std::move(parts)), is_candidate_(is_candidate), seed_(options, parts_.make_seed) {
     if (!parts_.reduction || parts_.estimate == nullptr)
       throw Error("a composition needs a reduction and an estimate");
+    corrects_jumps_ = !parts_.correction;
     if (!parts_.correction) parts_.correction = make_no_correction();
     traits_ = parts_.reduction->traits();
     const Correction::Needs needs = parts_.correction->needs();
@@ -89,13 +92,19 @@ class Composed : public Strategy, private DefiniteSystem {
     if (change == Change::pattern) release();
   }
 
+  void follow_values(const KktSystem& system) override {
+    formed_ = Formed::stale;
+    own_analysis_.attach(system, Change::values);
+  }
+
   Preparation prepare() override {
     const Stopwatch stopwatch;
     form();
     parts_.reduction->weigh(*matrix_);
     Preparation preparation{.ok = false};
-    if (!history_.iterations.empty() && parts_.refresh && !parts_.refresh->needs_seed(history_)) {
-      preparation = reuse_seed();
+    if (!history_.iterations.empty() && parts_.refresh) {
+      history_.jumps = jumps_.find(*matrix_, seed_.dense_terms());
+      if (!parts_.refresh->needs_seed(history_)) preparation = reuse_seed();
     }
     if (!preparation.ok) {
       std::string note = std::move(preparation.note);
@@ -125,6 +134,25 @@ class Composed : public Strategy, private DefiniteSystem {
     parts_.reduction->expand(residual, reduced_, result);
   }
 
+  /// Only a bare factor is known to solve for a block.
+  void apply_to_several(std::span<const KktVector> residuals,
+                        std::span<KktVector> results) override {
+    if (results.size() == 1 || traits_.definite || !corrects_jumps_ || !parts_.refresh ||
+        history_.iterations.back().rank > 0)
+      return Strategy::apply_to_several(residuals, results);
+    const std::size_t size = reduced_.size();
+    block_.resize(size * results.size());
+    for (std::size_t k = 0; k < results.size(); ++k) {
+      parts_.reduction->reduce(residuals[k], reduced_);
+      std::ranges::copy(reduced_.local(), block_.data() + k * size);
+    }
+    seed_.solve_factor(block_, static_cast<Index>(results.size()));
+    for (std::size_t k = 0; k < results.size(); ++k) {
+      std::copy_n(block_.data() + k * size, size, reduced_.local().begin());
+      parts_.reduction->expand(residuals[k], reduced_, results[k]);
+    }
+  }
+
   int patience() const override {
     if (history_.iterations.size() > 1) return parts_.refresh->patience(history_);
     return traits_.exact && has_complete_seed() ? refinement_patience : Preconditioner::patience();
@@ -134,6 +162,14 @@ class Composed : public Strategy, private DefiniteSystem {
     if (history_.iterations.empty()) return;
     history_.iterations.back().krylov_iterations += iterations;
     history_.iterations.back().seconds += seconds;
+    if (history_.iterations.size() == 1) {
+      fresh_iterations_ = std::max(fresh_iterations_, iterations);
+    } else if (history_.jumps) {
+      const double columns =
+          Woodbury::expected_cost(history_.iterations.back().rank, matrix_->layout(), 0).solve_work;
+      history_.extra_work +=
+          iterations * columns + std::max(0, iterations - fresh_iterations_) * history_.krylov_work;
+    }
     parts_.correction->end_solve();
   }
 
@@ -217,10 +253,11 @@ class Composed : public Strategy, private DefiniteSystem {
     const bool keeps_analysis =
         !system_->communicator().any(!matrix_ || !have_same_patterns(matrix, *matrix_));
     matrix_ = std::move(matrix);
-    history_.iterations.clear();
     if (keeps_analysis) {
       seed_.reload();
+      jumps_.note_new_values();
     } else {
+      history_.iterations.clear();
       reduced_ = Vector(matrix_->layout());
       seed_.attach(*matrix_, traits_.definite ? parts_.max_dense_terms : 0);
     }
@@ -256,6 +293,13 @@ class Composed : public Strategy, private DefiniteSystem {
     const FactorCost work = *(known_cost_ = cost());
     history_.iterations.emplace_back();
     history_.follows_failure = follows_failure;
+    history_.jumps.reset();
+    history_.extra_work = 0;
+    fresh_iterations_ = 1;
+    if (parts_.refresh) {
+      history_.iterations.reserve(longest_life);
+      jumps_.set_seed(*matrix_);
+    }
     history_.is_rough = !has_complete_seed();
     history_.factor_work = work.factor_work;
     history_.krylov_work = work.solve_work;
@@ -271,19 +315,28 @@ class Composed : public Strategy, private DefiniteSystem {
   }
 
   Preparation reuse_seed() {
+    const std::optional<SeedHistory::Jumps>& jumps = history_.jumps;
     std::optional<Index> rank;
     const bool fits = fits_in_memory(system_->communicator(), [&] {
-      rank = parts_.correction->update(parts_.refresh->max_rank(history_));
+      if (!jumps || !corrects_jumps_) {
+        rank = parts_.correction->update(parts_.refresh->max_rank(history_));
+      } else if (seed_.reweigh(jumps_.changes(), SeedSolver::Method::woodbury)) {
+        rank = jumps->count;
+      }
       if (rank && !seed_.follow_dense_terms()) rank.reset();
     });
     if (!fits)
       return {.ok = false, .note = "the correction does not fit in memory, so there is a new seed"};
     if (!rank)
       return {.ok = false, .note = "the correction lost definiteness, so there is a new seed"};
+    // A seed that is wrong by many digits in some weight is of no use.
+    if (jumps && !jumps->is_stale && *rank < jumps->count) return {.ok = false};
+    jumps_.keep(*matrix_);
     history_.iterations.push_back({*rank});
     return {.action = *rank > 0 ? Action::update : Action::reuse,
             .rank = *rank,
-            .factor_bytes = seed_.bytes()};
+            .factor_bytes = seed_.bytes(),
+            .is_up_to_date = jumps && !jumps->is_stale && has_complete_seed()};
   }
 
   void count_seconds(double seconds) {
@@ -301,7 +354,12 @@ class Composed : public Strategy, private DefiniteSystem {
   enum class Formed { current, maybe_stale, stale };
   Formed formed_ = Formed::stale;
   Vector reduced_;
+  std::vector<double> block_;
   SeedHistory history_;
+  JumpFinder jumps_;
+  bool corrects_jumps_ = false;
+  /// The most that one solve took while the seed was new.
+  int fresh_iterations_ = 1;
   /// What is known of the cost. These outlast release().
   std::optional<Estimate> forecast_;
   std::optional<FactorCost> known_cost_;

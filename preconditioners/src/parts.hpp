@@ -50,6 +50,11 @@ std::unique_ptr<Correction> make_column_correction(const Options& options,
 std::vector<Option> column_correction_options(const std::string& method_key,
                                               const std::string& update_rule, bool rescale);
 
+/// A new seed for every matrix in which all weights have moved.
+std::unique_ptr<RefreshPolicy> make_jump_refresh();
+
+/// The most matrices that a built-in policy lets one seed serve, so that its history is bounded.
+inline constexpr std::size_t longest_life = 1000;
 /// More Krylov iterations than any limit, and still an int.
 inline constexpr double unlimited_iterations = 1e9;
 /// A factor of K that needs more refinement than this is too inaccurate to be worth refining.

@@ -17,6 +17,8 @@ constexpr double min_parallel_panel = 20000;
 
 /// From this many right sides on, BLAS-3 beats one solve after another.
 constexpr Index min_blocked = 4;
+/// The work space for up to this many is kept.
+constexpr Index max_kept_block = 32;
 
 /// A solve's work on a panel, in entries read: its own, with allowances for gathering each row and
 /// for the calls. They are empirical, and only balance the threads.
@@ -68,7 +70,7 @@ class PanelSolver : public TriangularSolver {
   };
 
   void run(std::span<double> vectors, Index count, bool down, bool up) {
-    if (count >= min_blocked && signs_.empty()) return run_blocked(vectors, count, down, up);
+    if (count >= min_blocked) return run_blocked(vectors, count, down, up);
     for (Index k = 0; k < count; ++k) {
       v_ = &vectors[k * size_];
       down ? sweep_down() : void(std::copy_n(v_, size_, x_.begin()));
@@ -163,11 +165,14 @@ class PanelSolver : public TriangularSolver {
   }
 
   /// Each thread takes some right sides, stored as the rows of a block, in the factor's precision.
-  void run_blocked(std::span<double> vectors, Index count, bool down, bool up) const {
+  void run_blocked(std::span<double> vectors, Index count, bool down, bool up) {
     const BlasThreads serial_blas(1);
     const int threads = std::min(schedule_.threads(), count / min_blocked);
     const std::size_t columns = size_ + panels_.max_height;
-    std::vector<T> storage(columns * count);
+    std::vector<T> passing;
+    std::vector<T>& storage = count <= max_kept_block ? block_ : passing;
+    block_.reserve(columns * max_kept_block);
+    storage.resize(std::max(storage.size(), columns * count));
     in_shares(threads, 0, count, [&](Index begin, Index end, int) {
       [[maybe_unused]] const FlushDenormals flush;
       const Index share = end - begin;
@@ -195,11 +200,16 @@ class PanelSolver : public TriangularSolver {
       const auto block = panel.block(values_);
       const auto rows = panels_.rows_of(panel).subspan(panel.width);
       const blas::Block<T> below{scratch, x.rows, panel.height - panel.width, x.rows};
+      rotate(panel, own, false);
       blas::divide_right(own, block, blas::transposed);
       blas::multiply(1, own, blas::plain, block.row_range(panel.width, panel.height),
                      blas::transposed, 0, below);
       for (Index i = 0; i < below.columns; ++i) {
         for (Index k = 0; k < x.rows; ++k) x(k, rows[i]) -= below(k, i);
+      }
+      for (Index j = 0; j < panel.width && !signs_.empty(); ++j) {
+        if (signs_[panel.first + j] > 0) continue;
+        for (Index k = 0; k < x.rows; ++k) own(k, j) = -own(k, j);
       }
     }
   }
@@ -216,6 +226,17 @@ class PanelSolver : public TriangularSolver {
       blas::multiply(-1, below, blas::plain, block.row_range(panel->width, panel->height),
                      blas::plain, 1, own);
       blas::divide_right(own, block, blas::plain);
+      rotate(*panel, own, true);
+    }
+  }
+
+  /// Into the coordinates of the panel's 2 × 2 pivots, or back.
+  void rotate(const Panel& panel, blas::Block<T> own, bool back) const {
+    for (Index j = 0; j + 1 < panel.width && !rotations_.empty(); ++j) {
+      const Rotation& given = rotations_[panel.first + j];
+      const Rotation rotation = back ? given.inverse() : given;
+      for (Index k = 0; k < own.rows && rotation.leads; ++k)
+        rotation.apply(own(k, j), own(k, j + 1));
     }
   }
 
@@ -231,6 +252,7 @@ class PanelSolver : public TriangularSolver {
   double* v_ = nullptr;
   std::vector<double> x_;
   std::vector<Workspace> workspaces_;
+  std::vector<T> block_;
 };
 
 }  // namespace

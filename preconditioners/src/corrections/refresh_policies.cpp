@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "parts.hpp"
+#include "reschur/preconditioners/cost_model.hpp"
 #include "reschur/preconditioners/refresh_policy.hpp"
 
 namespace reschur {
@@ -61,10 +62,63 @@ const Ageing& ageing(const SeedHistory& history) {
   return history.is_rough ? rough_ageing : factor_ageing;
 }
 
-/// Keeps a seed while that lowers the average work of its iterations, the factorisation included.
-class CostRefresh : public RefreshPolicy {
+/// Keeps a seed only through jumps of its weights and new values of Q and A, by the rule of rent or
+/// buy: until the extra work would add up to that of a new seed.
+class JumpRefresh : public RefreshPolicy {
  public:
   bool needs_seed(const SeedHistory& history) override {
+    if (!history.jumps) return true;
+    const auto [count, added, is_stale] = *history.jumps;
+    learn_staleness(history);
+    // A rough seed has not got the old weight exactly, so that cannot be taken out again.
+    if (history.is_rough && count > 0) return true;
+    const double solves = added > 0 ? 1 + blocked_share * (added - 1) : 0;
+    const double work = history.extra_work + solves * history.krylov_work +
+                        dense_work(2.0 * count * count * count) +
+                        (is_stale ? stale_iterations_ * history.krylov_work : 0);
+    const bool is_due = work > history.factor_work || history.iterations.size() >= longest_life;
+    if (is_due && is_stale)
+      stale_iterations_ =
+          usual_stale_iterations + memory * (stale_iterations_ - usual_stale_iterations);
+    is_trying_stale_ = is_stale && !is_due;
+    return is_due;
+  }
+
+  Index max_rank(const SeedHistory& history) const override {
+    return history.jumps ? history.jumps->count : 0;
+  }
+
+  int patience(const SeedHistory& history) const override {
+    return static_cast<int>(std::min(
+        history.iterations.front().krylov_iterations + history.factor_work / history.krylov_work,
+        unlimited_iterations));
+  }
+
+ private:
+  /// Of a solve, for each further column that is solved for with the first.
+  static constexpr double blocked_share = 0.35;
+  /// The further iterations that new values cost at least, unless they hardly differ.
+  static constexpr double usual_stale_iterations = 6;
+  /// What a bad experience keeps of its weight each time that it has kept a seed from being tried.
+  static constexpr double memory = 0.9;
+
+  void learn_staleness(const SeedHistory& history) {
+    if (!std::exchange(is_trying_stale_, false)) return;
+    stale_iterations_ = history.iterations.size() > 1 ? history.iterations.back().krylov_iterations
+                        : history.follows_failure ? 2 * history.factor_work / history.krylov_work
+                                                  : stale_iterations_;
+  }
+
+  double stale_iterations_ = usual_stale_iterations;
+  bool is_trying_stale_ = false;
+};
+
+/// Also keeps a seed through iterations in which all weights move, while that lowers the average
+/// work of its iterations, the factorisation included.
+class CostRefresh : public JumpRefresh {
+ public:
+  bool needs_seed(const SeedHistory& history) override {
+    if (history.jumps) return JumpRefresh::needs_seed(history);
     learn(history);
     double spent = history.factor_work;
     for (std::size_t age = 1; age < history.iterations.size(); ++age) {
@@ -77,6 +131,7 @@ class CostRefresh : public RefreshPolicy {
   }
 
   Index max_rank(const SeedHistory& history) const override {
+    if (history.jumps) return JumpRefresh::max_rank(history);
     const double budget = correction_share * predicted_iterations(history) * history.krylov_work;
     const double affordable =
         (budget - ageing(history).selection_iterations * history.krylov_work) / history.column_work;
@@ -85,6 +140,7 @@ class CostRefresh : public RefreshPolicy {
 
   /// Gives up once a solve has cost as much as a new seed and a whole iteration with it.
   int patience(const SeedHistory& history) const override {
+    if (history.jumps) return JumpRefresh::patience(history);
     const double fresh = fresh_iterations(history, history.iterations.size() - 1);
     return static_cast<int>(
         std::min(fresh + history.factor_work / history.krylov_work, unlimited_iterations));
@@ -149,6 +205,8 @@ Option max_updates_option(int value) {
 }
 
 }  // namespace
+
+std::unique_ptr<RefreshPolicy> make_jump_refresh() { return std::make_unique<JumpRefresh>(); }
 
 void register_refresh_policies(Registry& registry) {
   registry.add<AlwaysRefresh>("always", "At every iteration");

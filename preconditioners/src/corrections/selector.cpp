@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "random_sign.hpp"
+#include "reschur/core/parallel.hpp"
 
 namespace reschur {
 
@@ -67,9 +68,21 @@ KktVector Selector::estimate_leverage(int probes) const {
 
 std::vector<WeightChange> Selector::select(Index max_rank) {
   if (max_rank == 0) return {};
-  if (!leverage_ && rule_.leverage_probes() > 0)
-    leverage_ = estimate_leverage(rule_.leverage_probes());
   const Communicator& communicator = matrix_->layout().communicator();
+  const auto count_changed = [](const Vector& weights, const Vector& seed) {
+    return sum_over(seed.size(),
+                    [&](Index k) { return seed[k] > 0 && weights[k] != seed[k] ? 1.0 : 0.0; });
+  };
+  // Where a few have jumped, and all can be corrected, each counts in full.
+  constexpr double few_share = 0.1;
+  const double few = std::min<double>(
+      max_rank,
+      few_share * (1.0 * matrix_->terms.rows().global_size() + matrix_->layout().global_size()));
+  if (!leverage_ && rule_.leverage_probes() > 0) {
+    const double changed = communicator.sum(count_changed(matrix_->weights, seed_weights_.x) +
+                                            count_changed(matrix_->diagonal, seed_weights_.y));
+    if (changed == 0 || changed > few) leverage_ = estimate_leverage(rule_.leverage_probes());
+  }
   std::vector<WeightChange> changes;
   communicator.agree([&] {
     std::vector<Column> columns = own_columns();
@@ -91,17 +104,19 @@ std::vector<WeightChange> Selector::select(Index max_rank) {
 
 std::vector<Selector::Column> Selector::own_columns() const {
   std::vector<Column> columns;
-  const auto add = [&](Vector KktVector::*block, const Vector& weights, Index first, double least) {
+  const auto add = [&](Vector KktVector::*block, const Vector& weights, Index first) {
+    const bool is_diagonal = block == &KktVector::y;
     const Vector& seed = seed_weights_.*block;
     for (Index k = 0; k < weights.size(); ++k) {
-      if (seed[k] <= least || weights[k] <= 0) continue;
-      columns.push_back({first + k, weights[k], seed[k], leverage_ ? ((*leverage_).*block)[k] : 0});
+      if (seed[k] <= 0 || weights[k] <= 0) continue;
+      if (is_diagonal && seed[k] <= seed_regularization_ && weights[k] <= matrix_->regularization)
+        continue;
+      columns.push_back({first + k, weights[k], seed[k], leverage_ ? ((*leverage_).*block)[k] : 1});
     }
   };
   const Layout& terms = matrix_->terms.rows();
-  add(&KktVector::x, matrix_->weights, terms.first(), 0);
-  add(&KktVector::y, matrix_->diagonal, terms.global_size() + matrix_->layout().first(),
-      seed_regularization_);
+  add(&KktVector::x, matrix_->weights, terms.first());
+  add(&KktVector::y, matrix_->diagonal, terms.global_size() + matrix_->layout().first());
   return columns;
 }
 
@@ -119,9 +134,10 @@ std::vector<ColumnUpdate> Selector::run_rule(const std::vector<Column>& columns,
     std::ranges::transform(columns, values.begin(), field);
     return values;
   };
-  return rule_.select({list(&Column::weight), list(&Column::seed_weight),
-                       leverage_ ? list(&Column::leverage) : std::vector<double>(),
-                       std::min(max_rank, static_cast<Index>(columns.size()))});
+  return rule_.select(
+      {list(&Column::weight), list(&Column::seed_weight),
+       rule_.leverage_probes() > 0 ? list(&Column::leverage) : std::vector<double>(),
+       std::min(max_rank, static_cast<Index>(columns.size()))});
 }
 
 }  // namespace reschur

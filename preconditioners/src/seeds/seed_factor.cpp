@@ -73,7 +73,8 @@ void SeedFactor::attach(WeightedSum& matrix, Index max_dense_terms) {
 
 void SeedFactor::reload() {
   shift_ = 0;
-  if (assembly_) assembly_->reload();
+  has_new_values_ = true;
+  if (corrector_) corrector_->forget();
 }
 
 void SeedFactor::release() {
@@ -97,7 +98,10 @@ void SeedFactor::analyse(int uses) {
                                              options_.resources().memory))
       throw std::bad_alloc();
     assembly_.emplace(*matrix_, dense_terms_);
+  } else if (has_new_values_) {
+    assembly_->reload();
   }
+  has_new_values_ = false;
   if (uses <= analysed_for_) return;
   factorization_->analyse(assembly_->matrix(), uses);
   analysed_for_ = uses;
@@ -136,7 +140,9 @@ Index SeedFactor::affordable_rank() const {
 
 Preparation SeedFactor::factor(std::vector<WeightChange> withheld) {
   analyse(expected_factorizations);
-  corrector_.reset();
+  // That over a factor keeps its work space.
+  if (unassembled_ != nullptr || factor_is_updated_) corrector_.reset();
+  if (corrector_) corrector_->forget();
   withheld_.clear();
   Preparation preparation{false, abilities().complete ? Action::factor : Action::incomplete};
   const Layout& owners = matrix_->terms.rows();
@@ -152,8 +158,11 @@ Preparation SeedFactor::factor(std::vector<WeightChange> withheld) {
     const Vector* inverse = unassembled_ != nullptr ? unassembled_->inverse_diagonal() : nullptr;
     if (inverse != nullptr) {
       corrector_ = std::make_unique<SparseWoodbury>(*matrix_, *inverse);
-    } else {
-      corrector_ = std::make_unique<Woodbury>(*matrix_, *factorization_, true);
+    } else if (!corrector_) {
+      auto woodbury = std::make_unique<Woodbury>(*matrix_, *factorization_, true);
+      if (unassembled_ == nullptr) woodbury->reserve();
+      all_changes_.reserve(usual_rank);
+      corrector_ = std::move(woodbury);
     }
     preparation.ok = correct_by_woodbury(withheld);
   }
@@ -214,17 +223,17 @@ bool SeedFactor::reweigh(const std::vector<WeightChange>& changes, Method method
 }
 
 /// Adds the changes, and the dense terms at their current weights, to the factor.
-bool SeedFactor::correct_by_woodbury(std::vector<WeightChange> changes) {
+bool SeedFactor::correct_by_woodbury(const std::vector<WeightChange>& changes) {
   const Layout& owners = matrix_->terms.rows();
-  std::vector<WeightChange> dense;
+  all_changes_.clear();
   for (const Index k : dense_terms_) {
-    if (owners.owns(k)) dense.push_back({k, matrix_->weights[k - owners.first()]});
+    if (owners.owns(k)) all_changes_.push_back({k, matrix_->weights[k - owners.first()]});
   }
-  if (!dense_terms_.empty()) {
-    std::ranges::copy(owners.communicator().gather_all(dense), std::back_inserter(changes));
-  }
+  if (!dense_terms_.empty() && owners.communicator().is_distributed())
+    all_changes_ = owners.communicator().gather_all(std::move(all_changes_));
+  all_changes_.insert(all_changes_.end(), changes.begin(), changes.end());
   const double spare = options_.resources().memory - factorization_->cost().bytes;
-  return corrector_->correct(std::move(changes), spare);
+  return corrector_->correct(all_changes_, spare);
 }
 
 }  // namespace reschur

@@ -24,7 +24,7 @@ class SeedFactor : public SeedSolver {
 
   /// For a matrix with new patterns, which must stay at its address.
   void attach(WeightedSum& matrix, Index max_dense_terms);
-  /// For new values on the same patterns.
+  /// For new values on the same patterns. The factor stays until the next one is made.
   void reload();
   /// Lets go of the factor and of the analysis.
   void release();
@@ -55,7 +55,7 @@ class SeedFactor : public SeedSolver {
  private:
   void make_backend();
   bool factor_backend(Preparation& preparation);
-  bool correct_by_woodbury(std::vector<WeightChange> changes);
+  bool correct_by_woodbury(const std::vector<WeightChange>& changes);
 
   Options options_;
   Maker make_;
@@ -67,11 +67,14 @@ class SeedFactor : public SeedSolver {
   std::optional<Assembly> assembly_;
   std::unique_ptr<Corrector> corrector_;
   std::vector<WeightChange> withheld_;
+  /// The latest changes, with the dense terms.
+  std::vector<WeightChange> all_changes_;
   int analysed_for_ = 0;
   double assembly_work_ = 0;
   double shift_ = 0;
   /// If each rank has the back end for its own block, inside `unassembled_`.
   bool is_in_blocks_ = false;
+  bool has_new_values_ = false;
   bool factor_is_updated_ = false;
   bool was_reweighed_ = false;
 };

@@ -10,17 +10,24 @@
 
 namespace reschur {
 
-bool SparseWoodbury::correct(std::vector<WeightChange> changes, double memory) {
+bool SparseWoodbury::correct(const std::vector<WeightChange>& given, double memory) {
   capacitance_.reset();
   cost_ = {};
-  const auto rank = static_cast<Index>(changes.size());
+  const auto rank = static_cast<Index>(given.size());
   if (rank == 0) return true;
   const Communicator& communicator = inverse_.communicator();
   if (communicator.any(DenseCholesky::bytes(rank) > memory)) throw std::bad_alloc();
-  columns_ = local_parts(matrix_, order_changes(changes));
-  rows_ = transpose(columns_, inverse_.size());
+  // With the updates first, the capacitance matrix has the changes' signs as its pivots' exactly
+  // when the corrected matrix is definite.
+  std::vector<WeightChange> changes = given;
   const auto positive = static_cast<Index>(
-      std::ranges::count_if(changes, [](const WeightChange& c) { return c.change > 0; }));
+      std::ranges::stable_partition(changes, [](const WeightChange& c) { return c.change > 0; })
+          .begin() -
+      changes.begin());
+  std::vector<Index> terms(rank);
+  std::ranges::transform(changes, terms.begin(), &WeightChange::term);
+  find_local_parts(matrix_, terms, columns_);
+  rows_ = transpose(columns_, inverse_.size());
   capacitance_.emplace().resize(rank, positive);
   coefficients_.resize(rank);
   load_capacitance();

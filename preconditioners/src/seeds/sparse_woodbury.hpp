@@ -14,7 +14,7 @@ class SparseWoodbury : public Corrector {
   SparseWoodbury(const WeightedSum& matrix, const Vector& inverse_diagonal)
       : matrix_(matrix), inverse_(inverse_diagonal) {}
 
-  bool correct(std::vector<WeightChange> changes, double memory) override;
+  bool correct(const std::vector<WeightChange>& given, double memory) override;
   void solve(Vector& v) override;
   FactorCost cost(double /*seed_solve_work*/) const override { return cost_; }
 

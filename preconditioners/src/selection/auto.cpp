@@ -43,6 +43,11 @@ class Auto : public Strategy {
     is_new_run_ = true;
   }
 
+  void follow_values(const KktSystem& system) override {
+    ranking_.follow_values(system);
+    is_new_run_ = true;
+  }
+
   void restart() override {
     ranking_.restart();
     is_new_run_ = true;
@@ -92,6 +97,11 @@ class Auto : public Strategy {
     active_->strategy->apply(residual, result);
   }
 
+  void apply_to_several(std::span<const KktVector> residuals,
+                        std::span<KktVector> results) override {
+    active_->strategy->apply_to_several(residuals, results);
+  }
+
   int patience() const override {
     if (!may_give_up()) return active_->strategy->patience();
     const Estimate& own = active_->estimate;
@@ -136,7 +146,7 @@ class Auto : public Strategy {
   }
 
  private:
-  /// Chooses afresh, and returns true, if the values or the kinds of the bounds are new.
+  /// Chooses afresh, and returns true, if the matrices or the kinds of the bounds are new.
   bool begin_run() {
     if (!is_new_run_) return false;
     const bool is_changed = bounds_ != ranking_.bounds();
@@ -237,7 +247,8 @@ class Auto : public Strategy {
             .rank = latest_.rank,
             .strategy = latest_.strategy,
             .setup_share = latest_.setup_share,
-            .factor_bytes = latest_.factor_bytes};
+            .factor_bytes = latest_.factor_bytes,
+            .is_up_to_date = latest_.is_up_to_date};
   }
 
   static bool is_guess(const Candidate& candidate) {

@@ -81,6 +81,11 @@ void Ranking::attach(const KktSystem& system, Change change) {
   }
 }
 
+void Ranking::follow_values(const KktSystem& system) {
+  analysis_.attach(system, Change::values);
+  for (Candidate& candidate : candidates_) candidate.strategy->follow_values(system);
+}
+
 void Ranking::restart() {
   analysis_.restart();
   for (Candidate& candidate : candidates_) candidate.strategy->restart();

@@ -21,6 +21,7 @@ class Ranking {
   std::vector<Candidate>& candidates() { return candidates_; }
   const std::vector<Candidate>& candidates() const { return candidates_; }
   void attach(const KktSystem& system, Change change);
+  void follow_values(const KktSystem& system);
   void restart();
   const Communicator& communicator() const { return analysis_.system().communicator(); }
   const BoundKinds& bounds() { return analysis_.bounds(); }

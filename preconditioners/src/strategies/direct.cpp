@@ -1,4 +1,5 @@
-// A new factor of K at every iteration.
+// A new factor of K at every iteration. One is kept only where a few bounds have changed sides, or
+// Q and A have new values.
 
 #include "strategies/strategies.hpp"
 
@@ -17,7 +18,8 @@ Estimate estimate_direct(const EstimateRequest& request) {
 
 void register_direct(Registry& registry) {
   const auto compose = [](const Options& /*options*/) {
-    return Composition{.reduction = make_augmented(), .estimate = estimate_direct};
+    return Composition{
+        .reduction = make_augmented(), .refresh = make_jump_refresh(), .estimate = estimate_direct};
   };
   add_composition(registry, "direct", "An LDL' factor of the whole KKT matrix",
                   {Option::component("factorization", "ldl", "Factors K", "mumps")}, compose);

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -64,8 +65,8 @@ class KktSolver {
   /// From now on, `monitor` is called after each try at a right side, unless it is empty.
   void set_monitor(std::function<void(const KktAttempt&)> monitor);
 
-  /// The ordering and symbolic analysis are kept if the patterns are those attached before, and
-  /// the seed factor too if the values are. prepare() must follow in any case.
+  /// The ordering is kept if the patterns are those attached before. If the values are near too,
+  /// the old seed serves until a new one is cheaper. prepare() must follow in any case.
   void attach(KktSystem system);
   KktSystem& system();
 
@@ -80,8 +81,11 @@ class KktSolver {
   /// preconditioner, while there is one. Whatever the outcome, `solution` is the best one seen.
   KrylovResult solve(const KktVector& rhs, const KktVector& tolerances, KktVector& solution);
   /// solution = P⁻¹ rhs, unchecked, which counts as a solve of one iteration. False, with nothing
-  /// done, unless P is a new complete factor; or if there is a dump, whose solves need tolerances.
+  /// done, unless P is a new complete factor or one that is corrected in all that has changed; or
+  /// if there is a dump, whose solves need tolerances.
   bool solve_by_factor(const KktVector& rhs, KktVector& solution);
+  /// The same for several right sides, which may share a pass through the factor.
+  bool solve_by_factor(std::span<const KktVector> right_sides, std::span<KktVector> solutions);
   /// rhs − K solution, of the latest solve().
   const KktVector& residual() const;
   /// result = P⁻¹ v

@@ -28,7 +28,8 @@ struct Composition {
   std::unique_ptr<Reduction> reduction;
   /// If null, the seed is the nested "factorization" of the options.
   std::unique_ptr<Factorization> (*make_seed)(const Options&) = nullptr;
-  /// Without these, the seed is used as it is, and is new at every iteration.
+  /// Without these, the seed is used as it is, and is new at every iteration. With a policy alone,
+  /// a seed that it keeps is corrected in the weights that have jumped.
   std::unique_ptr<Correction> correction;
   std::unique_ptr<RefreshPolicy> refresh;
   /// The most terms to keep out of a factor.

@@ -35,6 +35,8 @@ struct Preparation {
   double setup_share = 0;
   /// The memory of the factor in use, by its back end's count. 0 if it is not known.
   double factor_bytes = 0;
+  /// If an older seed has been corrected in every weight that has changed, and is as good as new.
+  bool is_up_to_date = false;
 };
 
 /// What has changed about Q and A since they were last attached.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -28,6 +29,21 @@ struct SeedHistory {
   bool follows_failure = false;
   /// If it is no complete factor, but an approximation even when new.
   bool is_rough = false;
+
+  /// A matrix that differs from the one before only in the values of Q and A, or in weights that
+  /// have jumped by many digits, as that of a bound does when it changes sides.
+  struct Jumps {
+    /// The weights that are far from the seed's, and those of them that have just become so.
+    Index count = 0;
+    Index added = 0;
+    /// If the seed is somewhat wrong in the other weights, or in its terms.
+    bool is_stale = false;
+  };
+  /// Set if the matrix to be prepared, or in use, is such a one. Those of an interior point
+  /// iteration are not, as all their weights move.
+  std::optional<Jumps> jumps;
+  /// What the solves have cost beyond those under a new seed, since the first such matrix.
+  double extra_work = 0;
 };
 
 /// Decides when to factor a new seed. It must decide alike on every rank.

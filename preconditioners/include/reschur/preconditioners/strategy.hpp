@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
@@ -76,6 +77,13 @@ class Strategy : public Preconditioner {
   /// Those of its keys that have had no effect so far, as Options::path() names them. A component's
   /// key stands for all under it.
   virtual std::vector<std::string> idle_keys() const { return {}; }
+  /// In place of attach(), if the new values are near the old. What it has made may then serve on.
+  virtual void follow_values(const KktSystem& system) { attach(system, Change::values); }
+  /// As apply(), for residuals that could share a pass through a factor.
+  virtual void apply_to_several(std::span<const KktVector> residuals,
+                                std::span<KktVector> results) {
+    for (std::size_t k = 0; k < results.size(); ++k) apply(residuals[k], results[k]);
+  }
 };
 
 /// Adds T as a candidate for `auto`, and as a preconditioner that can be named.
