@@ -1,4 +1,4 @@
-"""Re-solves: the iterations of warm and cold starts, and their time beside PIQP's."""
+"""Re-solves: their time beside that of a new solver, and beside PIQP's."""
 
 from __future__ import annotations
 
@@ -101,23 +101,27 @@ def report() -> str:
         "CVXQP3_M with inequalities, a factor for each": cvxqp3(True),
     }
     for name, (problem, change) in cases.items():
-        warm, cold = reschur.Solver(problem), reschur.Solver(problem)
+        warm = reschur.Solver(problem)
         warm.solve()
         random = np.random.default_rng(0)
-        totals = np.zeros(2)
+        totals = np.zeros(5)
         for _ in range(RESOLVES):
             changes = change(random)
-            for k, solver in enumerate((cold, warm)):
-                solver.update(**changes)
-                result = solver.solve(warm_start=solver is warm)
-                if result.status != "optimal" or not is_optimal(
-                    solver.problem, result.x, result.y, result.z
-                ):
-                    raise RuntimeError(f"a re-solve of {name} is not optimal")
-                totals[k] += result.totals["ip_iterations"]
-        means = [f"{total / RESOLVES:.1f}" for total in totals]
-        rows.append([name, *means, f"{totals[1] / totals[0]:.2f}"])
-    return table(["Problem", "Cold iterations", "Warm iterations", "Ratio"], rows)
+            changed = problem.replace(**changes)
+            start = perf_counter()
+            reschur.Solver(changed).solve()
+            middle = perf_counter()
+            warm.update(**changes)
+            result = warm.solve()
+            totals[:2] += 1e3 * (middle - start), 1e3 * (perf_counter() - middle)
+            if result.status != "optimal" or not is_optimal(changed, result.x, result.y, result.z):
+                raise RuntimeError(f"a re-solve of {name} is not optimal")
+            counts = result.totals["ip_iterations"], result.totals["factorizations"]
+            totals[2:] += result.newton_steps, *counts
+        cold, again, *counted = (f"{total / RESOLVES:.1f}" for total in totals)
+        rows.append([name, cold, again, f"{totals[0] / totals[1]:.1f}", *counted])
+    heads = ["New solver, ms", "Re-solve, ms", "Gain", "Newton steps", "IP iterations", "Factors"]
+    return table(["Problem", *heads], rows)
 
 
 def against_piqp(model: Path) -> str:

@@ -8,6 +8,7 @@ reschur_add_layer(
     algebra/layout.cpp
     algebra/recycling.cpp
     algebra/sparse_matrix.cpp
+    algebra/sparse_operand.cpp
     algebra/vector.cpp
     algebra/weighted_sum.cpp
     config/builtins.cpp
@@ -16,6 +17,7 @@ reschur_add_layer(
     config/options.cpp
     config/registry.cpp
     config/resolve.cpp
+    problem/convert.cpp
     problem/distribute.cpp
     problem/validate.cpp
     problem/validate_layouts.cpp

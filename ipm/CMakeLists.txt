@@ -3,7 +3,12 @@ reschur_add_layer(
   SOURCES
     active_set/column_basis.cpp
     active_set/dual_method.cpp
+    active_set/guess.cpp
+    active_set/newton_method.cpp
+    active_set/pivoting.cpp
     active_set/polish.cpp
+    active_set/step_solver.cpp
+    active_set/tableau.cpp
     checks/auxiliary.cpp
     checks/certificates.cpp
     checks/convexity.cpp
@@ -29,6 +34,7 @@ reschur_add_layer(
     methods/active_set_method.cpp
     methods/auxiliary_methods.cpp
     methods/interior_point_method.cpp
+    methods/kept_factor_method.cpp
     methods/methods.cpp
     model.cpp
     presolve/far_bounds.cpp

@@ -22,7 +22,8 @@ if(SKBUILD)
   install(PROGRAMS launcher.py DESTINATION ${SKBUILD_SCRIPTS_DIR} RENAME reschur COMPONENT python)
 else()
   # With these, the build folder's python/ can go on PYTHONPATH.
-  foreach(file __init__.py _config.py _conflict.py _problem.py _result.py _solve_qp.py _solver.py cvxpy.py qpsolvers.py)
+  foreach(file __init__.py _config.py _conflict.py _problem.py _reshape.py _result.py _solve_qp.py
+               _solver.py cvxpy.py qpsolvers.py)
     configure_file(reschur/${file} ${PROJECT_BINARY_DIR}/python/reschur/${file} COPYONLY)
   endforeach()
 endif()

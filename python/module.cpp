@@ -8,7 +8,6 @@
 #include "problems.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
-#include "reschur/core/validate.hpp"
 #include "reschur/io/log_text.hpp"
 #include "reschur/ipm/kkt_observer.hpp"
 #include "reschur/plugins/loader.hpp"
@@ -136,29 +135,37 @@ class PythonSolver {
   PythonSolver(const PythonSolver&) = delete;
   PythonSolver& operator=(const PythonSolver&) = delete;
 
-  /// Throws what a solve would throw about the data, and changes nothing that a solve uses.
-  void check(const py::object& given, bool convexity) {
+  /// Throws what a solve would throw about the data, but for Q's convexity unless that is asked
+  /// for. It leaves the problem read, and changes nothing else that a solve uses.
+  void check(const py::object& given, bool has_same_q, bool has_same_a, bool convexity) {
+    const Busy busy(is_busy_);
     const LoopThreads loops(threads_);
-    ProblemReader reader;
-    DistributedProblem problem = reader.read(given);
-    validate_values(problem);
-    if (!convexity) return;
-    // With no rows and every variable fixed, a solve is little but its check of Q.
-    const Layout no_rows;
-    problem.a = SparseMatrix(no_rows, problem.c.layout(), {});
-    problem.row_lower = problem.row_upper = Vector(no_rows);
-    problem.lower = problem.upper = Vector(problem.c.layout());
-    Config config = settings_.given;
-    config.set("ipm.presolve", "true").set("ipm.max_iterations", "0");
+    const DistributedProblem& problem = reader_.read(given, {has_same_q, has_same_a, true});
     const py::gil_scoped_release release;
-    Solver(config, settings_.options.registry()).solve(problem);
+    solver_.check(problem, convexity);
   }
 
+  /// The same while this is solving, and without reading.
+  void check_apart(const py::object& given, bool convexity) const {
+    PythonSolver(settings_).check(given, false, false, convexity);
+  }
+
+  bool write_vectors(const py::object& given, const py::dict& changes) {
+    return !is_busy_ && reader_.write_vectors(given, changes);
+  }
+
+  void renumber(const py::object& variables, const py::object& rows) {
+    solver_.renumber(to_vector<Index>(variables), to_vector<Index>(rows));
+  }
+
+  /// `given` is None if it is the problem that was read last.
   py::dict solve(const py::object& given, const py::object& start, int verbose,
                  const py::object& callback) {
     const Stopwatch stopwatch;
+    const Busy busy(is_busy_);
     const LoopThreads loops(threads_);
-    const DistributedProblem& problem = reader_.read(given);
+    const DistributedProblem& problem =
+        given.is_none() ? reader_.latest() : reader_.read(given, {});
     const bool is_point = py::isinstance<py::tuple>(start);
     const bool from_last = !is_point && start.cast<bool>();
     Start point;
@@ -168,12 +175,15 @@ class PythonSolver {
                to_vector<double>(parts[2])};
     }
     bridge_.begin(verbose, callback);
-    Result result;
+    Result& result = result_;
     {
       const py::gil_scoped_release release;
-      result = is_point    ? solver_.solve(problem, point, &bridge_)
-               : from_last ? solver_.resolve(problem, &bridge_)
-                           : solver_.solve(problem, &bridge_);
+      if (from_last) {
+        solver_.resolve(problem, result, &bridge_);
+      } else {
+        result =
+            is_point ? solver_.solve(problem, point, &bridge_) : solver_.solve(problem, &bridge_);
+      }
     }
     result.seconds = stopwatch.seconds();
     bridge_.end();
@@ -197,7 +207,6 @@ class PythonSolver {
         if (known) found = solver_.conflict(problem, *known, &bridge_);
       } catch (const Error&) {
         // It does not fit. Any other fault of the data comes again in the solve.
-        known.reset();
       }
       if (!found) found = solver_.conflict(problem, &bridge_);
     }
@@ -206,6 +215,15 @@ class PythonSolver {
   }
 
  private:
+  /// Other threads, and callbacks, may run meanwhile.
+  struct Busy {
+    explicit Busy(bool& target) : flag(target) { flag = true; }
+    ~Busy() { flag = false; }
+    Busy(const Busy&) = delete;
+    Busy& operator=(const Busy&) = delete;
+    bool& flag;
+  };
+
   Registry registry_with_rule(const Config& config) {
     Registry registry = make_registry(config);
     registry.add(
@@ -226,6 +244,9 @@ class PythonSolver {
   int threads_ = settings_.options.integer("threads") > 0 ? settings_.options.integer("threads")
                                                           : available_threads();
   ProblemReader reader_;
+  bool is_busy_ = false;
+  /// The latest, for its memory.
+  Result result_;
 };
 
 }  // namespace
@@ -256,6 +277,9 @@ PYBIND11_MODULE(_core, module) {
       .def(py::init<const reschur::Settings&>())
       .def(py::init<const Config&, py::object>())
       .def("check", &reschur::PythonSolver::check)
+      .def("check_apart", &reschur::PythonSolver::check_apart)
+      .def("write_vectors", &reschur::PythonSolver::write_vectors)
+      .def("renumber", &reschur::PythonSolver::renumber)
       .def("conflict", &reschur::PythonSolver::conflict)
       .def("solve", &reschur::PythonSolver::solve);
 }

@@ -4,11 +4,9 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
 #include <utility>
 
-#include "reschur/core/dense_symmetric.hpp"
-#include "reschur/core/validate.hpp"
+#include "reschur/core/parallel.hpp"
 #include "reschur/io/model_file.hpp"
 
 namespace reschur {
@@ -25,31 +23,39 @@ struct Columns {
   CompressedMatrix copy() const {
     return {to_vector<Index>(starts), to_vector<Index>(indices), to_vector<double>(values)};
   }
-  bool equals(const CompressedMatrix& matrix) const {
-    const auto same = [](const auto& array, const auto& kept) {
-      return array.size() == std::ssize(kept) &&
-             (kept.empty() || std::memcmp(array.data(), kept.data(), array.nbytes()) == 0);
-    };
-    return same(starts, matrix.starts) && same(indices, matrix.indices) &&
-           same(values, matrix.values);
-  }
 
   Array<Index> starts;
   Array<Index> indices;
   Array<double> values;
 };
 
+bool is_cost(double cost) { return std::isfinite(cost); }
+bool is_lower(double bound) { return bound < infinite_bound; }
+bool is_upper(double bound) { return bound > -infinite_bound; }
+
 struct VectorField {
   const char* name;
   std::vector<double> Problem::*plain;
   Vector DistributedProblem::*spread;
+  bool (*is_sound)(std::span<const double>);
 };
-constexpr VectorField vector_fields[] = {
-    {"c", &Problem::c, &DistributedProblem::c},
-    {"row_lower", &Problem::row_lower, &DistributedProblem::row_lower},
-    {"row_upper", &Problem::row_upper, &DistributedProblem::row_upper},
-    {"lower", &Problem::lower, &DistributedProblem::lower},
-    {"upper", &Problem::upper, &DistributedProblem::upper}};
+template <bool (*IsSound)(double)>
+bool are_all(std::span<const double> values) {
+  return sum_over(static_cast<Index>(values.size()),
+                  [=](Index k) { return IsSound(values[k]) ? 0.0 : 1.0; }) == 0;
+}
+constexpr std::array<VectorField, 5> vector_fields{
+    {{"c", &Problem::c, &DistributedProblem::c, are_all<is_cost>},
+     {"row_lower", &Problem::row_lower, &DistributedProblem::row_lower, are_all<is_lower>},
+     {"row_upper", &Problem::row_upper, &DistributedProblem::row_upper, are_all<is_upper>},
+     {"lower", &Problem::lower, &DistributedProblem::lower, are_all<is_lower>},
+     {"upper", &Problem::upper, &DistributedProblem::upper, are_all<is_upper>}}};
+
+py::handle key_of(const VectorField& field) {
+  const std::array keys{RESCHUR_NAME("c"), RESCHUR_NAME("row_lower"), RESCHUR_NAME("row_upper"),
+                        RESCHUR_NAME("lower"), RESCHUR_NAME("upper")};
+  return keys[&field - vector_fields.data()];
+}
 
 void read_scalars_and_names(const py::handle& given, Problem& problem) {
   problem.constant = given.attr(RESCHUR_NAME("constant")).cast<double>();
@@ -59,44 +65,46 @@ void read_scalars_and_names(const py::handle& given, Problem& problem) {
   problem.row_names = given.attr(RESCHUR_NAME("row_names")).cast<std::vector<std::string>>();
 }
 
-/// With more entries, converting is too small a part of a solve to keep a copy for.
-constexpr py::ssize_t most_kept_entries = 100000;
-
 }  // namespace
 
-const DistributedProblem& ProblemReader::read(const py::handle& given) {
-  bool is_same = std::exchange(has_matrices_, false);
-  const std::array names{RESCHUR_NAME("c"), RESCHUR_NAME("row_lower"), RESCHUR_NAME("row_upper"),
-                         RESCHUR_NAME("lower"), RESCHUR_NAME("upper")};
-  for (auto key = names.begin(); const auto& [name, plain, spread] : vector_fields) {
-    const Array<double> values = as_array<double>(given.attr(*key++));
-    (named_.*plain).assign(values.data(), values.data() + values.size());
-    is_same = is_same && values.size() == (problem_.*spread).size();
+const DistributedProblem& ProblemReader::read(const py::handle& given, Hints hints) {
+  for (const VectorField& field : vector_fields) {
+    const Array<double> values = as_array<double>(given.attr(key_of(field)));
+    (named_.*field.plain).assign(values.data(), values.data() + values.size());
   }
   read_scalars_and_names(given, named_);
   const Columns q(given.attr(RESCHUR_NAME("Q")));
   const Columns a(given.attr(RESCHUR_NAME("A")));
-  if (is_same && q.equals(named_.q) && a.equals(named_.a)) {
-    if (!named_.column_names.empty() || !named_.row_names.empty()) validate_shape(named_);
-    for (const auto& [name, plain, spread] : vector_fields)
-      std::ranges::copy(named_.*plain, (problem_.*spread).local().begin());
-    problem_.constant = named_.constant;
-    problem_.sense = named_.sense;
-    has_matrices_ = true;
-    return problem_;
-  }
+  return converter_.convert(named_, hints.has_same_q ? Converter::Given() : q.view(),
+                            hints.has_same_a ? Converter::Given() : a.view(), !hints.is_private);
+}
 
-  const bool keeps = q.values.size() + a.values.size() <= most_kept_entries;
-  // A large dense Q goes straight from the arrays, without a sparse copy in between.
-  const auto dense = keeps ? std::nullopt : dense_hessian(q.view(), false);
-  named_.q = dense ? CompressedMatrix() : q.copy();
-  named_.a = a.copy();
-  problem_ = DistributedProblem();
-  problem_ = distribute(named_, {});
-  if (dense) problem_.q = *dense;
-  if (!keeps) named_.q = named_.a = {};
-  has_matrices_ = keeps;
-  return problem_;
+bool ProblemReader::write_vectors(const py::handle& given, const py::dict& changes) {
+  std::array<std::span<const double>, vector_fields.size()> found;
+  std::size_t count = 0;
+  for (std::size_t k = 0; k < found.size(); ++k) {
+    const VectorField& field = vector_fields[k];
+    const py::handle value = PyDict_GetItem(changes.ptr(), key_of(field).ptr());
+    if (!value) continue;
+    // A subclass, such as a masked array, may mean more than its entries.
+    if (!Array<double>::check_(value) ||
+        Py_TYPE(value.ptr()) != py::detail::npy_api::get().PyArray_Type_)
+      return false;
+    const auto array = py::reinterpret_borrow<Array<double>>(value);
+    found[k] = to_span(array);
+    if (array.ndim() != 1 || found[k].size() != (named_.*field.plain).size() ||
+        !field.is_sound(found[k]))
+      return false;
+    ++count;
+  }
+  if (count != changes.size()) return false;
+  for (std::size_t k = 0; k < found.size(); ++k) {
+    if (found[k].empty()) continue;
+    std::ranges::copy(found[k], (converter_.latest().*vector_fields[k].spread).local().begin());
+    std::ranges::copy(found[k],
+                      as_array<double>(given.attr(key_of(vector_fields[k]))).mutable_data());
+  }
+  return true;
 }
 
 bool is_plain(const py::handle& given) {
@@ -136,15 +144,9 @@ bool is_plain(const py::handle& given) {
 }
 
 bool has_sound_vectors(const py::handle& given) {
-  const auto all = [&](const py::handle& name, auto is_sound) {
-    const Array<double> values = as_array<double>(given.attr(name));
-    return std::ranges::all_of(to_span(values), is_sound);
-  };
-  const auto is_lower = [](double bound) { return bound < infinite_bound; };
-  const auto is_upper = [](double bound) { return bound > -infinite_bound; };
-  return all(RESCHUR_NAME("c"), [](double cost) { return std::isfinite(cost); }) &&
-         all(RESCHUR_NAME("row_lower"), is_lower) && all(RESCHUR_NAME("row_upper"), is_upper) &&
-         all(RESCHUR_NAME("lower"), is_lower) && all(RESCHUR_NAME("upper"), is_upper);
+  return std::ranges::all_of(vector_fields, [&](const VectorField& field) {
+    return field.is_sound(to_span(as_array<double>(given.attr(key_of(field)))));
+  });
 }
 
 Problem copy_problem(const py::handle& given) {

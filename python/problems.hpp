@@ -1,9 +1,7 @@
 #pragma once
 
-#include <optional>
-
 #include "arrays.hpp"
-#include "reschur/core/distributed_problem.hpp"
+#include "reschur/core/convert.hpp"
 
 namespace reschur {
 
@@ -11,14 +9,24 @@ namespace reschur {
 /// the same as the last time are not converted again.
 class ProblemReader {
  public:
+  /// What the caller knows.
+  struct Hints {
+    bool has_same_q = false;
+    bool has_same_a = false;
+    /// If nobody else can write to the arrays, so that they need not be compared next time.
+    bool is_private = false;
+  };
   /// Valid until the next call. Throws Error for arrays of the wrong shapes.
-  const DistributedProblem& read(const py::handle& given);
+  const DistributedProblem& read(const py::handle& given, Hints hints);
+  const DistributedProblem& latest() { return converter_.latest(); }
+  /// Writes new vectors, by their names, into the latest problem and into `given`, which it was
+  /// read from. False, with nothing done, unless all are sound and need no conversion.
+  bool write_vectors(const py::handle& given, const py::dict& changes);
 
  private:
   /// The vectors and the names.
   Problem named_;
-  DistributedProblem problem_;
-  bool has_matrices_ = false;
+  Converter converter_;
 };
 
 /// If its fields are as its constructor leaves them, and need no conversion.

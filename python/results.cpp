@@ -110,8 +110,12 @@ py::dict describe_result(const Result& result, const py::dict& config) {
                     {RESCHUR_NAME("seconds"), py::float_(result.seconds)},
                     {RESCHUR_NAME("iterations"), describe(result.iterations)},
                     {RESCHUR_NAME("notes"), describe(result.notes)},
+                    {RESCHUR_NAME("config"), copy_nested(config)},
+                    {RESCHUR_NAME("column_names"), py::none()},
+                    {RESCHUR_NAME("row_names"), py::none()},
                     {RESCHUR_NAME("polished"), py::bool_(result.polished)},
-                    {RESCHUR_NAME("config"), copy_nested(config)}});
+                    {RESCHUR_NAME("rung"), py::str(to_string(result.rung))},
+                    {RESCHUR_NAME("newton_steps"), py::int_(result.newton_steps)}});
 }
 
 }  // namespace reschur

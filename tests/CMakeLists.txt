@@ -55,6 +55,7 @@ reschur_add_tests(
   io/nl/nl_test.cpp
   io/results/files_test.cpp
   ipm/active_set/active_set_test.cpp
+  ipm/active_set/tableau_test.cpp
   ipm/checks/certificates_test.cpp
   ipm/checks/entry_check_test.cpp
   ipm/checks/input_test.cpp
@@ -74,6 +75,7 @@ reschur_add_tests(
   krylov/spectra_test.cpp
   plugins/loader_test.cpp
   preconditioners/composed_test.cpp
+  preconditioners/corrections/jumps_test.cpp
   preconditioners/corrections/rules_test.cpp
   preconditioners/corrections/theory_test.cpp
   preconditioners/meshes/meshes_test.cpp
@@ -104,7 +106,7 @@ if(NOT RESCHUR_SANITIZE)
   # These replace operator new, as AddressSanitizer does.
   reschur_add_tests(failure_tests ipm/failures_test.cpp)
   add_executable(allocation_tests krylov/allocation_test.cpp)
-  target_link_libraries(allocation_tests PRIVATE test_support)
+  target_link_libraries(allocation_tests PRIVATE test_support Reschur::c)
   set_target_properties(allocation_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY .)
   add_test(NAME allocation_tests COMMAND allocation_tests)
 endif()

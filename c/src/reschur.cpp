@@ -5,8 +5,11 @@
 #include <array>
 #include <cmath>
 #include <cstdio>
+#include <memory>
+#include <numeric>
 #include <optional>
 
+#include "reschur/core/convert.hpp"
 #include "reschur/core/validate.hpp"
 #include "reschur/io/model_file.hpp"
 #include "reschur/ipm/solver.hpp"
@@ -21,7 +24,12 @@ constexpr reschur_result no_result{RESCHUR_NOT_SOLVED, NAN};
 struct reschur_solver {  // NOLINT(readability-identifier-naming)
   reschur::Config config;
   std::optional<reschur::Solver> solver;
-  std::optional<reschur::Problem> problem;
+  /// It stays at its address, since the names of the converted one refer to it.
+  struct Loaded {
+    reschur::Problem given;
+    reschur::Converter converter;
+  };
+  std::unique_ptr<Loaded> problem;
   bool is_new = true;
   reschur::Result result;
   reschur_result view = no_result;
@@ -34,7 +42,10 @@ namespace {
 
 static_assert(static_cast<int>(Status::optimal) == RESCHUR_OPTIMAL &&
               static_cast<int>(Status::time_limit) == RESCHUR_TIME_LIMIT &&
-              static_cast<int>(Status::inaccurate) == RESCHUR_INACCURATE);
+              static_cast<int>(Status::inaccurate) == RESCHUR_INACCURATE &&
+              static_cast<int>(Rung::cold_start) == RESCHUR_COLD_START);
+
+using Loaded = reschur_solver::Loaded;
 
 template <class Work>
 int guarded(reschur_solver* solver, Work work) noexcept {
@@ -96,19 +107,67 @@ Problem copy_problem(const reschur_problem& given) {
           copy_or(given.upper, n, infinity)};
 }
 
+std::unique_ptr<Loaded> checked(Problem problem) {
+  auto loaded = std::make_unique<Loaded>();
+  loaded->given = std::move(problem);
+  validate_values(loaded->converter.convert(loaded->given));
+  return loaded;
+}
+
 void take_problem(reschur_solver& state, Problem problem) {
-  validate_values(distribute(problem, {}));
-  state.problem = std::move(problem);
+  state.problem = checked(std::move(problem));
   state.is_new = true;
   state.view = no_result;
 }
 
-Problem& loaded(reschur_solver& state) {
+Loaded& loaded(reschur_solver& state) {
   if (!state.problem) throw Error("no problem has been loaded");
   return *state.problem;
 }
 
-void update(Problem& problem, int field, const double* values, int count) {
+void reshape(reschur_solver& state, Problem problem, const int* variables, const int* rows) {
+  loaded(state);
+  std::unique_ptr<Loaded> next = checked(std::move(problem));
+  const auto origins = [](const int* given, Index count) {
+    std::vector<Index> list(count);
+    given != nullptr ? void(std::copy_n(given, count, list.begin()))
+                     : std::iota(list.begin(), list.end(), 0);
+    return list;
+  };
+  if (state.solver)
+    state.solver->renumber(origins(variables, next->given.columns()),
+                           origins(rows, next->given.rows()));
+  state.problem = std::move(next);
+  state.view = no_result;
+}
+
+void update_vector(Loaded& problem, std::vector<double>& kept, Vector& converted,
+                   const double* values) {
+  std::copy_n(values, kept.size(), converted.local().begin());
+  try {
+    validate_vectors(problem.converter.latest());
+  } catch (...) {
+    std::ranges::copy(kept, converted.local().begin());
+    throw;
+  }
+  std::ranges::copy(converted.local(), kept.begin());
+}
+
+/// The solver keeps what it has checked, for its next solve.
+void update_matrix(reschur_solver& state, CompressedMatrix& kept, const double* values) {
+  auto& [given, converter] = *state.problem;
+  const CompressedView view{kept.starts, kept.indices, {values, kept.values.size()}};
+  const bool is_q = &kept == &given.q;
+  Converter next = converter;
+  const DistributedProblem& converted = next.convert(given, is_q ? view : Converter::Given(),
+                                                     is_q ? Converter::Given() : view, false);
+  state.solver ? state.solver->check(converted, false) : validate_values(converted);
+  std::ranges::copy(view.values, kept.values.begin());
+  converter = std::move(next);
+}
+
+void update(reschur_solver& state, int field, const double* values, int count) {
+  Problem& problem = loaded(state).given;
   const std::array fields{&problem.q.values,  &problem.c,     &problem.a.values, &problem.row_lower,
                           &problem.row_upper, &problem.lower, &problem.upper};
   if (field < 0 || field >= std::ssize(fields))
@@ -116,31 +175,43 @@ void update(Problem& problem, int field, const double* values, int count) {
   std::vector<double>& kept = *fields[field];
   if (count != std::ssize(kept))
     throw Error(fmt::format("count is {}, but that array has {} entries", count, kept.size()));
-  std::vector<double> other = copy_or(count > 0 ? required(values, "values") : values, count, 0);
-  kept.swap(other);
-  try {
-    validate_values(distribute(problem, {}));
-  } catch (...) {
-    kept.swap(other);
-    throw;
-  }
+  if (count == 0) return;
+  required(values, "values");
+  DistributedProblem& converted = state.problem->converter.latest();
+  const std::array<Vector*, fields.size()> vectors{
+      nullptr,          &converted.c,    nullptr, &converted.row_lower, &converted.row_upper,
+      &converted.lower, &converted.upper};
+  if (vectors[field] != nullptr)
+    return update_vector(*state.problem, kept, *vectors[field], values);
+  update_matrix(state, field == RESCHUR_Q_VALUES ? problem.q : problem.a, values);
 }
 
 void solve(reschur_solver& state) {
-  const Problem& problem = loaded(state);
+  const DistributedProblem& problem = loaded(state).converter.latest();
   if (!state.solver) state.solver.emplace(state.config, make_registry(state.config));
-  state.result = state.is_new ? state.solver->solve(problem) : state.solver->resolve(problem);
+  if (state.is_new) {
+    state.result = state.solver->solve(problem);
+  } else {
+    state.solver->resolve(problem, state.result);
+  }
   state.is_new = false;
   const Result& result = state.result;
   state.view = {static_cast<reschur_status>(result.status),
                 result.objective,
-                problem.columns(),
-                problem.rows(),
+                problem.c.size(),
+                problem.row_lower.size(),
                 result.x.data(),
                 result.y.data(),
                 result.z.data(),
                 result.totals.ip_iterations,
-                result.seconds};
+                result.seconds,
+                static_cast<reschur_rung>(result.rung),
+                result.newton_steps,
+                result.totals.factorizations,
+                result.residuals.primal,
+                result.residuals.dual,
+                result.residuals.gap,
+                result.polished ? 1 : 0};
 }
 
 }  // namespace
@@ -177,8 +248,15 @@ int reschur_read(reschur_solver* solver, const char* path) {
 }
 
 int reschur_update(reschur_solver* solver, reschur_field field, const double* values, int count) {
+  return guarded(solver,
+                 [&](reschur_solver& state) { reschur::update(state, field, values, count); });
+}
+
+int reschur_reshape(reschur_solver* solver, const reschur_problem* problem,
+                    const int* old_variables, const int* old_rows) {
   return guarded(solver, [&](reschur_solver& state) {
-    reschur::update(reschur::loaded(state), field, values, count);
+    reschur::reshape(state, reschur::copy_problem(*required(problem, "problem")), old_variables,
+                     old_rows);
   });
 }
 

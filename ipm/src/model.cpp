@@ -8,12 +8,17 @@
 
 namespace reschur {
 
-ModelMatrices::ModelMatrices(const DistributedProblem& problem) : q(problem.q), a(problem.a) {
-  validate_matrices(q, a, problem.names);
-  const Layout& variables = problem.c.layout();
-  if (problem.sense == Sense::maximize) q = q.scaled(Vector(variables, -1), Vector(variables, 1));
-  q = without_rounding(q);
-  a_transposed = a.transposed();
+ModelMatrices::ModelMatrices(const DistributedProblem& problem, const ModelMatrices* with_q,
+                             const ModelMatrices* with_a)
+    : q(with_q != nullptr ? with_q->q : problem.q), a(with_a != nullptr ? with_a->a : problem.a) {
+  if (with_q == nullptr) {
+    validate_hessian(q, problem.names);
+    const Layout& variables = problem.c.layout();
+    if (problem.sense == Sense::maximize) q = q.scaled(Vector(variables, -1), Vector(variables, 1));
+    q = without_rounding(q);
+  }
+  if (with_a == nullptr) validate_rows(a, problem.names);
+  a_transposed = with_a != nullptr ? with_a->a_transposed : a.transposed();
 }
 
 Model make_model(const DistributedProblem& problem, const ModelMatrices& matrices) {

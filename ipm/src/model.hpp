@@ -32,9 +32,11 @@ struct Model {
 /// A bound from this size on is often a placeholder for none.
 inline constexpr double least_far_bound = 1e6;
 
-/// Q and A as a Model has them. Collective, and throws Error as validate_matrices() does.
+/// Q and A as a Model has them. Collective, and throws Error as validate_values() does.
 struct ModelMatrices {
-  explicit ModelMatrices(const DistributedProblem& problem);
+  /// Those that are not null have the problem's Q, and its A.
+  explicit ModelMatrices(const DistributedProblem& problem, const ModelMatrices* with_q = nullptr,
+                         const ModelMatrices* with_a = nullptr);
 
   SparseMatrix q;
   SparseMatrix a;

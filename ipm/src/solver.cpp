@@ -10,10 +10,12 @@
 #include "driver/conclusion.hpp"
 #include "driver/driver.hpp"
 #include "explain/explanation.hpp"
+#include "reschur/core/convert.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/ranks/partition.hpp"
 #include "reschur/core/validate_layouts.hpp"
+#include "reschur/core/vector_pool.hpp"
 #include "reschur/ipm/kkt_observer.hpp"
 
 namespace reschur {
@@ -23,6 +25,12 @@ std::string_view to_string(Status status) {
                                         "iteration_limit", "time_limit",        "interrupted",
                                         "out_of_memory",   "numerical_failure", "inaccurate"};
   return names[static_cast<int>(status)];
+}
+
+std::string_view to_string(Rung rung) {
+  constexpr std::string_view names[] = {"none", "kept_factor", "active_set", "warm_start",
+                                        "cold_start"};
+  return names[static_cast<int>(rung)];
 }
 
 class Solver::Implementation {
@@ -36,29 +44,49 @@ class Solver::Implementation {
         settings_(options_),
         cache_(options_, communicator) {}
 
-  Result solve(const Problem& problem, Origin origin, Observer* observer) {
-    const Stopwatch stopwatch;
-    const LoopThreads threads(options_.resources().threads);
+  template <class AnyProblem>
+  Result solve(const AnyProblem& problem, Origin origin, Observer* observer) {
     Result result;
+    solve(problem, origin, observer, result);
+    return result;
+  }
+
+  void solve(const Problem& problem, Origin origin, Observer* observer, Result& result) {
+    const Request request{origin, true, observer, result};
+    const LoopThreads threads(options_.resources().threads);
     guarded([&] {
-      result =
-          run(distribute(problem, communicator_, partition_), origin, true, observer, stopwatch);
-      if (!communicator_.is_distributed()) return;
+      if (!communicator_.is_distributed()) return run(converter_.convert(problem), request);
+      run(distribute(problem, communicator_, partition_), request);
       result.x = partition_.variables.to_model(communicator_.gather(std::move(result.x)));
       result.y = partition_.rows.to_model(communicator_.gather(std::move(result.y)));
       result.z = partition_.variables.to_model(communicator_.gather(std::move(result.z)));
     });
-    return result;
   }
 
-  Result solve(const DistributedProblem& problem, Origin origin, Observer* observer) {
-    const Stopwatch stopwatch;
-    Result result;
+  void solve(const DistributedProblem& problem, Origin origin, Observer* observer, Result& result) {
+    const Request request{origin, false, observer, result};
     guarded([&] {
-      validate_layouts(problem, communicator_);
-      result = run(problem, origin, false, observer, stopwatch);
+      check_layouts(problem);
+      run(problem, request);
     });
-    return result;
+  }
+
+  void check(const DistributedProblem& problem, bool with_convexity) {
+    const BlasThreads serial_blas(1);
+    const LoopThreads threads(options_.resources().threads);
+    guarded([&] {
+      check_layouts(problem);
+      SolveCache::Matrices& matrices = cache_.inspect(problem);
+      if (!with_convexity || !settings_.checks_convexity) return;
+      if (!matrices.convexity)
+        matrices.convexity = check_convexity(matrices.checked.q, options_.section("ipm.convexity"));
+      if (matrices.convexity->flaw) throw Error(describe_flaw(problem, *matrices.convexity->flaw));
+    });
+  }
+
+  void renumber(std::span<const Index> variables, std::span<const Index> rows) {
+    if (communicator_.is_distributed()) throw Error("renumber() works on one rank only");
+    cache_.renumber(variables, rows);
   }
 
   Conflict conflict(const Problem& problem, const Result& result, Observer* observer) {
@@ -77,6 +105,20 @@ class Solver::Implementation {
   const Config& config() const { return options_.resolved(); }
 
  private:
+  struct Request {
+    Origin origin;
+    bool start_is_on_root;
+    Observer* observer;
+    Result& result;
+    Stopwatch stopwatch;
+  };
+
+  void check_layouts(const DistributedProblem& problem) const {
+    const SolveCache::Matrices* const sound = cache_.latest();
+    validate_layouts(problem, communicator_, sound != nullptr ? &sound->given_q : nullptr,
+                     sound != nullptr ? &sound->given_a : nullptr);
+  }
+
   /// Ranks that a failure has stopped at different points may remember different things.
   template <class Work>
   void guarded(Work work) {
@@ -102,25 +144,30 @@ class Solver::Implementation {
     }
   };
 
-  Result run(const DistributedProblem& problem, Origin origin, bool start_is_on_root,
-             Observer* given, const Stopwatch& stopwatch) {
+  void run(const DistributedProblem& problem, const Request& request) {
     const BlasThreads serial_blas(1);
     const LoopThreads threads(options_.resources().threads);
+    const bool is_warm = request.origin != Origin(From::cold) && cache_.kept.cold_work;
+    const VectorPool::Scope pooled(is_warm ? &pool_ : nullptr);
     Model model = cache_.admit(problem);
     const double sense = problem.sense == Sense::maximize ? -1 : 1;
-    const std::optional<Point> start = starting_point(model, origin, start_is_on_root, sense);
+    const std::optional<Point> start =
+        starting_point(model, request.origin, request.start_is_on_root, sense);
+    if (request.origin != Origin(From::last_optimum)) cache_.starts_from_newton = false;
     Observer silent;
-    Observer& observer = given != nullptr ? *given : silent;
-    Journal journal(communicator_, observer, stopwatch, sense);
+    Observer& observer = request.observer != nullptr ? *request.observer : silent;
+    Result& result = request.result;
+    Journal journal(communicator_, observer, request.stopwatch, sense, result);
     Driver driver({model, problem.names, start, settings_, options_.resources(), cache_, journal},
                   model);
-    Deadline deadline(stopwatch, settings_.time_limit);
-    const Hooks hooks{*this};
-    show_attempts(dynamic_cast<KktObserver*>(given));
-    options_.resources().should_stop = [&] {
+    Deadline deadline(request.stopwatch, settings_.time_limit);
+    const auto should_stop = [&] {
       journal.show_progress();
       return deadline.is_missed() || observer.should_stop();
     };
+    const Hooks hooks{*this};
+    show_attempts(dynamic_cast<KktObserver*>(request.observer));
+    options_.resources().should_stop = std::ref(should_stop);
     options_.resources().should_stop_before = [&](double seconds) {
       return deadline.is_missed(seconds) || observer.should_stop();
     };
@@ -133,36 +180,33 @@ class Solver::Implementation {
       });
     } catch (const Stopped&) {
       status = communicator_.any(deadline.is_missed()) ? Status::time_limit : Status::interrupted;
-      cache_.forget_factors();
+      // A controller that is short of time must not be sent back to the ordering.
+      if (!is_warm || communicator_.is_distributed()) cache_.forget_factors();
     } catch (const std::bad_alloc&) {
       status = Status::out_of_memory;
       cache_.forget();
+      pool_.clear();
     } catch (...) {
       cache_.forget_factors();
       throw;
     }
     const bool is_torn = status == Status::out_of_memory && communicator_.is_distributed();
-    Result result = is_torn ? conclude_without_point(driver.state(), *status)
-                            : conclude(driver.state(), status);
+    is_torn ? conclude_without_point(driver.state(), *status) : conclude(driver.state(), status);
     if (result.status == Status::optimal) {
       Start& kept = cache_.last_optimum ? *cache_.last_optimum : cache_.last_optimum.emplace();
       std::tie(kept.x, kept.y, kept.z) = std::tie(result.x, result.y, result.z);
     }
+    if (result.rung != Rung::kept_factor) cache_.starts_from_newton = false;
     result.config = options_.resolved();
-    result.seconds = stopwatch.seconds();
-    return result;
+    result.seconds = request.stopwatch.seconds();
   }
 
   std::optional<Point> starting_point(const Model& model, Origin origin, bool on_root,
-                                      double sense) const {
+                                      double sense) {
     if (origin == Origin(From::cold)) return std::nullopt;
     const bool is_given = std::holds_alternative<const Start*>(origin);
     const std::optional<Start>& last = cache_.last_optimum;
-    if (!is_given && communicator_.any(!last || std::ssize(last->x) != model.variables().size() ||
-                                       std::ssize(last->y) != model.rows().size() ||
-                                       last->z.size() != last->x.size())) {
-      return std::nullopt;
-    }
+    if (!is_given && !cache_.fit_last_optimum(model)) return std::nullopt;
     const Start& start = is_given ? *std::get<const Start*>(origin) : *last;
     Point point(model);
     const bool is_whole = is_given && on_root;
@@ -177,7 +221,7 @@ class Solver::Implementation {
   void copy_start(const std::vector<double>& values, const char* name, bool on_root,
                   const Deal& deal, Vector& to) const {
     const Index size = on_root ? to.layout().global_size() : to.size();
-    communicator_.agree([&] {
+    together(communicator_, [&] {
       if (on_root && !communicator_.is_root()) return;
       if (!values.empty() && std::ssize(values) != size) {
         throw Error(fmt::format("the starting point's {} has {} entries, but needs {}", name,
@@ -188,7 +232,8 @@ class Solver::Implementation {
       }
     });
     if (on_root ? communicator_.broadcast_value(values.empty()) : values.empty()) return;
-    if (on_root) return to.layout().scatter(deal.to_places(values), to.local());
+    if (on_root && communicator_.is_distributed())
+      return to.layout().scatter(deal.to_places(values), to.local());
     std::ranges::copy(values, to.local().begin());
   }
 
@@ -207,44 +252,49 @@ class Solver::Implementation {
   }
 
   void check_q(const Model& model, const DistributedProblem& problem, Journal& journal) {
-    std::optional<Convexity>& convexity = cache_.kept.convexity;
+    std::optional<Convexity>& convexity = cache_.convexity();
     if (convexity && !convexity->unproved && !convexity->flaw) return;
-    const Options options = options_.section("ipm.convexity");
-    if (!options.flag("check")) {
-      for (const std::string& key : options.changed_keys()) {
-        if (key != options.path("check")) journal.note(key + " had no effect: Q is not checked");
-      }
+    if (!settings_.checks_convexity) {
+      for (const std::string& text : settings_.idle_convexity_notes) journal.note(text);
       convexity.emplace();
       if (model.q.global_entries() == 0) return;
       convexity->unproved = 0;
       return journal.note("Q is not checked, so it is not proved that the objective is convex");
     }
-    if (!convexity) convexity = check_convexity(model.q, options);
+    if (!convexity) convexity = check_convexity(model.q, options_.section("ipm.convexity"));
     require_convex(problem, journal);
     if (!convexity->unproved) return;
-    journal.note(fmt::format(
-        "it is not proved that the objective is convex: the block of Q with {} is too dear to "
-        "factor, and a search found no negative curvature",
-        problem.names.column(*convexity->unproved)));
+    if (cache_.doubt().empty()) {
+      cache_.doubt() = fmt::format(
+          "it is not proved that the objective is convex: the block of Q with {} is too dear to "
+          "factor, and a search found no negative curvature",
+          problem.names.column(*convexity->unproved));
+    }
+    journal.note(cache_.doubt());
+  }
+
+  std::string describe_flaw(const DistributedProblem& problem, Index variable) const {
+    const bool is_concave = problem.sense == Sense::maximize;
+    return communicator_.broadcast_text(fmt::format(
+        "the objective is not {}: Q is not {} semidefinite in a direction that involves {}",
+        is_concave ? "concave" : "convex", is_concave ? "negative" : "positive",
+        problem.names.column(variable)));
   }
 
   /// A user who has turned the check off gets a status, in place of an error.
   void require_convex(const DistributedProblem& problem, Journal& journal) {
-    const std::optional<Index> variable = cache_.kept.convexity->flaw;
+    const std::optional<Index> variable = cache_.convexity()->flaw;
     if (!variable) return;
-    const Sense sense = problem.sense;
-    const std::string text = fmt::format(
-        "the objective is not {}: Q is not {} semidefinite in a direction that involves {}",
-        sense == Sense::maximize ? "concave" : "convex",
-        sense == Sense::maximize ? "negative" : "positive", problem.names.column(*variable));
-    if (!options_.flag("ipm.convexity.check")) return journal.note(text);
-    throw Error(communicator_.broadcast_text(text));
+    if (!settings_.checks_convexity) return journal.note(describe_flaw(problem, *variable));
+    throw Error(describe_flaw(problem, *variable));
   }
 
   Communicator communicator_;
   Options options_;
   Settings settings_;
   SolveCache cache_;
+  Converter converter_;
+  VectorPool pool_;
   /// Of the latest Problem, on the root.
   Partition partition_;
   bool is_out_of_step_ = false;
@@ -296,6 +346,22 @@ Result Solver::resolve(const Problem& problem, Observer* observer) {
 
 Result Solver::resolve(const DistributedProblem& problem, Observer* observer) {
   return implementation_->solve(problem, Implementation::From::last_optimum, observer);
+}
+
+void Solver::resolve(const Problem& problem, Result& result, Observer* observer) {
+  implementation_->solve(problem, Implementation::From::last_optimum, observer, result);
+}
+
+void Solver::resolve(const DistributedProblem& problem, Result& result, Observer* observer) {
+  implementation_->solve(problem, Implementation::From::last_optimum, observer, result);
+}
+
+void Solver::renumber(std::span<const Index> variables, std::span<const Index> rows) {
+  implementation_->renumber(variables, rows);
+}
+
+void Solver::check(const DistributedProblem& problem, bool with_convexity) {
+  implementation_->check(problem, with_convexity);
 }
 
 Conflict Solver::conflict(const Problem& problem, Observer* observer) {

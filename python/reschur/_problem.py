@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -54,7 +54,7 @@ def _require_unmasked(name: str, value: Any, outer: tuple[int, ...] = ()) -> Non
         )
 
 
-def _names(name: str, given: Any) -> list[str]:
+def as_names(name: str, given: Any) -> list[str]:
     """Numbers and other labels, such as those of a pandas index, become text."""
     if given is not None and not isinstance(given, Iterable):
         raise Error(f"{name} must be a list of names, not {type(given).__name__}")
@@ -138,7 +138,15 @@ def _require_countable(name: str, entries: int) -> None:
         raise Error(f"{name} has more than 2147483647 entries")
 
 
+class _Shared(NamedTuple):
+    """A matrix that a new Problem need not copy."""
+
+    matrix: Any
+
+
 def _matrix(name: str, value: Any, rows: int | None, columns: int, copy: bool = True) -> Any:
+    if type(value) is _Shared:
+        value, copy = value.matrix, False
     if _is_matrix(value, rows, columns):
         return _copy_matrix(value) if copy else value
     if value is None:
@@ -204,8 +212,8 @@ class Problem:
         except (TypeError, ValueError) as error:
             raise Error(f"constant must be one real number: {error}") from None
         self.maximize = bool(maximize)
-        self.column_names = _names("column_names", column_names)
-        self.row_names = _names("row_names", row_names)
+        self.column_names = as_names("column_names", column_names)
+        self.row_names = as_names("row_names", row_names)
 
     def replace(self, **changes: Any) -> Problem:
         """A copy, with new values for some of the constructor's arguments."""
@@ -231,6 +239,11 @@ def with_vectors(problem: Problem, changes: dict[str, Any]) -> Problem:
     for name, value in changes.items():
         fields[name] = vector(name, value, len(fields[name]), _ABSENT[name])
     return result
+
+
+def with_own_matrices(problem: Problem, changes: dict[str, Any]) -> Problem:
+    """As problem.replace(), but it shares the matrices that do not change."""
+    return Problem(**{**vars(problem), "Q": _Shared(problem.Q), "A": _Shared(problem.A), **changes})
 
 
 def checked(problem: Problem) -> Problem:
@@ -263,6 +276,6 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
         warnings.warn(note, stacklevel=2)
 
 
-def as_matrix(name: str, value: Any, columns: int) -> Any:
+def as_matrix(name: str, value: Any, columns: int, rows: int | None = None) -> Any:
     """By columns, and perhaps not a copy."""
-    return _matrix(name, value, None, columns, copy=False)
+    return _matrix(name, value, rows, columns, copy=False)

@@ -32,6 +32,8 @@ class Result:
     column_names: list[str] = field(default_factory=list)
     row_names: list[str] = field(default_factory=list)
     polished: bool = False
+    rung: str = "none"
+    newton_steps: int = 0
 
     def __repr__(self) -> str:
         x = np.array2string(self.x, threshold=6, precision=4, max_line_width=200)
@@ -45,7 +47,6 @@ def make_result(fields: dict[str, Any], problem: Problem) -> Result:
     """A frozen class's constructor sets its fields one by one, and slowly."""
     fields["column_names"] = problem.column_names.copy()
     fields["row_names"] = problem.row_names.copy()
-    fields["polished"] = fields.pop("polished")  # In the order of the class's.
     result = object.__new__(Result)
     object.__setattr__(result, "__dict__", fields)
     return result

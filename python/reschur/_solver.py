@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
-from . import _core
+from . import _core, _reshape
 from ._config import (
     ConfigLike,
     UpdateRule,
@@ -21,7 +21,16 @@ from ._config import (
 )
 from ._conflict import Conflict, Item
 from ._core import Error
-from ._problem import VECTORS, Floats, Problem, checked, own_spelling, vector, with_vectors
+from ._problem import (
+    VECTORS,
+    Floats,
+    Problem,
+    checked,
+    own_spelling,
+    vector,
+    with_own_matrices,
+    with_vectors,
+)
 from ._result import Result, make_result
 
 WarmStart = bool | Result | tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None]
@@ -33,7 +42,7 @@ Answer = TypeVar("Answer")
 class Solver:
     """Solves a problem, and then others like it for less.
 
-    It keeps its ordering and symbolic analysis while the patterns of Q and A stay the same.
+    It keeps its last optimum, and its factor while the patterns of Q and A stay the same.
     `config` is a dictionary, with nested or dotted keys, or the path of a YAML file.
     `time_limit`, `max_iter` and `eps` set ipm.time_limit, ipm.max_iterations and ipm.tolerance.
     """
@@ -53,8 +62,10 @@ class Solver:
             raise TypeError(f"problem must be a reschur.Problem, not {type(problem).__name__}")
         if time_limit is not None or max_iter is not None or eps is not None:
             config = with_short_keys(config, time_limit=time_limit, max_iter=max_iter, eps=eps)
-        self.problem = problem
+        self._problem = problem
         self._updated: Problem | None = None  # Its arrays are not the caller's.
+        # If nobody else has seen the problem, so that it is just as the core has read it.
+        self._is_private = False
         if update_rule is None:
             self._solver = _core.Solver(make_settings(config, preset))
         else:
@@ -65,21 +76,88 @@ class Solver:
         self._certificate: Floats | None = None  # Of the latest solve.
         self._is_copy = False  # Until it has found an optimum of its own.
 
+    @property
+    def problem(self) -> Problem:
+        """That of the next solve. It may be assigned to, and so may its fields."""
+        self._is_private = False
+        return self._problem
+
+    @problem.setter
+    def problem(self, problem: Problem) -> None:
+        self._problem, self._is_private = problem, False
+
     def update(self, **changes: Any) -> None:
         """Gives new values to some of Problem's arguments, such as c, lower or Q.
 
         Data that a solve would refuse raises Error here, and none of the changes is made.
         """
+        if self._is_private and self._solver.write_vectors(self._problem, changes):
+            return
         if not changes.keys() <= VECTORS:
             changes = own_spelling(changes)
-        if self.problem is self._updated and changes.keys() <= VECTORS:
-            problem = with_vectors(self.problem, changes)
-            if _core.has_sound_vectors(problem):
-                self.problem = self._updated = problem
-                return
-        problem = self.problem.replace(**changes)
-        self._solver.check(problem, "Q" in changes or "maximize" in changes)
-        self.problem = self._updated = problem
+        if self._is_private:
+            problem = with_own_matrices(self._problem, changes)
+        else:
+            if self._problem is self._updated and changes.keys() <= VECTORS:
+                problem = with_vectors(self._problem, changes)
+                if _core.has_sound_vectors(problem):
+                    self._problem = self._updated = problem
+                    return
+            problem = self._problem.replace(**changes)
+        convexity = "Q" in changes or "maximize" in changes
+        was_private, self._is_private = self._is_private, False
+        if self._busy.acquire(blocking=False):
+            try:
+                same_q, same_a = (was_private and name not in changes for name in "QA")
+                self._solver.check(problem, same_q, same_a, convexity)
+                self._is_private = True
+            finally:
+                self._busy.release()
+        else:
+            self._solver.check_apart(problem, convexity)
+        self._problem = self._updated = problem
+
+    def add_rows(
+        self,
+        A: Any,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        *,
+        names: Iterable[object] = (),
+    ) -> None:
+        """Appends the rows lower <= Ax <= upper. Errors are as in update(), here and below."""
+        self.update(**_reshape.with_rows(checked(self._problem), A, lower, upper, names))
+
+    def add_variables(
+        self,
+        c: ArrayLike,
+        *,
+        Q: Any = None,
+        A: Any = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        names: Iterable[object] = (),
+    ) -> None:
+        """Appends variables. Q and A hold their columns, with Q's own new rows at the end."""
+        self.update(**_reshape.with_variables(checked(self._problem), c, Q, A, lower, upper, names))
+
+    def remove_rows(self, which: ArrayLike) -> None:
+        """By their indices, or by a mask. The others keep their order."""
+        problem = checked(self._problem)
+        rows = _reshape.kept(which, problem.row_lower.size, "rows")
+        self._renumber(_reshape.only_rows(problem, rows), range(problem.c.size), rows)
+
+    def remove_variables(self, which: ArrayLike) -> None:
+        """As remove_rows(). The rows' bounds stay, as if those variables were zero."""
+        problem = checked(self._problem)
+        variables = _reshape.kept(which, problem.c.size, "variables")
+        changes = _reshape.only_variables(problem, variables)
+        self._renumber(changes, variables, range(problem.row_lower.size))
+
+    def _renumber(self, changes: dict[str, Any], variables: object, rows: object) -> None:
+        self._alone(bool)  # A solve that is under way would still bring the old numbers.
+        self.update(**changes)
+        self._alone(self._solver.renumber, variables, rows)
 
     def solve(
         self,
@@ -94,7 +172,8 @@ class Solver:
         `callback` gets each iteration's record, and stops the solve by returning True.
         Other Python threads run meanwhile. Ctrl-C raises KeyboardInterrupt.
         """
-        problem = checked(self.problem)  # Its fields may have been assigned to.
+        is_read = self._is_private
+        problem = self._problem if is_read else checked(self._problem)
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function, not {type(callback).__name__}")
         if self._is_copy and warm_start is True and (last := self._optimum):
@@ -108,7 +187,8 @@ class Solver:
                 raise TypeError("warm_start must be a bool, a Result or a tuple (x, y, z)")
             sizes = (problem.c.size, problem.row_lower.size, problem.c.size)
             start = tuple(vector(*part) for part in zip("xyz", warm_start, sizes, strict=True))
-        fields = self._alone(self._solver.solve, problem, start, int(verbose or 0), callback)
+        given = None if is_read else problem
+        fields = self._alone(self._solver.solve, given, start, int(verbose or 0), callback)
         result = make_result(fields, problem)
         self._certificate = result.y if result.status == "primal_infeasible" else None
         if result.status == "optimal":
@@ -121,7 +201,7 @@ class Solver:
         It solves the problem first, unless the latest solve has shown it to be infeasible.
         """
         status, items, irreducible, text = self._alone(
-            self._solver.conflict, checked(self.problem), self._certificate
+            self._solver.conflict, checked(self._problem), self._certificate
         )
         return Conflict(status, [Item(*item) for item in items], irreducible, text)
 
@@ -134,7 +214,7 @@ class Solver:
             self._busy.release()
 
     def __repr__(self) -> str:
-        return f"<reschur.Solver for {self.problem!r}>"
+        return f"<reschur.Solver for {self._problem!r}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has the problem, the settings and the last optimum, and makes its own factors."""

@@ -1,3 +1,4 @@
+#include <array>
 #include <cmath>
 
 #include "reschur/c/reschur.h"
@@ -62,6 +63,31 @@ TEST_F(CApi, SolvesUpdatesAndCertifies) {
   EXPECT_EQ(reschur_get_result(solver)->status, RESCHUR_NOT_SOLVED);
   EXPECT_LT(claim_error(infeasible, solved()), 1e-8);
   EXPECT_EQ(reschur_get_result(solver)->status, RESCHUR_PRIMAL_INFEASIBLE);
+}
+
+TEST_F(CApi, KeepsTheStartWhenVariablesComeAndGo) {
+  // The nearest point to (1, 2, 3) below 2.5, and then to (3, 4) without the first two.
+  const std::array starts{0, 1, 2, 3};
+  const std::array<double, 3> ones{1, 1, 1}, upper{2.5, 2.5, 2.5}, first{-1, -2, -3},
+      second{-3, -4};
+  reschur_problem problem{.variables = 3,
+                          .q = {starts.data(), starts.data(), ones.data()},
+                          .c = first.data(),
+                          .upper = upper.data()};
+  ASSERT_EQ(reschur_load(solver, &problem), RESCHUR_OK);
+  EXPECT_NEAR(solved().x[2], 2.5, 1e-9);
+  EXPECT_EQ(reschur_get_result(solver)->rung, RESCHUR_COLD_START);
+  problem.variables = 2;
+  problem.c = second.data();
+  EXPECT_EQ(refusal(reschur_reshape(solver, &problem, std::array{2, 2}.data(), nullptr)),
+            "variable 1 cannot have had the index 2, since an earlier one had it");
+  EXPECT_EQ(solved().x.size(), 3);
+  ASSERT_EQ(reschur_reshape(solver, &problem, std::array{2, -1}.data(), nullptr), RESCHUR_OK);
+  EXPECT_EQ(solved().x, (std::vector{2.5, 2.5}));
+  const reschur_result& result = *reschur_get_result(solver);
+  EXPECT_EQ(result.rung, RESCHUR_KEPT_FACTOR);
+  EXPECT_EQ(result.polished, 1);
+  EXPECT_EQ(result.primal_residual, 0);
 }
 
 TEST_F(CApi, ARefusalNamesItsCauseAndChangesNothing) {

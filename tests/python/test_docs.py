@@ -16,7 +16,9 @@ def test_the_cpp_is_from_the_examples(root, page):
     assert quoted and [block for block in quoted if block not in examples] == []
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/tutorial.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/solving-again.md", "docs/tutorial.md"]
+)
 def test_the_python_runs(root, page, monkeypatch):
     monkeypatch.chdir(root)
     names = {}

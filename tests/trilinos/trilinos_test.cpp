@@ -115,8 +115,10 @@ TEST(RanksTrilinos, KktSolverAndItsOperatorsMatchDenseAlgebra) {
   };
   for (const std::string& type : builtin_names("preconditioner")) {
     rt::KktSolver kkt(on_maps(by_columns(dense.q), variables, variables),
-                      on_maps(by_columns(dense.a), rows, variables),
+                      on_maps(by_columns(1.1 * dense.a), rows, variables),
                       Config().set("preconditioner.type", type));
+    kkt.update(on_maps(by_columns(dense.q), variables, variables),
+               on_maps(by_columns(dense.a), rows, variables));
     ASSERT_TRUE(kkt.prepare(*on_map(dense.theta1, variables), *on_map(dense.theta2, rows)));
     // Diagonals that are refused leave the system as it was.
     const Column doubled = 2 * dense.theta1;

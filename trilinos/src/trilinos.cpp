@@ -137,6 +137,14 @@ struct KktSolver::State {
     variables.copy_out(from.x.local(), x, "x");
     rows.copy_out(from.y.local(), y, "y");
   }
+  KktSystem copy_system(const RCP<const Matrix>& q, const RCP<const Matrix>& a) const {
+    const SparseMatrix hessian = copy_matrix(q, "Q", variables, variables);
+    const SparseMatrix constraints = copy_matrix(a, "A", rows, variables);
+    const Names names{variables.namer("variable"), rows.namer("row")};
+    validate_hessian(hessian, names);
+    validate_rows(constraints, names);
+    return {symmetric_part(hessian), constraints};
+  }
 
   Numbering variables;
   Numbering rows;
@@ -156,16 +164,21 @@ KktSolver::KktSolver(const RCP<const Matrix>& q, const RCP<const Matrix>& a, con
                                            {a->getRangeMap(), "the range map of A"}});
     const Numbering& variables = state_->variables;
     const Numbering& rows = state_->rows;
-    const SparseMatrix hessian = copy_matrix(q, "Q", variables, variables);
-    const SparseMatrix constraints = copy_matrix(a, "A", rows, variables);
-    validate_matrices(hessian, constraints, {variables.namer("variable"), rows.namer("row")});
+    KktSystem system = state_->copy_system(q, a);
     communicator.agree([&] {
       state_->solver = std::make_unique<reschur::KktSolver>(config, registry, communicator);
     });
-    state_->solver->attach({symmetric_part(hessian), constraints});
+    state_->solver->attach(std::move(system));
     const Layout stacked(variables.layout().size() + rows.layout().size(), communicator);
     state_->stacked_map = Teuchos::rcp(
         new Map(stacked.global_size(), static_cast<std::size_t>(stacked.size()), 0, a->getComm()));
+  });
+}
+
+void KktSolver::update(const RCP<const Matrix>& q, const RCP<const Matrix>& a) {
+  together(state_->rows.layout().communicator(), [&] {
+    filled(a, "A");
+    state_->solver->attach(state_->copy_system(q, a));
   });
 }
 

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "algebra/bucket.hpp"
+#include "algebra/dense_kernels.hpp"
 #include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/large_array.hpp"
 #include "reschur/core/parallel.hpp"
@@ -42,8 +43,17 @@ void fold_magnitudes(const SparseMatrix& matrix, const Vector& x, Vector& result
   const double* entries = matrix.fetch(x).data();
   const Index* slots = matrix.slots().data();
   double* totals = result.local().data();
-  for_lines(rows, [&rows, entries, slots, totals, combine](Index i) {
+  const bool is_whole = !x.communicator().is_distributed();
+  for_lines(rows, [&rows, entries, slots, totals, combine, is_whole](Index i) {
     double total = totals[i];
+    if (const Index begin = rows.starts[i];
+        is_whole && dense_kernels::is_long_run(slots + begin, rows.length(i))) {
+      const auto kernel = std::is_same_v<Combine, std::plus<>> ? dense_kernels::magnitude_sum
+                                                               : dense_kernels::largest_magnitude;
+      totals[i] =
+          combine(total, kernel(&rows.values[begin], entries + slots[begin], rows.length(i)));
+      return;
+    }
     for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
       total = combine(total, std::abs(rows.values[p] * entries[slots[p]]));
     }

@@ -33,6 +33,13 @@ RESCHUR_VECTORISED void add_symmetric_product(const double* b, std::ptrdiff_t st
   }
 }
 
+RESCHUR_VECTORISED double product(const double* row, const double* x, int size) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (int j = 0; j < size; ++j) sum += row[j] * x[j];
+  return sum;
+}
+
 RESCHUR_VECTORISED double magnitude_sum(const double* row, const double* x, int size) {
   double sum = 0;
 #pragma omp simd reduction(+ : sum)

@@ -18,4 +18,13 @@ void add_symmetric_product(const double* b, std::ptrdiff_t stride, int begin, in
 double magnitude_sum(const double* row, const double* x, int size);
 double largest_magnitude(const double* row, const double* x, int size);
 
+double product(const double* row, const double* x, int size);
+
+/// A line of a sparse matrix whose ascending positions follow one another is a dense one. A short
+/// line does not repay a call.
+inline constexpr int least_run = 16;
+inline bool is_long_run(const int* positions, int size) {
+  return size >= least_run && positions[size - 1] - positions[0] == size - 1;
+}
+
 }  // namespace reschur::dense_kernels

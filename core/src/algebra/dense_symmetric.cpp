@@ -25,6 +25,14 @@ constexpr Index tile = 32;
 
 int block_threads(Index order) { return loop_threads(static_cast<std::ptrdiff_t>(order) * order); }
 
+/// Work space, until the next call. Each calling thread has its own, so that solvers may share a
+/// matrix.
+double* zeros(std::size_t count) {
+  thread_local std::vector<double> workspace;
+  workspace.assign(count, 0);
+  return workspace.data();
+}
+
 /// Calls visit(k) for each line of a block.
 template <class Visit>
 void for_block_lines(Index order, Visit visit) {
@@ -175,6 +183,23 @@ void DenseSymmetric::copy_column(Index k, Index begin, double* to) const {
   for (Index l = begin; l < order(); ++l) to[l - begin] = left_[l] * from[l] * factor;
 }
 
+void DenseSymmetric::gather_row(Index i, std::span<const Index> columns, double* to) const {
+  const auto k = static_cast<Index>(std::ranges::lower_bound(members_, i) - members_.begin());
+  const bool is_member = k < order() && members_[k] == i;
+  if (order() == size()) {
+    std::ranges::transform(columns, to, [&, row = line(k), factor = left_[k]](Index j) {
+      return factor * row[j] * right_[j];
+    });
+    return;
+  }
+  for (Index l = 0; const Index j : columns) {
+    while (l < order() && members_[l] < j) ++l;
+    if (is_member && l < order() && members_[l] == j) *to = left_[k] * line(k)[l] * right_[l];
+    if (j == i) *to = diagonal_[i];
+    ++to;
+  }
+}
+
 void DenseSymmetric::pack(std::span<const double> x, double* packed) const {
   for (Index k = 0; k < order(); ++k) packed[k] = right_[k] * x[members_[k]];
   std::fill(packed + order(), packed + stride_, 0);
@@ -183,10 +208,7 @@ void DenseSymmetric::pack(std::span<const double> x, double* packed) const {
 void DenseSymmetric::apply(std::span<const double> x, std::span<double> y) const {
   const int parts = block_threads(order());
   const std::size_t stride = stride_;
-  // One for each calling thread, so that solvers may share a matrix.
-  thread_local std::vector<double> workspace;
-  workspace.assign((parts + 1) * stride, 0);
-  double* packed = workspace.data();
+  double* packed = zeros((parts + 1) * stride);
   pack(x, packed);
   // The parts are strips of a triangle, of equal area.
   const auto first_row = [&](int part) {
@@ -235,12 +257,11 @@ void DenseSymmetric::fold_magnitudes(std::span<const double> x, std::span<double
       fold(j, diagonal_[j] * x[j]);
     }
   }
-  std::vector<double> packed(stride_);
-  pack(x, packed.data());
+  double* packed = zeros(stride_);
+  pack(x, packed);
   const auto kernel = add ? dense_kernels::magnitude_sum : dense_kernels::largest_magnitude;
-  for_block_lines(order(), [&](Index k) {
-    fold(members_[k], left_[k] * kernel(line(k), packed.data(), order()));
-  });
+  for_block_lines(order(),
+                  [&](Index k) { fold(members_[k], left_[k] * kernel(line(k), packed, order())); });
 }
 
 DenseSymmetric DenseSymmetric::scaled(std::span<const double> left,

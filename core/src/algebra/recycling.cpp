@@ -1,11 +1,13 @@
 #include "algebra/recycling.hpp"
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <new>
 #include <utility>
 
 #include "reschur/core/large_array.hpp"
+#include "reschur/core/vector_pool.hpp"
 
 namespace reschur {
 namespace {
@@ -16,6 +18,8 @@ constexpr std::size_t largest_recycled = 0;  // So that a use after free is seen
 constexpr std::size_t largest_recycled = 1 << 14;
 #endif
 constexpr std::size_t most_recycled_bytes = 1 << 20;
+/// More vectors than a re-solve has at one time.
+constexpr std::size_t most_pooled_blocks = 64;
 
 struct FreeBlock {
   FreeBlock* next;
@@ -29,6 +33,7 @@ struct FreeLists {
   bool has_drain;
 };
 thread_local FreeLists free_lists{};
+thread_local VectorPool* current_pool = nullptr;
 
 /// Empties the lists when the thread ends, and leaves no room in them.
 struct Drain {
@@ -42,7 +47,35 @@ struct Drain {
 
 }  // namespace
 
+VectorPool::Scope::Scope(VectorPool* pool) : previous_(current_pool) {
+  if (pool != nullptr) pool->blocks_.reserve(most_pooled_blocks);
+  current_pool = largest_recycled > 0 ? pool : nullptr;
+}
+VectorPool::Scope::~Scope() { current_pool = previous_; }
+
+void VectorPool::clear() {
+  for (const Block& block : blocks_) ::operator delete(block.memory);
+  blocks_.clear();
+}
+
+void* VectorPool::take(std::size_t bytes) {
+  const auto found = std::ranges::find(blocks_.rbegin(), blocks_.rend(), bytes, &Block::bytes);
+  if (found == blocks_.rend()) return nullptr;
+  void* const memory = found->memory;
+  blocks_.erase(std::next(found).base());
+  return memory;
+}
+
+void VectorPool::give(void* memory, std::size_t bytes) noexcept {
+  if (blocks_.size() == most_pooled_blocks) {
+    ::operator delete(blocks_.front().memory);
+    blocks_.erase(blocks_.begin());
+  }
+  blocks_.push_back({memory, bytes});
+}
+
 void* allocate_recycled(std::size_t bytes) {
+  if (void* const kept = current_pool != nullptr ? current_pool->take(bytes) : nullptr) return kept;
   if (bytes > largest_recycled) {
     void* memory = ::operator new(bytes);
     advise_huge_pages(memory, bytes);
@@ -56,6 +89,7 @@ void* allocate_recycled(std::size_t bytes) {
 }
 
 void recycle(void* memory, std::size_t bytes) {
+  if (current_pool != nullptr) return current_pool->give(memory, bytes);
   FreeLists& lists = free_lists;
   if (bytes > largest_recycled || lists.bytes >= most_recycled_bytes)
     return ::operator delete(memory);

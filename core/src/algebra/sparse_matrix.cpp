@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "algebra/bucket.hpp"
+#include "algebra/dense_kernels.hpp"
 #include "ranks/halo.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
@@ -21,11 +22,15 @@ struct SparseMatrix::State {
   mutable CompressedMatrix local_rows;
   double global_entries = 0;
   bool is_diagonal = false;
+  /// If it is on one rank, and its rows are so long that some may be runs.
+  bool has_runs = false;
   /// Null on one rank. Scaled copies share it.
   std::shared_ptr<const Halo> halo;
   mutable std::vector<double> fetched;
   std::optional<detail::DenseSymmetric> dense;
-  /// Guards the making of a dense matrix's rows.
+  /// On one rank, its transposed copy, for as long as someone has that.
+  mutable std::weak_ptr<const State> transposed;
+  /// Guards that, and the making of a dense matrix's rows.
   mutable std::mutex mutex;
 };
 
@@ -45,6 +50,8 @@ SparseMatrix::SparseMatrix(const Layout& rows, const Layout& columns, Compressed
   state->local_rows = std::move(local_rows);
   state->global_entries = counts[0];
   state->is_diagonal = counts[1] == 0;
+  state->has_runs = !columns.communicator().is_distributed() &&
+                    counts[0] >= 1.0 * dense_kernels::least_run * rows.size();
   if (columns.communicator().is_distributed())
     state->halo = std::make_shared<Halo>(columns, state->local_rows);
   state_ = state;
@@ -93,6 +100,15 @@ void SparseMatrix::apply(const Vector& x, Vector& y) const {
     y.fill(0);
   } else if (state_->dense) {
     state_->dense->apply(x.local(), y.local());
+  } else if (state_->has_runs) {
+    const CompressedMatrix& lines = state_->local_rows;
+    for_lines(lines, [&, products = RowProducts(*this, x)](Index i) {
+      const Index begin = lines.starts[i];
+      y[i] = dense_kernels::is_long_run(lines.indices.data() + begin, lines.length(i))
+                 ? dense_kernels::product(&lines.values[begin], &x.local()[lines.indices[begin]],
+                                          lines.length(i))
+                 : products(i);
+    });
   } else {
     for_products(*this, x, [to = y.local().data()](Index i, double product) { to[i] = product; });
   }
@@ -100,7 +116,14 @@ void SparseMatrix::apply(const Vector& x, Vector& y) const {
 
 SparseMatrix SparseMatrix::transposed() const {
   if (state_->dense) return {rows(), state_->dense->transposed()};
-  if (!state_->halo) return {columns(), rows(), transpose(local_rows(), columns().size())};
+  if (!state_->halo) {
+    const std::lock_guard lock(state_->mutex);
+    SparseMatrix result;
+    result.state_ = state_->transposed.lock();
+    if (!result.state_) result = {columns(), rows(), transpose(local_rows(), columns().size())};
+    state_->transposed = result.state_;
+    return result;
+  }
   const Layout& lines = columns();
   const Index first_row = rows().first();
   const Index first = lines.first();
@@ -140,6 +163,7 @@ SparseMatrix SparseMatrix::scaled(const Vector& left, const Vector& right) const
   state->local_rows = std::move(matrix);
   state->global_entries = state_->global_entries;
   state->is_diagonal = state_->is_diagonal;
+  state->has_runs = state_->has_runs;
   state->halo = state_->halo;
   SparseMatrix result;
   result.state_ = state;

@@ -1,19 +1,11 @@
 #include <numeric>
 #include "reschur/core/compressed.hpp"
-#include "reschur/core/dense_symmetric.hpp"
-#include "reschur/core/error.hpp"
+#include "reschur/core/convert.hpp"
 #include "reschur/core/ranks/partition.hpp"
 #include "reschur/core/validate.hpp"
 
 namespace reschur {
 namespace {
-
-CompressedMatrix cleaned(CompressedMatrix matrix, Index lines) {
-  matrix.starts.resize(lines + 1, 0);
-  sort_and_merge(matrix);
-  drop_zeros(matrix);
-  return matrix;
-}
 
 /// Sends each rank its rows of the root's matrix, with both kinds of indices as they are dealt.
 SparseMatrix spread(const SparseMatrix& whole, const Deal& lines, const Deal& positions,
@@ -69,22 +61,9 @@ std::function<std::string(Index)> by_places(std::function<std::string(Index)> na
 }
 
 DistributedProblem on_one_rank(const Problem& problem) {
-  validate_shape(problem);
-  const Layout columns(problem.columns());
-  const Layout rows(problem.rows());
-  const auto dense = dense_hessian({problem.q.starts, problem.q.indices, problem.q.values},
-                                   problem.q_symmetry == Symmetry::triangle);
-  return {dense ? SparseMatrix(columns, *dense->dense())
-                : SparseMatrix(columns, columns, whole_hessian(problem)),
-          {columns, problem.c},
-          problem.constant,
-          problem.sense,
-          {rows, columns, cleaned(transpose(problem.a, problem.rows()), problem.rows())},
-          {rows, problem.row_lower},
-          {rows, problem.row_upper},
-          {columns, problem.lower},
-          {columns, problem.upper},
-          names_of(problem)};
+  Converter converter;
+  converter.convert(problem);
+  return std::move(converter.latest());
 }
 
 /// `choose` is called on the root with the whole problem, and fills in the partition.
@@ -112,23 +91,6 @@ DistributedProblem deal_out(const Problem& problem, const Communicator& ranks,
 }
 
 }  // namespace
-
-CompressedMatrix whole_hessian(const Problem& problem) {
-  CompressedMatrix q = cleaned(copy_matrix(problem.q), problem.columns());
-  if (problem.q_symmetry == Symmetry::whole) return q;
-  std::vector<Triplet> triplets = to_triplets(q);
-  bool above = false;
-  bool below = false;
-  for_each_entry(q, [&](Index column, Index row, double value) {
-    above = above || row < column;
-    below = below || row > column;
-    if (row != column) triplets.push_back({row, column, value});
-  });
-  if (above && below) {
-    throw Error("Q is declared as a triangle, but has entries on both sides of its diagonal");
-  }
-  return compress(triplets, problem.columns());
-}
 
 DistributedProblem distribute(const Problem& problem, const Communicator& communicator) {
   if (!communicator.is_distributed()) return on_one_rank(problem);

@@ -20,34 +20,6 @@ void require_size(std::string_view what, std::size_t size, Index expected, std::
   }
 }
 
-void validate_arrays(std::string_view name, const CompressedMatrix& matrix, Index rows,
-                     Index columns) {
-  if (matrix.lines() <= 0 && matrix.indices.empty() && matrix.values.empty()) return;
-  if (matrix.indices.size() > std::numeric_limits<Index>::max()) {
-    throw Error(fmt::format("{} has {} entries, and a rank can hold at most 2147483647", name,
-                            matrix.indices.size()));
-  }
-  if (matrix.lines() != columns) {
-    throw Error(fmt::format("{}.starts has {} entries, but {} variables need {}", name,
-                            matrix.starts.size(), columns, columns + 1));
-  }
-  if (matrix.starts.front() != 0 || !std::ranges::is_sorted(matrix.starts) ||
-      matrix.starts.back() != matrix.entries()) {
-    throw Error(fmt::format("{0}.starts must rise from 0 to the size of {0}.indices, which is {1}",
-                            name, matrix.entries()));
-  }
-  if (matrix.values.size() != matrix.indices.size()) {
-    require_size(fmt::format("{}.values", name), matrix.values.size(), matrix.entries(),
-                 fmt::format("{}.indices", name));
-  }
-  for_each_entry(matrix, [&](Index column, Index row, double) {
-    if (row < 0 || row >= rows) {
-      throw Error(fmt::format("column {} of {} has the row index {}, but there are {} rows", column,
-                              name, row, rows));
-    }
-  });
-}
-
 void require_finite(std::string_view name, const SparseMatrix& matrix, const Namer& row,
                     const Namer& column) {
   for_each_entry(matrix.local_rows(), [&](Index i, Index j, double value) {
@@ -104,9 +76,9 @@ void require_bounds(const Vector& lower, const Vector& upper, const Namer& name)
   }
 }
 
-Namer from_list(const std::vector<std::string>& names, const std::string& noun) {
+Namer from_list(const std::vector<std::string>& names, const char* noun) {
   return [&names, noun](Index k) {
-    return noun + " " + (k < std::ssize(names) ? quote(names[k]) : std::to_string(k));
+    return fmt::format("{} {}", noun, k < std::ssize(names) ? quote(names[k]) : std::to_string(k));
   };
 }
 
@@ -122,7 +94,40 @@ Names names_of(const Problem& problem) {
   return {from_list(problem.column_names, "variable"), from_list(problem.row_names, "row")};
 }
 
+void validate_arrays(std::string_view name, CompressedView matrix, Index rows, Index columns) {
+  const auto [starts, indices, values] = matrix;
+  if (starts.size() <= 1 && indices.empty() && values.empty()) return;
+  if (indices.size() > std::numeric_limits<Index>::max()) {
+    throw Error(fmt::format("{} has {} entries, and a rank can hold at most 2147483647", name,
+                            indices.size()));
+  }
+  const auto entries = static_cast<Index>(indices.size());
+  if (std::ssize(starts) != columns + 1LL) {
+    throw Error(fmt::format("{}.starts has {} entries, but {} variables need {}", name,
+                            starts.size(), columns, columns + 1));
+  }
+  if (starts.front() != 0 || !std::ranges::is_sorted(starts) || starts.back() != entries) {
+    throw Error(fmt::format("{0}.starts must rise from 0 to the size of {0}.indices, which is {1}",
+                            name, entries));
+  }
+  if (values.size() != indices.size()) {
+    require_size(fmt::format("{}.values", name), values.size(), entries,
+                 fmt::format("{}.indices", name));
+  }
+  const auto bad = std::ranges::find_if(indices, [&](Index row) { return row < 0 || row >= rows; });
+  if (bad == indices.end()) return;
+  const auto column = std::ranges::upper_bound(starts, bad - indices.begin()) - starts.begin() - 1;
+  throw Error(fmt::format("column {} of {} has the row index {}, but there are {} rows", column,
+                          name, *bad, rows));
+}
+
 void validate_shape(const Problem& problem) {
+  validate_sizes(problem);
+  validate_arrays("q", view_of(problem.q), problem.columns(), problem.columns());
+  validate_arrays("a", view_of(problem.a), problem.rows(), problem.columns());
+}
+
+void validate_sizes(const Problem& problem) {
   const Index n = problem.columns();
   const Index m = problem.rows();
   require_size("lower", problem.lower.size(), n, "c");
@@ -134,18 +139,17 @@ void validate_shape(const Problem& problem) {
   if (!problem.row_names.empty()) {
     require_size("row_names", problem.row_names.size(), m, "row_lower");
   }
-  validate_arrays("q", problem.q, n, n);
-  validate_arrays("a", problem.a, m, n);
 }
 
-void validate_matrices(const SparseMatrix& q, const SparseMatrix& a, const Names& names) {
+void validate_hessian(const SparseMatrix& q, const Names& names) {
   // Only a sound matrix is kept dense.
-  if (q.dense() != nullptr) return require_finite("A", a, names.row, names.column);
-  q.rows().communicator().agree([&] {
-    require_finite("Q", q, names.column, names.column);
-    require_finite("A", a, names.row, names.column);
-  });
+  if (q.dense() != nullptr) return;
+  q.rows().communicator().agree([&] { require_finite("Q", q, names.column, names.column); });
   require_symmetric(q, names.column);
+}
+
+void validate_rows(const SparseMatrix& a, const Names& names) {
+  a.rows().communicator().agree([&] { require_finite("A", a, names.row, names.column); });
 }
 
 void validate_vectors(const DistributedProblem& problem) {
@@ -166,7 +170,8 @@ void validate_vectors(const DistributedProblem& problem) {
 
 void validate_values(const DistributedProblem& problem) {
   validate_vectors(problem);
-  validate_matrices(problem.q, problem.a, problem.names);
+  validate_hessian(problem.q, problem.names);
+  validate_rows(problem.a, problem.names);
 }
 
 }  // namespace reschur

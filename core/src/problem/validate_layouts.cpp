@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "reschur/core/error.hpp"
+#include "reschur/core/ranks/failures.hpp"
 
 namespace reschur {
 namespace {
@@ -35,13 +36,14 @@ class LayoutCheck {
  public:
   explicit LayoutCheck(const Communicator& communicator) : communicator_(communicator) {}
 
-  void require_matrix(std::string_view name, const SparseMatrix& matrix) const {
+  void require_matrix(std::string_view name, const SparseMatrix& matrix,
+                      const SparseMatrix* sound) const {
     if (&matrix.rows() == &SparseMatrix().rows()) {
       fail(fmt::format("{} is not set; a matrix without entries needs its layouts too", name));
     }
     require_ranks(name, matrix.rows());
     require_ranks(name, matrix.columns());
-    if (matrix.dense() != nullptr) return;
+    if (matrix.dense() != nullptr || (sound != nullptr && &sound->rows() == &matrix.rows())) return;
     const CompressedMatrix& rows = matrix.local_rows();
     if (rows.lines() != matrix.rows().size()) {
       fail(fmt::format("{} holds {} rows, but its layout has {}", name, rows.lines(),
@@ -74,7 +76,10 @@ class LayoutCheck {
     // A vector that has nothing to hold may be left default-constructed.
     if (layout.global_size() == 0 && of_a.global_size() == 0) return;
     if (layout.global_size() > 0) require_ranks(name, layout);
-    if (shares_of(layout) == shares_of(of_a)) return;
+    if (communicator_.is_distributed() ? shares_of(layout) == shares_of(of_a)
+                                       : layout.size() == of_a.size()) {
+      return;
+    }
     fail(fmt::format("{} has {}, but a has {}", name, describe_shares(shares_of(layout), noun),
                      describe_shares(shares_of(of_a), noun_of_a)));
   }
@@ -99,19 +104,24 @@ class LayoutCheck {
 
 }  // namespace
 
-void validate_layouts(const DistributedProblem& problem, const Communicator& communicator) {
+void validate_layouts(const DistributedProblem& problem, const Communicator& communicator,
+                      const SparseMatrix* sound_q, const SparseMatrix* sound_a) {
   const LayoutCheck check(communicator);
-  communicator.agree([&] {
-    check.require_matrix("a", problem.a);
-    check.require_matrix("q", problem.q);
+  together(communicator, [&] {
+    check.require_matrix("a", problem.a, sound_a);
+    check.require_matrix("q", problem.q, sound_q);
   });
   const Layout& rows = problem.a.rows();
   const Layout& columns = problem.a.columns();
-  const Shares given_rows = communicator.gather_all(Shares{rows.size()});
-  const Shares given_columns = communicator.gather_all(Shares{columns.size()});
-  communicator.agree([&] {
-    check.require_agreement(rows, given_rows, "rows");
-    check.require_agreement(columns, given_columns, "columns");
+  if (communicator.is_distributed()) {
+    const Shares given_rows = communicator.gather_all(Shares{rows.size()});
+    const Shares given_columns = communicator.gather_all(Shares{columns.size()});
+    communicator.agree([&] {
+      check.require_agreement(rows, given_rows, "rows");
+      check.require_agreement(columns, given_columns, "columns");
+    });
+  }
+  together(communicator, [&] {
     check.require_same("q", problem.q.rows(), "rows", columns, "columns");
     check.require_same("q", problem.q.columns(), "columns", columns, "columns");
     check.require_same("c", problem.c.layout(), "entries", columns, "columns");

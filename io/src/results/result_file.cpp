@@ -74,6 +74,8 @@ std::string to_json(const Result& result, const Problem& problem, double read_se
             {"objective", result.objective},
             {"residuals", to_json(result.residuals)},
             {"polished", result.polished},
+            {"rung", to_string(result.rung)},
+            {"newton_steps", result.newton_steps},
             {"totals",
              {{"ip_iterations", result.totals.ip_iterations},
               {"krylov_iterations", result.totals.krylov_iterations},

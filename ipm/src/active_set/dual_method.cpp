@@ -29,25 +29,38 @@ constexpr double least_rate = 1e-9;
 /// largest.
 constexpr double active_share = 1e-6;
 
+// Work is counted in entries of a dense product with a vector; the factors are empirical.
+
+constexpr double per_sparse_entry = 4;
+
+/// Without a look at the rows.
+double step_work(const Model& model) {
+  constexpr double calls = 3000;
+  constexpr double products = 3;
+  const double n = model.variables().size();
+  return calls + products * n * n + per_sparse_entry * n;
+}
+
+double rows_work(const Model& model) {
+  return per_sparse_entry * (model.a.global_entries() + model.rows().size());
+}
+
+/// They are then looked at only once every variable is within its bounds, and count as steps.
+bool has_dear_rows(const Model& model) { return rows_work(model) > step_work(model); }
+
 }  // namespace
 
-/// Both are counted in entries of a dense product with a vector; the factors are empirical.
 int DualMethod::affordable_steps(const Model& model) {
   constexpr double iterations = 10;
   constexpr double iteration_calls = 5e4;
   constexpr double per_unknown = 300;
   constexpr double per_entry = 40;
-  constexpr double step_calls = 3000;
-  constexpr double step_products = 3;
-  constexpr double per_sparse_entry = 4;
-  const double n = model.variables().size();
-  const double unknowns = n + model.rows().size();
-  const double entries = model.a.global_entries();
-  const double iteration =
-      iteration_calls + per_unknown * unknowns + per_entry * (entries + model.q.global_entries());
-  return static_cast<int>(
-      iterations * iteration /
-      (step_calls + step_products * n * n + per_sparse_entry * (entries + unknowns)));
+  const double unknowns = 1.0 * model.variables().size() + model.rows().size();
+  const double iteration = iteration_calls + per_unknown * unknowns +
+                           per_entry * (model.a.global_entries() + model.q.global_entries());
+  return static_cast<int>(std::min<double>(
+      INT_MAX,
+      iterations * iteration / (step_work(model) + (has_dear_rows(model) ? 0 : rows_work(model)))));
 }
 
 int DualMethod::most_steps(const Model& model) {
@@ -184,11 +197,15 @@ void DualMethod::settle() {
 }
 
 std::optional<DualMethod::Member> DualMethod::most_violated() {
-  model_->a.apply(x_, activities_);
   for (Index j = 0; j < variables(); ++j) reach_ = std::max(reach_, std::abs(x_[j]) * weights_[j]);
   double worst = negligible_share * reach_;
   std::optional<Member> found;
   for (Index first = 0; const auto block : both_blocks) {
+    if (block == &KktVector::y) {
+      if (has_dear_rows(*model_) && found) break;
+      if (has_dear_rows(*model_)) steps_left_ -= row_steps_;
+      model_->a.apply(x_, activities_);
+    }
     const Vector& values = block == &KktVector::x ? x_ : activities_;
     for (Index k = 0; k < values.size(); ++k) {
       const double below = (model_->lower.*block)[k] - values[k];
@@ -290,6 +307,7 @@ std::optional<Point> DualMethod::solve(const Model& model, const std::optional<P
     x_.fill(0);
   }
   steps_left_ = steps;
+  row_steps_ = steps < most_steps(model) ? rows_work(model) / step_work(model) : 0;
   double earlier = 0;
   for (int round = 0; round < most_proximal_rounds && steps_left_ >= 0; ++round) {
     run_round();

@@ -31,6 +31,8 @@ class DualMethod {
                              const std::function<bool()>& should_stop);
   /// Must be called when Q or A changes.
   void forget() { is_factored_ = false; }
+  /// If it has kept its factors from the last solve.
+  bool has_factors() const { return is_factored_; }
   /// If the latest solve had to factor Q.
   bool has_factored() const { return has_factored_; }
 
@@ -81,7 +83,9 @@ class DualMethod {
   std::vector<char> is_settled_;
   /// Of L⁻¹ times the members' normals.
   ColumnBasis basis_;
-  int steps_left_ = 0;
+  double steps_left_ = 0;
+  /// What a look at dear rows counts as.
+  double row_steps_ = 0;
   /// The largest size of x in this round, which its rounding errors go by.
   double reach_ = 0;
 

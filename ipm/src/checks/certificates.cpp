@@ -221,8 +221,8 @@ std::optional<std::string> find_crossed_bounds(const Model& model, const Names& 
     for (Index k = 0; k < lower.size() && found.empty(); ++k) {
       if (lower[k] > upper[k]) found.push_back({lower.layout().first() + k, lower[k], upper[k]});
     }
+    if (!model.communicator().any(!found.empty())) continue;
     found = model.communicator().gather_all(found);
-    if (found.empty()) continue;
     return fmt::format("the lower bound {} of {} is above its upper bound {}", found[0].lower,
                        (block == &KktVector::x ? names.column : names.row)(found[0].index),
                        found[0].upper);

@@ -57,6 +57,16 @@ Vector curvature_noise(const SparseMatrix& q, double largest) {
   return noise;
 }
 
+/// As it is given, which takes one product to see.
+bool is_dominant(const SparseMatrix& q, const Vector& diagonal) {
+  if (q.dense() != nullptr) return false;
+  Vector totals(q.rows());
+  apply_magnitudes(q, Vector(q.rows(), 1), totals);
+  // A Laplacian is only just dominant, and its sums are rounded.
+  constexpr double rounding = 1e-12;
+  return !first_where(q.rows(), [&](Index j) { return totals[j] > (2 + rounding) * diagonal[j]; });
+}
+
 /// Q with a unit diagonal, and what may be added to that diagonal.
 struct Normalised {
   explicit Normalised(const SparseMatrix& original)
@@ -314,7 +324,7 @@ Convexity check_convexity(const SparseMatrix& q, const Options& options) {
   const Vector diagonal = q.diagonal();
   if (const auto found = first_where(q.rows(), [&](Index j) { return diagonal[j] < 0; }))
     return {found};
-  if (q.is_diagonal()) return {};
+  if (q.is_diagonal() || is_dominant(q, diagonal)) return {};
   const Normalised matrix(q);
   if (!first_where(q.rows(), [&](Index j) { return matrix.lacks_dominance(j); })) return {};
   if (const auto* dense = q.dense()) {

@@ -20,6 +20,8 @@ constexpr int inheritance_rounds = 2;
 /// asked to be below 1e-13 of its terms.
 constexpr double largest_cancellation = 1e3;
 constexpr double least_share_of_terms = 1e-5;
+/// So that products of sizes can be divided by.
+constexpr double least_floor = 1e-100;
 
 /// Replaces each entry by its reciprocal. Zero stands for an unknown size, and stays.
 void invert(KktVector& v) {
@@ -61,7 +63,8 @@ KktVector find_floors(const Model& model, const KktVector& constants) {
     }
     return !model.communicator().any(missing);
   };
-  bool complete = false;
+  const auto has_zero = [](const Vector& v) { return std::ranges::count(v.local(), 0.0) > 0; };
+  bool complete = !model.communicator().any(has_zero(floors.x) || has_zero(floors.y));
   for (int round = 0; round < inheritance_rounds && !complete; ++round) {
     limit_unknowns(model, floors, unknowns);
     complete = inherit();
@@ -98,12 +101,16 @@ EntryCheck::EntryCheck(const Model& model)
   for (Index i = 0; i < constants_.y.size(); ++i) {
     constants_.y[i] = smallest_bound(model.lower.y[i], model.upper.y[i]);
   }
-  floors_ = find_floors(model, constants_);
+}
+
+const KktVector& EntryCheck::floors() const {
+  return floors_ ? *floors_ : floors_.emplace(find_floors(model_, constants_));
 }
 
 bool EntryCheck::find_sizes(const Point& point) {
   bool constant_is_lost = false;
   KktVector& equations = sizes_.equations;
+  const KktVector& least = wants_floors_ ? floors() : constants_;
   sum_terms(model_, point.x, point.y, terms_);
   equations = terms_;
   for (Index j = 0; j < point.z.size(); ++j) equations.x[j] += std::abs(point.z[j]);
@@ -115,7 +122,7 @@ bool EntryCheck::find_sizes(const Point& point) {
             constant_is_lost || least_share_of_terms * terms > largest_cancellation * constant;
         terms = std::clamp(largest_cancellation * constant, least_share_of_terms * terms, terms);
       }
-      terms += (floors_.*block)[k];
+      terms += std::clamp((least.*block)[k], least_floor, 1.0);
     }
   }
   for (Index j = 0; j < point.x.size(); ++j) {
@@ -186,11 +193,12 @@ std::string EntryCheck::Worst::describe(const Names& names) const {
 }
 
 double EntryCheck::row_violation(const Vector& ax) const {
+  const Vector& least = floors().y;
   double largest = 0;
   for (Index i = 0; i < ax.size(); ++i) {
     const double bound = ax[i] < model_.lower.y[i] ? model_.lower.y[i] : model_.upper.y[i];
     largest = std::max(largest, bound_violation(ax[i], model_.lower.y[i], model_.upper.y[i]) /
-                                    (std::abs(bound) + floors_.y[i]));
+                                    (std::abs(bound) + least[i]));
   }
   return model_.communicator().max(largest);
 }

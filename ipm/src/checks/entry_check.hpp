@@ -5,6 +5,7 @@
 // Here each is divided by its own terms, as in Oettli and Prager's backward error, which no change
 // of units affects. All functions are collective.
 
+#include <optional>
 #include <string>
 
 #include "checks/measures.hpp"
@@ -41,6 +42,9 @@ class EntryCheck {
   /// The model must outlive this.
   explicit EntryCheck(const Model& model);
 
+  /// An equation without a constant is measured against a floor, which takes a dozen products to
+  /// find. Without it, no error comes out smaller.
+  void use_floors(bool wanted) { wants_floors_ = wanted; }
   /// For a point whose x is within its bounds.
   EntryErrors measure(const Point& point, const Products& products);
   /// Of the latest point measured.
@@ -56,11 +60,14 @@ class EntryCheck {
  private:
   /// Returns this rank's EntryErrors::constant_is_lost.
   bool find_sizes(const Point& point);
+  const KktVector& floors() const;
 
   const Model& model_;
   /// The constant of each equation: |c_j|, or the row's smallest bound that is not zero.
   KktVector constants_;
-  KktVector floors_;
+  /// Found when they are first needed.
+  mutable std::optional<KktVector> floors_;
+  bool wants_floors_ = true;
   Sizes sizes_;
   /// As sum_terms() gives them.
   KktVector terms_;

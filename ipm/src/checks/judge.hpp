@@ -40,6 +40,8 @@ class Judge {
   const Sizes& sizes() const { return entries_.sizes(); }
   /// From now on, a point of high accuracy needs tight entries, as that of a small model does.
   void tighten_target() { has_tight_target_ = true; }
+  /// As in EntryCheck. A verdict without them is no better than one with them.
+  void use_floors(bool wanted) { entries_.use_floors(wanted); }
   /// If the first point that passed in norm had far larger errors in its entries.
   bool norms_mislead() const { return norms_mislead_; }
 

@@ -3,8 +3,8 @@
 #include <array>
 #include <cmath>
 
-#include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
+#include "reschur/core/sparse_operand.hpp"
 #include "reschur/core/vectorised.hpp"
 
 namespace reschur {
@@ -100,16 +100,16 @@ RESCHUR_VECTORISED Totals of_rows(const Model& model, const Scaling& scaling, co
 }  // namespace
 
 void Products::compute(const Model& model, const Point& point) {
-  if (model.q.global_entries() > 0) model.q.apply(point.x, qx);
-  model.a.apply(point.x, ax);
-  model.a_transposed.apply(point.y, aty);
+  multiply(model.q, model.q, point.x, qx);
+  multiply(model.a, model.a_transposed, point.x, ax);
+  multiply(model.a_transposed, model.a, point.y, aty);
 }
 
 void sum_terms(const Model& model, const Vector& x, const Vector& y, KktVector& terms) {
   terms.fill(0);
-  add_magnitudes(model.q, x, terms.x);
-  add_magnitudes(model.a_transposed, y, terms.x);
-  add_magnitudes(model.a, x, terms.y);
+  add_magnitudes(model.q, model.q, x, terms.x);
+  add_magnitudes(model.a_transposed, model.a, y, terms.x);
+  add_magnitudes(model.a, model.a_transposed, x, terms.y);
 }
 
 Measures measure(const Model& model, const Scaling& scaling, const Point& point,

@@ -27,6 +27,13 @@ class BestPoint {
     }
   }
 
+  /// For a point of the user's model, before any iterate.
+  void offer(const Point& point, const Measures& measures) {
+    if (!(measures.worst_residual() < least_error_)) return;
+    least_error_ = measures.worst_residual();
+    restored_ = point;
+  }
+
   /// Before the presolved model changes.
   void leave_presolve() {
     if (best_) restored_ = point();

@@ -9,20 +9,20 @@
 namespace reschur {
 namespace {
 
-Result close(Journal& journal, Status status, const Point& point, const Measures& measures) {
-  Result result = journal.close();
+void close(Journal& journal, Status status, const Point& point, const Measures& measures) {
+  Result& result = journal.close();
+  if (status > Status::dual_infeasible) result.rung = Rung::none;
   result.status = status;
   result.objective = journal.sense() * measures.objective + 0.0;
   result.residuals = measures.residuals;
   result.x.assign(point.x.local().begin(), point.x.local().end());
   result.y.assign(point.y.local().begin(), point.y.local().end());
   result.z.assign(point.z.local().begin(), point.z.local().end());
-  return result;
 }
 
 }  // namespace
 
-Result conclude(SolveState& state, std::optional<Status> cause) {
+void conclude(SolveState& state, std::optional<Status> cause) {
   Journal& journal = state.journal;
   const Measures undefined{NAN, {NAN, NAN, NAN}};
   if (state.farkas) return close(journal, Status::primal_infeasible, *state.farkas, undefined);
@@ -64,15 +64,14 @@ Result conclude(SolveState& state, std::optional<Status> cause) {
     journal.note("the point is not polished: no guess at its active set held");
   }
   state.cache.kept.ended_polished = is_polished;
-  Result result = close(journal, status, point, measures);
-  result.polished = is_polished;
-  return result;
+  close(journal, status, point, measures);
+  journal.close().polished = is_polished;
 }
 
-Result conclude_without_point(SolveState& state, Status status) {
+void conclude_without_point(SolveState& state, Status status) {
   const Point origin(state.model);
   state.journal.note(advise(state, status, origin));
-  return close(state.journal, status, origin, measure(state.model, origin));
+  close(state.journal, status, origin, measure(state.model, origin));
 }
 
 }  // namespace reschur

@@ -8,9 +8,9 @@ namespace reschur {
 
 /// The result so far, with this rank's entries and its last notes. `cause` is what cut the solve
 /// short, if anything. Collective.
-Result conclude(SolveState& state, std::optional<Status> cause);
+void conclude(SolveState& state, std::optional<Status> cause);
 
 /// At x = 0, after a failure that may have left the ranks with the points of different iterations.
-Result conclude_without_point(SolveState& state, Status status);
+void conclude_without_point(SolveState& state, Status status);
 
 }  // namespace reschur

@@ -20,9 +20,16 @@ constexpr double dense_share = 0.25;
 
 const char* summary(const Outcome& outcome) {
   if (outcome.end == End::ray) return "found a ray";
+  if (outcome.end == End::unrelated) return "showed that the start is far off";
   if (outcome.attempt.method == Attempt::Method::feasibility_search && outcome.has_feasible_point)
     return "found one";
   return outcome.end == End::stalled ? "stalled" : "ended without an answer";
+}
+
+Rung rung_of(const Attempt& attempt) {
+  if (attempt.method == Attempt::Method::kept_factor) return Rung::kept_factor;
+  if (attempt.method == Attempt::Method::active_set) return Rung::active_set;
+  return attempt.start < Attempt::Start::cold ? Rung::warm_start : Rung::cold_start;
 }
 
 std::string transition(const Outcome& outcome, const Attempt& next) {
@@ -38,9 +45,8 @@ Driver::Driver(const SolveInputs& inputs, Model& model) : inputs_(inputs), model
 }
 
 void Driver::begin() {
-  auto state = std::make_unique<SolveState>(inputs_);
-  interior_point_ = std::make_unique<InteriorPointMethod>(*state);
-  state_ = std::move(state);
+  interior_point_.reset();
+  interior_point_.emplace(state_.emplace(inputs_));
   presolved_ = {.presolve = Attempt::Presolve::none};
 }
 
@@ -64,12 +70,30 @@ void Driver::solve() {
 
 void Driver::make_attempts() {
   const ModelTraits traits = find_traits();
-  std::vector<Outcome> outcomes;
+  std::vector<Outcome>& outcomes = state_->cache.outcomes;
+  outcomes.clear();
   while (const std::optional<Attempt> attempt = plan(inputs_.settings.plan, traits, outcomes)) {
     if (!outcomes.empty()) inputs_.journal.note(transition(outcomes.back(), *attempt));
+    inputs_.journal.set_rung(rung_of(*attempt));
     outcomes.push_back(run(*attempt));
   }
+  learn_from(outcomes);
   note_idle_settings(traits, outcomes);
+}
+
+/// A model without an optimum says nothing about the chances of a start.
+void Driver::learn_from(std::span<const Outcome> outcomes) {
+  if (!state_->has_optimum()) return;
+  SolveCache::Kept& kept = state_->cache.kept;
+  if (state_->newton_work > 0) kept.newton_backoff.add(outcomes.size() == 1, state_->newton_work);
+  const auto is_warm = [](const Outcome& one) { return rung_of(one.attempt) == Rung::warm_start; };
+  const int cold = kept.cold_work->iterations;
+  if (cold > 0 && std::ranges::any_of(outcomes, is_warm)) {
+    // It has no starting point to find, nor perhaps presolve to do.
+    constexpr int saved_iterations = 2;
+    const int excess = state_->journal.iteration() - cold - saved_iterations;
+    kept.warm_backoff.add(excess <= 0, 1.0 * excess / cold);
+  }
 }
 
 /// A side that is tiny on purpose must hold wherever it can, so this waits for a failure.
@@ -97,7 +121,14 @@ ModelTraits Driver::find_traits() {
   SolveCache::Kept& kept = state_->cache.kept;
   const bool ended_polished = std::exchange(kept.ended_polished, false);
   ModelTraits traits{.has_start = state_->start.has_value()};
-  if (traits.has_start) traits.may_smooth = kept.smoothing_backoff.allows();
+  if (traits.has_start) {
+    traits.has_kept_factor = kept.cold_work && kept.newton_backoff.allows();
+    traits.may_smooth =
+        (traits.has_kept_factor || !kept.has_diverged) && kept.smoothing_backoff.allows();
+    traits.may_iterate_warm = kept.warm_backoff.allows();
+    traits.has_slight_presolve = kept.has_slight_presolve;
+  }
+  if (!kept.cold_work) kept.cold_work.emplace();
   far_distance_ = find_far_bounds(model);
   kept.needs_far_bounds = kept.needs_far_bounds && traits.has_start;
   traits.has_far_bounds = std::isfinite(far_distance_) && !kept.needs_far_bounds;
@@ -114,6 +145,8 @@ ModelTraits Driver::find_traits() {
   traits.suits_active_set =
       (is_dense || (traits.has_start && ended_polished)) &&
       variables <= std::min(DenseCholesky::small_size, traits.affordable_steps);
+  // It has a kept factor of its own.
+  if (traits.suits_active_set && kept.dual_method.has_factors()) traits.has_kept_factor = false;
   return traits;
 }
 
@@ -142,6 +175,12 @@ void Driver::presolve_for(const Attempt& attempt) {
   const Model& reduced = presolve.reduced();
   const Index variables = model.variables().global_size() - reduced.variables().global_size();
   const Index rows = model.rows().global_size() - reduced.rows().global_size();
+  constexpr double slight_share = 0.1;
+  if (level == deep) {
+    state_->cache.kept.has_slight_presolve =
+        variables + rows <=
+        slight_share * (1.0 * model.variables().global_size() + model.rows().global_size());
+  }
   if (variables + rows > 0)
     state_->journal.note(fmt::format("presolve removed {} variables and {} rows", variables, rows));
 }
@@ -149,7 +188,11 @@ void Driver::presolve_for(const Attempt& attempt) {
 Outcome Driver::run(const Attempt& attempt) {
   presolve_for(attempt);
   End end = End::failed;
+  const Result::Totals before = state_->journal.totals();
   switch (attempt.method) {
+    case Attempt::Method::kept_factor:
+      end = run_kept_factor_method(*state_);
+      break;
     case Attempt::Method::active_set:
       end = run_active_set_method(*state_, attempt);
       break;
@@ -161,6 +204,12 @@ Outcome Driver::run(const Attempt& attempt) {
       break;
     case Attempt::Method::ray_search:
       end = search_ray(*state_, attempt);
+  }
+  if (attempt.method == Attempt::Method::interior_point && attempt.start == Attempt::Start::cold &&
+      state_->has_optimum()) {
+    const Result::Totals& after = state_->journal.totals();
+    state_->cache.kept.cold_work = {after.ip_iterations - before.ip_iterations,
+                                    after.krylov_iterations - before.krylov_iterations};
   }
   if (state_->has_optimum() || state_->farkas || state_->is_nonconvex())
     return {attempt, End::answered};

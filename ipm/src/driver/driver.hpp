@@ -14,12 +14,16 @@ class Driver {
   /// Throws Stopped or std::bad_alloc if it is cut short.
   void solve();
   /// What has been found so far.
-  SolveState& state() { return *state_; }
+  SolveState& state() {
+    if (!state_) begin();
+    return *state_;
+  }
 
  private:
   /// Forgets all that was found, as the sides have moved.
   void begin();
   void make_attempts();
+  void learn_from(std::span<const Outcome> outcomes);
   /// True if the attempts are to be made again.
   bool mend_rounded_zeros();
   ModelTraits find_traits();
@@ -29,8 +33,8 @@ class Driver {
 
   SolveInputs inputs_;
   Model& model_;
-  std::unique_ptr<SolveState> state_;
-  std::unique_ptr<InteriorPointMethod> interior_point_;
+  std::optional<SolveState> state_;
+  std::optional<InteriorPointMethod> interior_point_;
   /// That which the state's presolve is for.
   Attempt presolved_;
   double far_distance_ = infinity;

@@ -4,6 +4,25 @@
 
 namespace reschur {
 
+Journal::Journal(const Communicator& communicator, Observer& observer, const Stopwatch& stopwatch,
+                 double sense, Result& result)
+    : communicator_(communicator),
+      observer_(observer),
+      stopwatch_(stopwatch),
+      sense_(sense),
+      result_(result) {
+  result.iterations.clear();
+  result.totals = {};
+  result.polished = false;
+  result.rung = Rung::none;
+  result.newton_steps = 0;
+}
+
+Result& Journal::close() {
+  result_.notes.resize(notes_);
+  return result_;
+}
+
 void Journal::record(const Measures& measures, double mu, const KktReport& report,
                      std::string_view phase) {
   for (const std::string& text : report.notes) note(text);
@@ -32,6 +51,10 @@ void Journal::add_work(const KktReport& report) {
   latest.preconditioner_seconds += report.setup_seconds;
   latest.krylov_seconds += report.krylov_seconds;
   latest.seconds = stopwatch_.seconds();
+  add_totals(report);
+}
+
+void Journal::add_totals(const KktReport& report) {
   result_.totals.krylov_iterations += report.krylov_iterations;
   result_.totals.factorizations += report.factorizations;
 }
@@ -46,9 +69,15 @@ bool Journal::has_own_factors() const {
   return count > 0;
 }
 
-void Journal::note(const std::string& text) {
-  result_.notes.push_back({iteration() + 1, communicator_.broadcast_text(text)});
-  communicator_.agree([&] { observer_.on_note(result_.notes.back()); });
+void Journal::note(std::string_view text) {
+  // Longer than those of a re-solve, whose texts then fit into one another.
+  constexpr std::size_t usual_length = 120;
+  if (notes_ == result_.notes.size()) result_.notes.emplace_back().text.reserve(usual_length);
+  Note& note = result_.notes[notes_++];
+  note.iteration = iteration() + 1;
+  note.text = text;
+  if (communicator_.is_distributed()) note.text = communicator_.broadcast_text(note.text);
+  communicator_.agree([&] { observer_.on_note(note); });
 }
 
 void Journal::show_progress() {

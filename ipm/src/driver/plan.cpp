@@ -20,6 +20,8 @@ std::optional<Attempt> plan(const PlanSettings& settings, const ModelTraits& tra
   using End = Outcome::End;
 
   bool has_ray = false;
+  bool is_related = traits.has_start;
+  bool has_diverged = false;
   bool is_feasible = false;
   bool was_presolved = false;
   bool loose = traits.has_far_bounds;
@@ -27,6 +29,9 @@ std::optional<Attempt> plan(const PlanSettings& settings, const ModelTraits& tra
   for (const Outcome& outcome : outcomes) {
     if (outcome.end == End::answered || outcome.end == End::limit) return std::nullopt;
     has_ray = has_ray || outcome.end == End::ray;
+    is_related = is_related && outcome.end != End::unrelated;
+    has_diverged =
+        has_diverged || (outcome.attempt.method == kept_factor && outcome.end == End::stalled);
     is_feasible = is_feasible || outcome.has_feasible_point;
     was_presolved = was_presolved || outcome.was_presolved;
     loose = loose && outcome.end != End::too_far;
@@ -41,8 +46,11 @@ std::optional<Attempt> plan(const PlanSettings& settings, const ModelTraits& tra
   const bool is_suited =
       settings.method == PlanSettings::Method::automatic && traits.suits_active_set;
   const int steps = is_asked_for ? traits.most_steps : is_suited ? traits.affordable_steps : 0;
-  const bool is_warm = traits.has_start && !has_ray;
+  const bool is_warm = is_related && !has_ray;
+  const bool iterates_warm = is_warm && traits.may_iterate_warm;
   const Attempt::Presolve most = settings.presolve ? deep : none;
+  // A start can then go on with the matrix of the Newton steps, and with its ordering.
+  const Attempt::Presolve some = settings.keeps_factor && traits.has_slight_presolve ? none : most;
   const Attempt::Presolve less = settings.presolve ? shallow : none;
   const Attempt::Presolve kept = outcomes.empty() ? most : outcomes.back().attempt.presolve;
   const Attempt::Scaling last = iterated.attempt.scaling;
@@ -53,14 +61,17 @@ std::optional<Attempt> plan(const PlanSettings& settings, const ModelTraits& tra
   };
   // clang-format off
   const Row table[] = {
+      // Presolve would depend on the sides, and change the matrix that the factor is of.
+      {is_warm && settings.keeps_factor && traits.has_kept_factor,
+       {"the kept factor",                 kept_factor,        none}},
       // It needs neither presolve nor scaling, and costs less than they do.
       {steps > 0,
        {"the active-set method",           active_set,         none, usual, cold,      steps}},
-      // Whole steps end in two or three iterations, or diverge.
-      {is_warm && traits.may_smooth,
-       {"a warm start by whole steps",     interior_point,     most, usual, smoothing, warm_patience, loose}},
-      {is_warm,
-       {"a warm start inside the bounds",  interior_point,     most, usual, interior,  warm_patience, loose}},
+      // Whole steps end in two or three iterations, or diverge as those under the factor have.
+      {iterates_warm && traits.may_smooth && !has_diverged,
+       {"a warm start by whole steps",     interior_point,     some, usual, smoothing, warm_patience, loose}},
+      {iterates_warm,
+       {"a warm start inside the bounds",  interior_point,     some, usual, interior,  warm_patience, loose}},
       {!has_ray,
        {"a cold start",                    interior_point,     most, usual, cold,      cold_patience, loose}},
       // Most stalls are caused by the units, and some by the coefficients that presolve has made.

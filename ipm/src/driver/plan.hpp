@@ -9,7 +9,7 @@ namespace reschur {
 /// One try at a model.
 struct Attempt {
   /// The last two solve auxiliary problems, for a certificate.
-  enum class Method { active_set, interior_point, feasibility_search, ray_search };
+  enum class Method { kept_factor, active_set, interior_point, feasibility_search, ray_search };
   /// Shallow presolve removes only what is trivial.
   enum class Presolve { none, shallow, deep };
   /// The other is whichever of the two kinds the model would not get first.
@@ -34,9 +34,10 @@ struct Outcome {
     answered,  ///< There is an optimum, or a proof that no point is feasible or Q is not convex.
     ray,       ///< The model is unbounded, unless it is infeasible.
     stalled,
-    too_far,  ///< An iterate has crossed a bound that was left out.
-    failed,   ///< It cannot be resumed.
-    limit,    ///< The iterations of the whole solve are used up.
+    unrelated,  ///< The start has proved to be of no use.
+    too_far,    ///< An iterate has crossed a bound that was left out.
+    failed,     ///< It cannot be resumed.
+    limit,      ///< The iterations of the whole solve are used up.
   };
   Attempt attempt;
   End end = End::failed;
@@ -50,6 +51,7 @@ struct PlanSettings {
   enum class Method { automatic, interior_point, active_set };
   Method method = Method::automatic;
   bool presolve = true;
+  bool keeps_factor = true;
 };
 
 /// What is known before the first attempt.
@@ -61,10 +63,16 @@ struct ModelTraits {
   /// If it is likely to need no more than the first.
   bool suits_active_set = false;
   bool has_start = false;
+  /// False while warm starts of the iteration are resting, as they have cost more than cold ones.
+  bool may_iterate_warm = true;
   /// False while the smoothing start is resting after failures.
   bool may_smooth = true;
   /// If there are some, and the last solve did not need them.
   bool has_far_bounds = false;
+  /// If an earlier solve has left one, and Newton steps are not resting after failures.
+  bool has_kept_factor = false;
+  /// If presolve left nearly all of the model, when it was last run in full.
+  bool has_slight_presolve = false;
 };
 
 /// The next attempt, or none if the solve is over. Nothing else knows the order of the fall-backs.

@@ -33,7 +33,12 @@ Settings::Settings(const Options& options)
       tolerance(options.real("ipm.tolerance")),
       max_iterations(options.integer("ipm.max_iterations")),
       time_limit(options.real("ipm.time_limit")),
+      checks_convexity(options.flag("ipm.convexity.check")),
       iteration_keys(options.changed_keys()) {
+  for (const std::string& key : iteration_keys) {
+    if (!checks_convexity && is_under(key, "ipm.convexity") && key != "ipm.convexity.check")
+      idle_convexity_notes.push_back(key + " had no effect: Q is not checked");
+  }
   const std::string& when = options.text("ipm.polish");
   polish = when == "auto" ? Polish::automatic : when == "always" ? Polish::always : Polish::never;
   std::erase_if(iteration_keys, [&](const std::string& key) {
@@ -43,6 +48,7 @@ Settings::Settings(const Options& options)
              (key == "ipm.max_iterations" && max_iterations == 0));
   });
   const std::string& method = options.text("ipm.method");
+  plan.keeps_factor = method == "auto" && polish != Polish::never && max_iterations > 0;
   if (method == "active_set") {
     plan.method = PlanSettings::Method::active_set;
   } else if (method == "interior_point" || !iteration_keys.empty()) {

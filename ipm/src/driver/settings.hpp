@@ -21,6 +21,9 @@ struct Settings {
   double time_limit;
   enum class Polish { automatic, always, never };
   Polish polish;
+  bool checks_convexity;
+  /// If not, one for each key of the check that has been set.
+  std::vector<std::string> idle_convexity_notes;
   /// Those such keys that do not have their default values.
   std::vector<std::string> iteration_keys;
 };

@@ -67,7 +67,7 @@ std::string remedy_for_stall(const SolveState& state, const EntryCheck::Worst& w
     return "what is left may be the rounding of large terms that cancel, so give such differences "
            "variables of their own, or raise ipm.tolerance";
   }
-  if (state.cache.kept.convexity && state.cache.kept.convexity->unproved)
+  if (state.cache.is_unproved())
     return "Q may not be convex, which a larger ipm.convexity.iterations would tell";
   if (worst.is_row && !worst.is_pair)
     return "the model may be nearly infeasible there, so loosen that row, or raise ipm.tolerance";

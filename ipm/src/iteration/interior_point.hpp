@@ -42,6 +42,7 @@ class InteriorPoint {
   void copy_point(Point& to) const { scaling_.undo(state_.point, to); }
   /// The latest direction, without z. It tends to a certificate when the iterates diverge.
   Point direction() const { return as_point(direction_); }
+  const Model& scaled_model() const { return state_.model; }
   const Measures& measures() const { return measures_; }
   double mu() const { return state_.mu / scaling_.cost; }
   /// The share of the objective that the products of slacks and multipliers make up.

@@ -7,10 +7,6 @@
 namespace reschur {
 namespace {
 
-/// Ruiz's scaling is kept unless it leaves data that span more than this, as Scaling::spread
-/// counts. Of some 200 public models, a tenth do, and most of those take fewer iterations under the
-/// other.
-constexpr double widest_spread = 1e7;
 /// The smoothing start may raise the error by the first factor, as bounds change sides. That bound
 /// then shrinks by the second at each step. Tighter ones abandon starts that would converge, and
 /// looser ones waste steps on those that do not.
@@ -72,13 +68,16 @@ void InteriorPointMethod::set_up(const Attempt& attempt) {
   const Model& reduced = state_.presolve.reduced();
   const bool is_usual = attempt.scaling == Attempt::Scaling::usual;
   Scaling scaling = state_.cache.equilibrate(reduced);
-  if (is_usual) is_usually_unit_free_ = scaling.spread(reduced) > widest_spread;
+  if (is_usual) is_usually_unit_free_ = scaling.is_poor(reduced);
   if (is_usual == is_usually_unit_free_) {
     scaling = Scaling::unit_free(reduced, [&] { state_.poll(); });
   } else if (is_usual) {
     state_.cache.keep_cost_scale(scaling);
   }
-  iteration_.emplace(reduced, std::move(scaling), state_.cache.kkt(), state_.criteria.tolerance);
+  iteration_.emplace(reduced, scaling, state_.cache.kkt(), state_.criteria.tolerance);
+  std::optional<NewtonMethod::Scaled> whole;
+  if (!state_.presolve.has_changes()) whole = {std::move(scaling), iteration_->scaled_model()};
+  state_.cache.note_iteration(std::move(whole));
   attempt_ = attempt;
   state_.begin("ordering and factoring");
 }

@@ -39,7 +39,7 @@ bool SolveState::try_ray(const Vector& x, double margin) {
 }
 
 bool SolveState::try_negative_curvature(const std::function<Vector()>& step) {
-  Convexity& convexity = cache.kept.convexity.value();
+  Convexity& convexity = cache.convexity().value();
   if (convexity.unproved) convexity.flaw = find_negative_curvature(model.q, presolve.ray(step()));
   return convexity.flaw.has_value();
 }

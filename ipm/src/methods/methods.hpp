@@ -39,6 +39,8 @@ struct SolveState : SolveInputs {
   bool has_feasible_point = false;
   /// If a cold start has ended without an answer.
   bool has_stalled = false;
+  /// What Newton steps have cost, beside a cold solve, unless they stopped at once.
+  double newton_work = 0;
   /// Those of Settings::iteration_keys that have had no effect so far.
   std::vector<std::string> idle_keys = settings.iteration_keys;
 
@@ -56,13 +58,15 @@ struct SolveState : SolveInputs {
   bool try_ray(const Vector& x, double margin = TerminationCriteria::clear_ray_margin);
   /// For a step in the presolved model. True if Q was not proved convex, and curves down along it.
   bool try_negative_curvature(const std::function<Vector()>& step);
-  bool is_nonconvex() const { return cache.kept.convexity && cache.kept.convexity->flaw; }
+  bool is_nonconvex() const { return cache.is_nonconvex(); }
   bool has_optimum() const { return judge.has_optimum() && !rules_out_optimum && !is_nonconvex(); }
 };
 
 // Each method finds the state's presolve at the attempt's level, and leaves what it finds with the
 // judge or as a certificate. Where there is an answer, it does not matter how it says it ended.
 
+/// Newton steps from the start, on the user's model, for a share of the work of a cold solve.
+Outcome::End run_kept_factor_method(SolveState& state);
 /// Goldfarb and Idnani's, on the user's model.
 Outcome::End run_active_set_method(SolveState& state, const Attempt& attempt);
 /// Minimises the violation of the rows, until there is a certificate or a feasible point.

@@ -94,6 +94,13 @@ Scaling Scaling::unit_free(const Model& model, const Poll& poll) {
   return first;
 }
 
+bool Scaling::is_poor(const Model& model) const {
+  // Of some 200 public models, a tenth span more, and most of those take fewer iterations under the
+  // other.
+  constexpr double widest_spread = 1e7;
+  return spread(model) > widest_spread;
+}
+
 double Scaling::spread(const Model& model) const {
   // The largest magnitude, and the largest reciprocal, of each kind.
   std::array<double, 6> extremes{};
@@ -139,15 +146,24 @@ Model Scaling::apply(const Model& model) const {
                model.a.scaled(factors.y, factors.x),
                model.a_transposed.scaled(factors.x, factors.y),
                model.c,
-               cost * model.constant,
+               model.constant,
                model.lower,
                model.upper};
-  scaled.c.multiply(cost_factors);
-  for (KktVector* bounds : {&scaled.lower, &scaled.upper}) {
-    for (Index j = 0; j < bounds->x.size(); ++j) bounds->x[j] /= factors.x[j];
-    bounds->y.multiply(factors.y);
-  }
+  apply_to_vectors(model, scaled);
   return scaled;
+}
+
+void Scaling::apply_to_vectors(const Model& model, Model& scaled) const {
+  scaled.constant = cost * model.constant;
+  for_indices(model.c.size(), [&, unit = cost](Index j) {
+    scaled.c[j] = model.c[j] * (factors.x[j] * unit);
+    scaled.lower.x[j] = model.lower.x[j] / factors.x[j];
+    scaled.upper.x[j] = model.upper.x[j] / factors.x[j];
+  });
+  for_indices(factors.y.size(), [&](Index i) {
+    scaled.lower.y[i] = model.lower.y[i] * factors.y[i];
+    scaled.upper.y[i] = model.upper.y[i] * factors.y[i];
+  });
 }
 
 Point Scaling::apply(Point point) const {

@@ -16,11 +16,15 @@ struct Scaling {
   static Scaling unit_free(
       const Model& model, const Poll& poll = [] {});
 
+  /// If it leaves data that span so many digits that unit_free() is the better one.
+  bool is_poor(const Model& model) const;
   /// The largest ratio between two factors, two scaled bounds or two scaled costs.
   double spread(const Model& model) const;
 
   Sizes apply(Sizes sizes) const;
   Model apply(const Model& model) const;
+  /// To all but the matrices, into a model of that shape.
+  void apply_to_vectors(const Model& model, Model& scaled) const;
   Point apply(Point point) const;
   Point undo(Point point) const;
   /// Into a point of that size, which may be the same.

@@ -21,8 +21,8 @@ constexpr double least_multiplier_share = 1e-3;
 /// data. A larger unit makes more pairs begin as inactive.
 constexpr double smoothing_multiplier_unit = 0.3;
 constexpr double smoothing_radius = 0.005;
-constexpr double interior_multiplier_unit = 10;
-constexpr double interior_radius = 2.5;
+constexpr double interior_multiplier_unit = 2;
+constexpr double interior_radius = 2;
 /// Ordinary steps need some distance from the boundary, however small the change.
 constexpr double least_interior_radius = 1e-4;
 /// After a whole step the radius shrinks by the first at least, but stays above the second times
@@ -123,13 +123,16 @@ bool Backoff::allows() {
   return false;
 }
 
-void Backoff::add(bool succeeded) {
+void Backoff::add(bool succeeded, double wasted_share) {
   // Failures in a row skip 0, 2, 8, 26 and then 30 starts, which bounds the waste at about one
   // iteration in 15 starts. A success undoes a little more than one failure.
   constexpr int growth = 3;
   constexpr int first_skips = 2;
   constexpr int most_skips = 30;
   constexpr int decay = 4;
+  constexpr double skips_per_solve = 6;
+  if (!succeeded)
+    next_skips_ = std::max(next_skips_, static_cast<int>(skips_per_solve * wasted_share));
   skips_ = succeeded ? 0 : next_skips_;
   next_skips_ =
       succeeded ? next_skips_ / decay : std::min(growth * next_skips_ + first_skips, most_skips);

@@ -48,7 +48,8 @@ class Backoff {
  public:
   /// Asked once for each warm start.
   bool allows();
-  void add(bool succeeded);
+  /// A failure that has wasted a share of a cold solve is followed by a rest in proportion.
+  void add(bool succeeded, double wasted_share = 0);
 
  private:
   /// The warm starts to skip after the next failure, and those still to be skipped.

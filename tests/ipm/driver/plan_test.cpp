@@ -8,6 +8,7 @@ namespace {
 using enum Outcome::End;
 using Method = PlanSettings::Method;
 
+constexpr std::string_view kept = "the kept factor";
 constexpr std::string_view active = "the active-set method";
 constexpr std::string_view smoothing = "a warm start by whole steps";
 constexpr std::string_view inside = "a warm start inside the bounds";
@@ -21,6 +22,7 @@ constexpr std::string_view resumed = "the resumed iteration";
 constexpr ModelTraits sparse{.affordable_steps = 5, .most_steps = 900};
 constexpr ModelTraits dense{.affordable_steps = 50, .most_steps = 900, .suits_active_set = true};
 constexpr ModelTraits warm{.has_start = true};
+constexpr ModelTraits again{.has_start = true, .has_kept_factor = true};
 
 struct Step {
   std::string_view attempt;
@@ -46,6 +48,17 @@ std::vector<Row> table() {
       {"the active set is asked for", Method::active_set, sparse, {{active, answered}}},
       {"but cannot run", Method::active_set, {}, {{cold, answered}}},
       {"or fails", Method::active_set, sparse, {{active, failed}, {cold, answered}}},
+      {"a small change", automatic, again, {{kept, answered}}},
+      {"its point does not pass", automatic, again, {{kept, failed}, {smoothing, answered}}},
+      {"too many bounds change",
+       automatic,
+       again,
+       {{kept, stalled}, {inside, stalled}, {cold, answered}}},
+      {"other data altogether", automatic, again, {{kept, unrelated}, {cold, answered}}},
+      {"starts have not paid",
+       automatic,
+       {.has_start = true, .may_iterate_warm = false},
+       {{cold, answered}}},
       {"a good start", automatic, warm, {{smoothing, answered}}},
       {"whole steps diverge", automatic, warm, {{smoothing, failed}, {inside, answered}}},
       {"and often have", automatic, {.has_start = true, .may_smooth = false}, {{inside, answered}}},

@@ -82,17 +82,32 @@ TEST(WarmStart, KeepsTheAnalysisAndAValidSeed) {
   };
   registry.add(counted);
   Solver solver(Config::from_yaml("preconditioner: {type: low_rank, factorization: {type: "
-                                  "counted}, refresh: {type: fixed, max_updates: 100}}"),
+                                  "counted}, refresh: {type: fixed, max_updates: 100}}")
+                    .set("ipm.method", "interior_point"),
                 registry);
   Problem problem = generate("CVXQP2", 40);
   solver.solve(problem);
   problem.c[0] += 1;
   EXPECT_EQ(solver.resolve(problem).totals.factorizations, 0);
   for (double& value : problem.a.values) value *= 1.01;
-  const Result result = solver.resolve(problem);
-  EXPECT_EQ(result.status, Status::optimal);
-  EXPECT_EQ(result.iterations.at(1).action, "factor");
+  EXPECT_EQ(solver.resolve(problem).status, Status::optimal);
   EXPECT_EQ(built, 1);
+}
+
+TEST(RanksWarmStart, NewtonStepsFollowAPlantedOptimum) {
+  auto [problem, objective] = plant_optimum(3, {.variables = 80, .rows = 30, .rank = 80});
+  Solver solver(Config::from_yaml("preconditioner: {type: direct}"), make_registry(), ranks());
+  solver.solve(problem);
+  // The optimum stays where it is, and its multipliers grow with the objective.
+  for (auto* values : {&problem.c, &problem.q.values}) {
+    for (double& value : *values) value *= 1.01;
+  }
+  const Result result = solver.resolve(problem);
+  EXPECT_EQ(result.rung, Rung::kept_factor);
+  EXPECT_EQ(result.totals.ip_iterations, 0);
+  if (!ranks().is_root()) return;
+  EXPECT_TRUE(
+      is_optimum(problem, result, 1.01 * (objective - problem.constant) + problem.constant));
 }
 
 TEST(RanksWarmStart, RefusesAStartOfTheWrongSize) {

@@ -31,6 +31,15 @@ typedef enum {
   RESCHUR_INACCURATE = 8
 } reschur_status;
 
+/* What gave the answer. */
+typedef enum {
+  RESCHUR_NO_RUNG = 0,
+  RESCHUR_KEPT_FACTOR = 1, /* Newton steps from the last optimum, under its factor. */
+  RESCHUR_ACTIVE_SET = 2,  /* The dense active-set method. */
+  RESCHUR_WARM_START = 3,  /* The interior point method, from the last optimum. */
+  RESCHUR_COLD_START = 4
+} reschur_rung;
+
 /* By columns: column j has values[p] in row indices[p], for starts[j] <= p < starts[j + 1]. */
 typedef struct {
   const int* starts;
@@ -77,6 +86,14 @@ typedef struct {
   const double* z;
   int iterations;
   double seconds;
+  reschur_rung rung;
+  int newton_steps;
+  int factorizations;
+  /* The relative violation of the bounds, the dual residual and the gap, whatever the limit was. */
+  double primal_residual;
+  double dual_residual;
+  double gap;
+  int polished; /* If active bounds hold exactly, and all other multipliers are zero. */
 } reschur_result;
 
 const char* reschur_version(void);
@@ -93,6 +110,11 @@ int reschur_load(reschur_solver* solver, const reschur_problem* problem);
 int reschur_read(reschur_solver* solver, const char* path);
 /* Gives one array of the problem new entries. `count` must be their number. */
 int reschur_update(reschur_solver* solver, reschur_field field, const double* values, int count);
+/* Loads a problem that has some variables and rows more or fewer, and keeps the last optimum. For
+ * each of its own, the arrays give the index that it had before, or -1 if it is new. A null array
+ * says that they were added or removed at the end. */
+int reschur_reshape(reschur_solver* solver, const reschur_problem* problem,
+                    const int* old_variables, const int* old_rows);
 
 /* Starts warm from the last optimum, unless a problem has been loaded since. It returns RESCHUR_OK
  * whatever the status is. */

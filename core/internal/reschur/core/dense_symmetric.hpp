@@ -16,6 +16,10 @@ struct CompressedView {
   std::span<const double> values;
 };
 
+inline CompressedView view_of(const CompressedMatrix& matrix) {
+  return {matrix.starts, matrix.indices, matrix.values};
+}
+
 namespace detail {
 
 /// How a SparseMatrix on one rank keeps a symmetric matrix that is diagonal but for one dense
@@ -35,6 +39,8 @@ class DenseSymmetric {
   const std::vector<double>& diagonal() const { return diagonal_; }
   /// Copies entries begin..order() − 1 of the block's column k.
   void copy_column(Index k, Index begin, double* to) const;
+  /// Copies the entries of row i in some ascending columns, over zeros.
+  void gather_row(Index i, std::span<const Index> columns, double* to) const;
 
   /// y = M x
   void apply(std::span<const double> x, std::span<double> y) const;
@@ -42,6 +48,26 @@ class DenseSymmetric {
   void apply(std::span<const double> x, std::span<double> y, Index count) const;
   /// Adds the terms |M_ij x_j| to result[i], or raises it to the largest of them.
   void fold_magnitudes(std::span<const double> x, std::span<double> result, bool add) const;
+  /// Adds term(x_i M_ij) to result[j], for each x_i that is not zero.
+  template <class Term>
+  void scatter_rows(std::span<const double> x, std::span<double> result, Term term) const {
+    for (Index i = 0, k = 0; i < size(); ++i) {
+      if (k == order() || members_[k] != i) {
+        result[i] += term(x[i] * diagonal_[i]);
+        continue;
+      }
+      const double* const row = line(k);
+      const double factor = x[i] * left_[k++];
+      if (factor == 0) continue;
+      if (order() == size()) {
+#pragma omp simd
+        for (Index l = 0; l < order(); ++l) result[l] += term(factor * row[l] * right_[l]);
+      } else {
+        for (Index l = 0; l < order(); ++l)
+          result[members_[l]] += term(factor * row[l] * right_[l]);
+      }
+    }
+  }
 
   DenseSymmetric scaled(std::span<const double> left, std::span<const double> right) const;
   DenseSymmetric transposed() const;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/distributed_problem.hpp"
 
 namespace reschur {
@@ -15,13 +16,15 @@ Names names_of(const Problem& problem);
 
 /// Refuses arrays of the wrong size and indices out of range.
 void validate_shape(const Problem& problem);
+/// The parts of that: for all but the matrices, and for one of them.
+void validate_sizes(const Problem& problem);
+void validate_arrays(std::string_view name, CompressedView matrix, Index rows, Index columns);
 
-/// Refuses entries that are not finite, and a Q that is not symmetric but for rounding. Collective.
-void validate_matrices(const SparseMatrix& q, const SparseMatrix& a, const Names& names);
-
-/// Also refuses NaN in the vectors, and infinities that are not absent bounds. Collective.
+/// Refuses entries that are not finite, a Q that is not symmetric but for rounding, and infinite
+/// bounds that are not absent ones. Collective, as are its parts below.
 void validate_values(const DistributedProblem& problem);
-/// The part of that which is not validate_matrices().
+void validate_hessian(const SparseMatrix& q, const Names& names);
+void validate_rows(const SparseMatrix& a, const Names& names);
 void validate_vectors(const DistributedProblem& problem);
 
 /// Q whole, sorted and without zeros, for a problem of valid shape.

@@ -26,6 +26,17 @@ enum class Status {
 
 std::string_view to_string(Status status);
 
+/// What gave the answer. A solve with a start goes down this ladder, and one without begins lower.
+enum class Rung {
+  none,         ///< There is no claim, or it needed no method.
+  kept_factor,  ///< Newton steps from the last optimum, under its factor.
+  active_set,   ///< The dense active-set method.
+  warm_start,   ///< The interior point method, from the start.
+  cold_start,   ///< The same, from its own.
+};
+
+std::string_view to_string(Rung rung);
+
 /// Relative errors of a point, as docs/method.md defines them.
 struct Residuals {
   double primal = 0;
@@ -90,6 +101,9 @@ struct Result {
   Config config;
   /// If active bounds hold exactly, active rows to rounding, and all other multipliers are zero.
   bool polished = false;
+  Rung rung = Rung::none;
+  /// Those under the kept factor, whether or not they gave the answer.
+  int newton_steps = 0;
 };
 
 }  // namespace reschur

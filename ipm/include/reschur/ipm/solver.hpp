@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 
 #include "reschur/core/distributed_problem.hpp"
 #include "reschur/core/error.hpp"
@@ -29,10 +30,9 @@ struct Start {
 
 /// The interior point method. Bad input throws Error; everything else is a status.
 ///
-/// It keeps its ordering and symbolic analysis for as long as the problems that it is given have
-/// the same patterns after presolve, and its seed factor while the scaled Q and A also have the
-/// same values. On several ranks every function is collective, and all ranks give the same
-/// configuration.
+/// It keeps its last optimum, and its ordering and factor for as long as the problems that it is
+/// given have the same patterns. On several ranks every function is collective, and all ranks give
+/// the same configuration.
 class Solver {
  public:
   /// The keys of a configuration.
@@ -58,9 +58,21 @@ class Solver {
   Result solve(const Problem& problem, const Start& start, Observer* observer = nullptr);
   Result solve(const DistributedProblem& problem, const Start& start, Observer* observer = nullptr);
 
-  /// Start warm from the last optimum that this solver found, if it has the same size.
+  /// Start from the last optimum that this solver found, and from its factor. If the problem has
+  /// another size, variables and rows are taken to have been added or removed at the end.
   Result resolve(const Problem& problem, Observer* observer = nullptr);
   Result resolve(const DistributedProblem& problem, Observer* observer = nullptr);
+  /// The same into a result of an earlier solve, whose memory is used again.
+  void resolve(const Problem& problem, Result& result, Observer* observer = nullptr);
+  void resolve(const DistributedProblem& problem, Result& result, Observer* observer = nullptr);
+
+  /// Says where the next problem's variables and rows were in the last: each has its old index, or
+  /// −1 if it is new. On one rank only. Throws Error at an index that is repeated or below −1.
+  void renumber(std::span<const Index> variables, std::span<const Index> rows);
+
+  /// Throws what a solve would throw about the data, and changes nothing. A solve with those
+  /// matrices need not check them again.
+  void check(const DistributedProblem& problem, bool with_convexity = true);
 
   /// Solves the problem, and says why it has no optimum. ipm.time_limit is for both together. On
   /// several ranks the root does the search, and only its conflict has items.

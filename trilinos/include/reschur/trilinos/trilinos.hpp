@@ -73,6 +73,10 @@ class KktSolver {
   KktSolver(const Teuchos::RCP<const Matrix>& q, const Teuchos::RCP<const Matrix>& a,
             const Config& config, const Registry& registry);
 
+  /// Takes other matrices on the same maps; prepare() must follow. If their patterns are the same,
+  /// the old seed serves until a new one is cheaper. Matrices that are refused change nothing.
+  void update(const Teuchos::RCP<const Matrix>& q, const Teuchos::RCP<const Matrix>& a);
+
   /// Takes the diagonals, which are not negative, on A's domain and range maps, and builds the
   /// preconditioner. False if it cannot be built. Diagonals that are refused change nothing.
   bool prepare(const Vector& theta1, const Vector& theta2);

@@ -1,0 +1,18 @@
+#pragma once
+
+// Products with a vector that may be mostly zeros, as the point and the multipliers of an active
+// set are. They then read only the lines of the transposed matrix that meet its other entries. Both
+// functions are collective.
+
+#include "reschur/core/sparse_matrix.hpp"
+
+namespace reschur {
+
+/// result = M x
+void multiply(const SparseMatrix& matrix, const SparseMatrix& transposed, const Vector& x,
+              Vector& result);
+/// result += |M| |x|
+void add_magnitudes(const SparseMatrix& matrix, const SparseMatrix& transposed, const Vector& x,
+                    Vector& result);
+
+}  // namespace reschur

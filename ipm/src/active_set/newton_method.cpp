@@ -1,0 +1,333 @@
+#include "active_set/newton_method.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "reschur/core/parallel.hpp"
+
+namespace reschur {
+namespace {
+
+/// A unit that is off by less than this factor is kept, and the seed with it.
+constexpr double unit_tolerance = 30;
+/// A few hundred roundings of the largest term.
+constexpr double rounding_error = 1e-12;
+/// An error that solves cannot bring below this is in the guess, whose equations contradict each
+/// other, or are too ill-conditioned for the proximal weights.
+constexpr double most_stalled_error = 1e-11;
+/// A solve that may be followed by changes reduces the residual by the first. One that gains less
+/// than the second has stalled.
+constexpr double first_reduction = 2e-2;
+constexpr double stalled_reduction = 0.3;
+/// A stalled step is repeated at most the first number of times, then its square, and so on.
+constexpr double reach_growth = 10;
+constexpr double farthest_reach = 1e6;
+/// A bound changes sides for an error above the residual, within these limits. One below the second
+/// may come from rounding, so the first rises tenfold whenever those changes make no progress.
+constexpr double first_least_change = 1e-12;
+constexpr double clear_change = 1e-8;
+constexpr double plain_change = 1e-4;
+
+/// Whole steps have diverged once so many have not lowered the number of wrong bounds, or once
+/// that is the second times the least, and the third more.
+constexpr int most_setbacks = 1;
+constexpr double diverging_growth = 2;
+constexpr double few_wrong = 3;
+/// A tableau comes to have this many entries for each bound that is wrong at first.
+constexpr double entries_per_wrong = 1.5;
+/// Its columns serve later solves too, if Q and A stay. So they may take more than one solve's
+/// share.
+constexpr double investment = 2;
+/// After the first step, it takes in this share of those, and the least number. Most of the others
+/// are wrong only because these are.
+constexpr double batch_share = 0.15;
+constexpr double least_batch = 6;
+
+/// The tableau misses its outputs by less, unless its base is degenerate.
+constexpr double degenerate_error = 1e-4;
+
+/// In solves: the rest of a step, and the flops of a solve for each entry of the model.
+constexpr double step_work = 1;
+constexpr double flops_per_entry = 40;
+
+}  // namespace
+
+NewtonMethod::NewtonMethod(Scaled scaled)
+    : scaling_(std::move(scaled.scaling)), model_(std::move(scaled.model)) {}
+
+void NewtonMethod::rescale(Scaled scaled) {
+  scaling_ = std::move(scaled.scaling);
+  model_ = std::move(scaled.model);
+  guess_.limit_sizes(std::nullopt);
+  reload();
+}
+
+void NewtonMethod::reload() {
+  guess_.reload();
+  solver_.forget_matrices();
+  pivoting_.forget();
+  has_matrices_ = true;
+}
+
+void NewtonMethod::forget_kkt() {
+  solver_.forget_kkt();
+  is_at_tableau_base_ = false;
+}
+
+void NewtonMethod::begin(const Task& task) {
+  has_same_matrices_ = task.has_same_matrices;
+  if (has_matrices_) {
+    scaling_.apply_to_vectors(task.model, model_);
+  } else {
+    model_ = scaling_.apply(task.model);
+    reload();
+  }
+  // Under a factor, a second try costs less than looking at each entry.
+  if (!solver_.is_rough()) guess_.limit_sizes(std::nullopt);
+  solver_.begin(model_, task.means);
+  start_ = scaling_.apply(task.start);
+  guess_.set_point(start_);
+  if (const double unit = guess_.find_unit();
+      unit > unit_tolerance * unit_ || unit_ > unit_tolerance * unit) {
+    unit_ = unit;
+    pivoting_.forget();
+  }
+  first_active_ = guess_.guess_sides(unit_, task.follows_own);
+  first_sides_ = guess_.sides;
+  if (!model_.communicator().is_distributed()) pivoting_.set_origin();
+  allowed_work_ = task.allowed_work;
+  pivot_work_ = start_size_ = first_wrong_ = tableau_error_ = reduction_ = 0;
+  steps_ = setbacks_ = 0;
+  least_wrong_ = least_tableau_error_ = infinity;
+  least_change_ = first_least_change;
+  reach_ = reach_growth;
+  is_prepared_ = must_pivot_ = has_pivoted_ = false;
+  is_pivoting_ = pivoting_.has_columns();
+  refines_ = true;
+}
+
+double NewtonMethod::work() const { return solver_.work() + step_work * steps_ + pivot_work_; }
+
+double NewtonMethod::threshold() const {
+  return std::max(least_change_, std::min(guess_.error(), plain_change));
+}
+
+bool NewtonMethod::resume_pivoting() {
+  const Index strays = pivoting_.find_strays();
+  if (!pivoting_.has_room(strays) || !affords_columns(strays)) return false;
+  if (!is_at_tableau_base_ && !guess_.rebase(pivoting_.base(), unit_, solver_)) return false;
+  is_at_tableau_base_ = true;
+  guess_.find_residual();
+  return pivoting_.resume();
+}
+
+NewtonMethod::Progress NewtonMethod::step(double accuracy) {
+  const double allowed =
+      pivoting_.has_columns() && has_same_matrices_ ? investment * allowed_work_ : allowed_work_;
+  if (work() > allowed) return Progress::diverged;
+  if (++steps_ == 1 && is_pivoting_) {
+    is_pivoting_ = resume_pivoting();
+    is_pivoting_ ? guess_.find_residual() : pivoting_.forget();
+  }
+  if (!is_pivoting_ && !std::exchange(is_prepared_, true)) {
+    is_at_tableau_base_ = false;
+    if (!guess_.rebase(guess_.sides, unit_, solver_)) return Progress::failed;
+    guess_.reset_inputs();
+    guess_.find_residual();
+    tableau_error_ = 0;
+  }
+  if (steps_ == 1) start_size_ = guess_.value_size() * unit_ + guess_.force_size();
+  const double target = solver_.is_rough() ? accuracy : std::min(accuracy, rounding_error);
+  return is_pivoting_ ? take_pivoting_step(target) : take_whole_step(target);
+}
+
+/// What a factor's rounding errors have spoilt, a Krylov method may mend.
+bool NewtonMethod::advance(double aim) {
+  const double before = guess_.error();
+  for (bool is_again = false; guess_.error() > aim; is_again = true) {
+    const bool was_direct = solver_.is_direct();
+    if (!guess_.advance(solver_, aim / 2)) return false;
+    reduction_ = guess_.error() / before;
+    if (guess_.error() <= aim || reduction_ <= first_reduction || is_again || !was_direct) break;
+    solver_.distrust();
+    if (solver_.is_direct()) break;
+  }
+  return true;
+}
+
+NewtonMethod::Progress NewtonMethod::take_whole_step(double target) {
+  for (double aim = std::max(target, first_reduction * guess_.error());; aim = target) {
+    if (!advance(aim)) return Progress::failed;
+    if (const double wrong = guess_.count_wrong(threshold()); wrong > 0) return change_sides(wrong);
+    if (guess_.error() > target && reduction_ <= stalled_reduction) continue;
+    if (guess_.norm_error() > std::max(target, most_stalled_error)) return extrapolate();
+    if (!has_pivoted_) diverging_count_ = std::max(diverging_count_, 2 * first_wrong_);
+    return Progress::settled;
+  }
+}
+
+/// The proximal weights hold the steps back: along a direction with next to no curvature, or one in
+/// which the active bounds contradict each other. The steps to come would form a geometric series,
+/// whose sum either removes the error or shows a bound that must change.
+NewtonMethod::Progress NewtonMethod::extrapolate() {
+  if (solver_.is_rough() || reach_ > farthest_reach) return Progress::failed;
+  guess_.repeat_step(reduction_ < 1 ? std::min(reach_, reduction_ / (1 - reduction_)) : reach_);
+  reach_ *= reach_growth;
+  return Progress::goes_on;
+}
+
+bool NewtonMethod::affords_columns(double wrong) const {
+  return !model_.communicator().is_distributed() && !solver_.is_rough() &&
+         work() + entries_per_wrong * wrong * solver_.column_work() <
+             (has_same_matrices_ ? investment : 1) * allowed_work_;
+}
+
+NewtonMethod::Progress NewtonMethod::change_sides(double wrong) {
+  const bool is_first = least_wrong_ == infinity;
+  if (steps_ == 1) first_wrong_ = wrong;
+  if (is_first && !has_pivoted_) {
+    must_pivot_ = must_pivot_ || wrong >= diverging_count_;
+    // The columns are kept, and cost less than the factors of a few whole steps.
+    const bool is_cheaper = has_same_matrices_ && solver_.prefers_columns();
+    if ((must_pivot_ || is_cheaper) && affords_columns(wrong)) {
+      pivoting_.begin(unit_);
+      is_pivoting_ = is_at_tableau_base_ = true;
+      has_degenerate_base_ = false;
+      return pivot(0);
+    }
+    if (must_pivot_) return Progress::diverged;
+  }
+  const double margin = threshold();
+  reach_ = reach_growth;
+  if (wrong >= least_wrong_) {
+    if (margin < clear_change) least_change_ = std::min(10 * margin, clear_change);
+    ++setbacks_;
+  }
+  const bool may_pivot = !has_pivoted_ && affords_columns(first_wrong_);
+  // With no other way left, they get every chance that the work allows.
+  const bool diverges =
+      wrong > diverging_growth * least_wrong_ + few_wrong + (may_pivot ? 0 : first_wrong_ / 2) ||
+      (may_pivot && setbacks_ > most_setbacks);
+  least_wrong_ = std::min(least_wrong_, wrong);
+  is_prepared_ = false;
+  if (!diverges) {
+    guess_.take_wanted_sides(margin);
+    return Progress::goes_on;
+  }
+  if (!has_pivoted_) diverging_count_ = first_wrong_ / 2;
+  if (!may_pivot) return Progress::diverged;
+  guess_.set_point(start_);
+  guess_.sides = first_sides_;
+  least_wrong_ = infinity;
+  must_pivot_ = true;
+  return Progress::goes_on;
+}
+
+NewtonMethod::Progress NewtonMethod::take_pivoting_step(double target) {
+  const bool is_solved = refines_ ? advance(std::max(target, first_reduction * guess_.error()))
+                                  : guess_.advance(solver_, most_stalled_error);
+  return is_solved ? pivot(target) : Progress::failed;
+}
+
+/// While sides change, the steps follow the inputs alone, and so stay those of one linear system.
+/// Then they also refine the point. But in a degenerate base that moves the outputs, through the
+/// proximal weights, and whole steps finish in place of them.
+NewtonMethod::Progress NewtonMethod::pivot(double target) {
+  const Index wrong = pivoting_.find_wrong(threshold());
+  if (steps_ == 1) first_wrong_ = wrong;
+  tableau_error_ = pivoting_.measure_error();
+  const double error = std::max(guess_.error(), tableau_error_);
+  if (refines_ && wrong == 0 && error <= target && guess_.count_wrong(threshold()) == 0)
+    return Progress::settled;
+
+  const bool is_first = !std::exchange(has_pivoted_, true);
+  const auto count = static_cast<Index>(
+      is_first ? wrong
+               : std::min<double>(wrong, std::max(least_batch, batch_share * first_wrong_)));
+  // The errors of the two take turns, so only every second step need gain.
+  setbacks_ = error < stalled_reduction * least_tableau_error_ ? 0 : setbacks_ + 1;
+  least_tableau_error_ = std::min(least_tableau_error_, error);
+  const bool is_consistent = tableau_error_ <= degenerate_error;
+  if (refines_ && !is_first && !is_consistent) has_degenerate_base_ = true;
+  const bool is_stuck = !is_first && wrong == 0 &&
+                        (setbacks_ > 1 || (has_degenerate_base_ && (refines_ || is_consistent)));
+  const bool is_too_dear = !pivoting_.has_room(count) || (is_first && !affords_columns(wrong));
+  if (is_stuck || is_too_dear) {
+    if (is_too_dear) pivoting_.forget();
+    is_pivoting_ = is_prepared_ = false;
+    has_pivoted_ = !is_first || must_pivot_;
+    least_wrong_ = infinity;
+    setbacks_ = 0;
+    return Progress::goes_on;
+  }
+  if (!pivoting_.admit(count)) return Progress::failed;
+  const double solve_flops =
+      flops_per_entry * (model_.q.global_entries() + model_.a.global_entries() + model_.c.size() +
+                         model_.rows().size());
+  const double affordable = investment * allowed_work_ * solve_flops;
+  double flops = affordable;
+  const int pivots = pivoting_.solve(threshold(), flops);
+  pivot_work_ += (affordable - flops) / solve_flops;
+  if (pivots < 0) {
+    pivoting_.forget();
+    return Progress::failed;
+  }
+  if (pivots > 0) least_tableau_error_ = infinity;
+  refines_ = !has_degenerate_base_ && pivots == 0 && is_consistent;
+  if (refines_) guess_.find_residual();
+  return Progress::goes_on;
+}
+
+void NewtonMethod::follow(const Sizes& sizes, double multiple) {
+  Sizes scaled = scaling_.apply(sizes);
+  for (const Block block : both_blocks) {
+    (scaled.equations.*block).scale(multiple);
+    (scaled.unknowns.*block).scale(multiple);
+  }
+  guess_.limit_sizes(std::move(scaled));
+  guess_.find_residual();
+}
+
+bool NewtonMethod::is_polished() const {
+  return std::max(guess_.row_error(), tableau_error_) <= rounding_error;
+}
+
+bool NewtonMethod::has_diverged() const {
+  constexpr double most_growth = 1e3;
+  return guess_.value_size() * unit_ + guess_.force_size() > most_growth * start_size_;
+}
+
+Point NewtonMethod::point(const Model& model) const {
+  Point point(model);
+  scaling_.undo(guess_.point(), point);
+  for (const Block block : both_blocks) {
+    Vector& multipliers = block == &KktVector::x ? point.z : point.y;
+    for_indices(multipliers.size(),
+                [side = (guess_.sides.*block).local(), lower = (model.lower.*block).local(),
+                 upper = (model.upper.*block).local(), own = multipliers.local()](Index k) {
+                  own[k] = (lower[k] == upper[k]) | (side[k] * own[k] > 0) ? own[k] : 0;
+                });
+  }
+  for_indices(point.x.size(), [side = guess_.sides.x.local(), lower = model.lower.x.local(),
+                               upper = model.upper.x.local(), x = point.x.local()](Index j) {
+    const double low = lower[j], high = upper[j], value = x[j];
+    x[j] = (side[j] > 0) | (value < low) ? low : (side[j] < 0) | (value > high) ? high : value;
+  });
+  return point;
+}
+
+/// The latest step's, times the root of what it did to the residual. The other half of those digits
+/// is left for the conditioning.
+double NewtonMethod::remaining_step(const Vector& sizes) const {
+  const double length = largest_over(
+      sizes.size(), [curvature = guess_.curvature().local(), side = guess_.sides.x.local(),
+                     step = guess_.step().x.local(), x = guess_.point().x.local(),
+                     factors = scaling_.factors.x.local(), size = sizes.local()](Index j) {
+        const double share =
+            std::abs(step[j]) * factors[j] / (std::abs(x[j]) * factors[j] + size[j]);
+        return (curvature[j] > 0) & (side[j] == 0) ? share : 0;
+      });
+  return model_.communicator().max(length) * std::sqrt(std::min(reduction_, 1.0));
+}
+
+}  // namespace reschur

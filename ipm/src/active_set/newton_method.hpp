@@ -1,0 +1,127 @@
+#pragma once
+
+#include <optional>
+
+#include "active_set/pivoting.hpp"
+#include "presolve/scaling.hpp"
+
+namespace reschur {
+
+/// Finds an optimum near a known point, by Newton steps on guesses at the active set. It is kept
+/// from one solve to the next, with its factor. All functions are collective.
+///
+/// A whole step changes every bound that is on the wrong side, as in the primal-dual active-set
+/// method of Hintermüller, Ito and Kunisch (2002). Such steps end in a few, or diverge. Then
+/// Pivoting makes the changes, in the order in which they come due.
+class NewtonMethod {
+ public:
+  /// A scaling, and a model that it has been applied to.
+  struct Scaled {
+    Scaling scaling;
+    Model model;
+  };
+  /// For models with those matrices, and then for others of their shape.
+  explicit NewtonMethod(Scaled scaled);
+  NewtonMethod(const NewtonMethod&) = delete;
+  NewtonMethod& operator=(const NewtonMethod&) = delete;
+
+  /// Q or A has new values. The scaling stays, since the factor would be lost with it.
+  void forget_matrices() { has_matrices_ = false; }
+  void rescale(Scaled scaled);
+  /// Its KktSolver has done other work.
+  void forget_kkt();
+  const StepSolver& solver() const { return solver_; }
+
+  struct Task {
+    const Model& model;
+    const Point& start;
+    /// If that is the latest point().
+    bool follows_own;
+    /// If Q and A are those of the solve before.
+    bool has_same_matrices;
+    StepSolver::Means means;
+    /// In solves with a factor.
+    double allowed_work;
+  };
+  void begin(const Task& task);
+
+  enum class Progress { goes_on, settled, diverged, failed };
+  /// Solves on one guess, and makes the next. It is settled if that holds, with residuals within
+  /// `accuracy` of their sizes, or down to rounding if that is cheap.
+  Progress step(double accuracy);
+  /// From now on, no entry's size counts as more than that multiple of its own.
+  void follow(const Sizes& sizes, double multiple);
+
+  /// In the user's units, with x within its bounds, and every multiplier of the right sign.
+  Point point(const Model& model) const;
+  /// If the active rows hold to rounding.
+  bool is_polished() const;
+  /// If it has grown so much that rounding may swallow the data.
+  bool has_diverged() const;
+  /// An estimate of one more step, in a variable with curvature, beside |x| + sizes.
+  double remaining_step(const Vector& sizes) const;
+  /// The bounds that the first step showed to be on the wrong side, and those that were active.
+  double first_wrong() const { return first_wrong_; }
+  double first_active() const { return first_active_; }
+  /// In the units of Task::allowed_work.
+  double work() const;
+
+ private:
+  void reload();
+  Progress take_whole_step(double target);
+  Progress take_pivoting_step(double target);
+  Progress pivot(double target);
+  Progress extrapolate();
+  Progress change_sides(double wrong);
+  /// False if a solve cannot be made.
+  bool advance(double aim);
+  bool resume_pivoting();
+  bool affords_columns(double wrong) const;
+  double threshold() const;
+
+  Scaling scaling_;
+  Model model_;
+  bool has_matrices_ = true;
+  bool has_same_matrices_ = false;
+  StepSolver solver_;
+  Guess guess_{model_};
+  Pivoting pivoting_{guess_, solver_};
+  /// The multipliers' size over the values'. The weights are multiples of it.
+  double unit_ = 0;
+  /// If the solver is still prepared for that.
+  bool is_at_tableau_base_ = false;
+  bool has_degenerate_base_ = false;
+  /// Whole steps are expected to diverge from so many wrong bounds.
+  double diverging_count_ = infinity;
+
+  // Of the present solve.
+
+  Point start_;
+  KktVector first_sides_;
+  double start_size_ = 0;
+  double allowed_work_ = 0;
+  double pivot_work_ = 0;
+  int steps_ = 0;
+  bool is_prepared_ = false;
+  bool is_pivoting_ = false;
+  /// If the next such step is for all residuals.
+  bool refines_ = true;
+  /// If whole steps are ruled out, and if pivoting is.
+  bool must_pivot_ = false;
+  bool has_pivoted_ = false;
+  double first_wrong_ = 0;
+  double first_active_ = 0;
+  double least_wrong_ = infinity;
+  int setbacks_ = 0;
+  /// A smaller violation, or multiplier of the wrong sign, changes no side.
+  double least_change_ = 0;
+  /// What the latest solve multiplied the error by.
+  double reduction_ = 0;
+  /// The most times that a stalled step may be repeated.
+  double reach_ = 0;
+  /// Of the tableau's outputs, now and at best since the last pivot.
+  double tableau_error_ = 0;
+  double least_tableau_error_ = infinity;
+};
+
+}  // namespace reschur
