@@ -309,3 +309,27 @@ def test_neither_memory_nor_error_grows_over_100000_solves():
             peaks.append(int(sizes.read().split()[1]) * resource.getpagesize())
     assert max(worst) < 1e-8
     assert max(peaks[2:]) - peaks[1] < 1e6
+
+
+def test_a_solve_that_is_cut_short_anywhere_leaves_a_sound_solver():
+    problem, rng = floor_problem(50), np.random.default_rng(3)
+    start = reschur.Solver(problem).solve()
+
+    def rule(request):
+        if rng.random() < 0.3:
+            raise InterruptedError
+        return np.flatnonzero(request.weights != request.seed_weights)[:50]
+
+    solver = reschur.Solver(problem, {"preconditioner.type": "primal"}, update_rule=rule)
+    outcomes = collections.Counter()
+    for _ in range(30):
+        solver.update(lower=moved(rng, problem.lower, 1e-4))
+        try:
+            result = solver.solve(start)
+        except InterruptedError:
+            outcomes["cut short"] += 1
+            continue
+        outcomes[result.rung] += 1
+        assert result.status == "optimal"
+        assert abs(problem.Q @ result.x + problem.c - result.z).max() < 1e-8
+    assert outcomes["cut short"] > 0 and outcomes["kept_factor"] > 0

@@ -16,11 +16,11 @@ constexpr double stiff = 1e8;
 constexpr double curvature_share = 1e-10;
 /// At the start, a bound is active if its multiplier is above this share of its slack, in units.
 /// The slack is from new data, and so may be too large.
-constexpr double active_share = 1e-2;
+constexpr double least_active_share = 1e-2;
 
 double bound_at(double side, double lower, double upper) { return side > 0 ? lower : upper; }
-double larger(double one, double other) { return other > one ? other : one; }
-const double* entries(const Vector& v) { return v.local().data(); }
+double max_of(double one, double other) { return other > one ? other : one; }
+const double* data_of(const Vector& v) { return v.local().data(); }
 
 /// The arrays of the variables or of the rows. The loops over them have no branches, since the
 /// sides cannot be foreseen.
@@ -32,8 +32,8 @@ struct Arrays {
 };
 
 Arrays arrays_of(const Guess& guess, Block block) {
-  return {entries(guess.values(block)), entries(guess.multipliers(block)),
-          entries(guess.model().lower.*block), entries(guess.model().upper.*block)};
+  return {data_of(guess.values(block)), data_of(guess.multipliers(block)),
+          data_of(guess.model().lower.*block), data_of(guess.model().upper.*block)};
 }
 
 double side_for(double side, double value, double multiplier, double lower, double upper,
@@ -87,13 +87,13 @@ RESCHUR_VECTORISED Maxima residual_range(Arrays at, const double* base, const do
     const double value = at.value[k], multiplier = at.multiplier[k], weight = theta[k];
     const double miss = input[k] - (is_active ? value : multiplier);
     residual[k] = is_active != is_row ? weight * miss : miss;
-    values = larger(values, std::abs(value));
-    value_error = larger(value_error, is_active ? std::abs(miss) : 0);
-    force_error = larger(force_error, is_active ? 0 : std::abs(miss));
+    values = max_of(values, std::abs(value));
+    value_error = max_of(value_error, is_active ? std::abs(miss) : 0);
+    force_error = max_of(force_error, is_active ? 0 : std::abs(miss));
     total += value + multiplier;
   }
   // A maximum forgets a NaN.
-  return {values, 0, std::isfinite(total) ? value_error : infinity, force_error};
+  return {values, 0, std::isfinite(total) ? value_error : HUGE_VAL, force_error};
 }
 
 RESCHUR_VECTORISED double reduce_costs(const double* x, const double* c, const double* qx,
@@ -103,8 +103,8 @@ RESCHUR_VECTORISED double reduce_costs(const double* x, const double* c, const d
 #pragma omp simd reduction(max : size)
   for (Index j = begin; j < end; ++j) {
     z[j] = qx[j] + c[j] - aty[j];
-    size = larger(size, larger(larger(std::abs(c[j]), std::abs(aty[j])),
-                               larger(std::abs(qx[j]), curvature[j] * std::abs(x[j]))));
+    size = max_of(size, max_of(max_of(std::abs(c[j]), std::abs(aty[j])),
+                               max_of(std::abs(qx[j]), curvature[j] * std::abs(x[j]))));
   }
   return size;
 }
@@ -147,8 +147,8 @@ double Guess::find_unit() const {
   enum Sum { forces, force_squares, lengths, length_squares, count };
   std::array<double, count> sums{};
   const auto add = [&](Sum sum, const Vector& v) {
-    sums[sum] += sum_over(v.size(), [v = entries(v)](Index k) { return std::abs(v[k]); });
-    sums[sum + 1] += sum_over(v.size(), [v = entries(v)](Index k) { return v[k] * v[k]; });
+    sums[sum] += sum_over(v.size(), [v = data_of(v)](Index k) { return std::abs(v[k]); });
+    sums[sum + 1] += sum_over(v.size(), [v = data_of(v)](Index k) { return v[k] * v[k]; });
   };
   add(forces, point_.y);
   add(forces, model_.c);
@@ -166,7 +166,7 @@ double Guess::guess_sides(double unit, bool keeps) {
   for (const Block block : both_blocks) {
     const auto work = [&](Index begin, Index end) {
       return guess_range(arrays_of(*this, block), (sides.*block).local().data(), keeps ? 1 : 0,
-                         active_share * unit, begin, end);
+                         least_active_share * unit, begin, end);
     };
     active += fold_ranges((sides.*block).size(), work, std::plus());
   }
@@ -180,15 +180,15 @@ bool Guess::rebase(const KktVector& base, double unit, StepSolver& solver) {
   const StepSolver::Limits least{unit / stiff, 1 / (unit * stiff)};
   const StepSolver::Limits held{stiff * unit, stiff / unit};
   for_indices(theta_.x.size(),
-              [=, at = arrays_of(*this, &KktVector::x), side = entries(base_.x),
-               curvature = entries(curvature_), theta = theta_.x.local()](Index j) {
+              [=, at = arrays_of(*this, &KktVector::x), side = data_of(base_.x),
+               curvature = data_of(curvature_), theta = theta_.x.local()](Index j) {
                 const bool is_free = (at.lower[j] == -infinity) & (at.upper[j] == infinity);
                 const double flat = is_free ? least.variable : 2 * least.variable;
                 const double own = curvature_share * curvature[j];
                 const double loose = own > 0 ? (own < least.variable ? own : least.variable) : flat;
                 theta[j] = side[j] != 0 ? held.variable : loose;
               });
-  for_indices(theta_.y.size(), [=, at = arrays_of(*this, &KktVector::y), side = entries(base_.y),
+  for_indices(theta_.y.size(), [=, at = arrays_of(*this, &KktVector::y), side = data_of(base_.y),
                                 theta = theta_.y.local()](Index i) {
     const double tight = at.lower[i] == at.upper[i] ? least.row : 2 * least.row;
     theta[i] = side[i] != 0 ? tight : held.row;
@@ -198,7 +198,7 @@ bool Guess::rebase(const KktVector& base, double unit, StepSolver& solver) {
 
 void Guess::reset_inputs() {
   for (const Block block : both_blocks) {
-    for_indices((sides.*block).size(), [at = arrays_of(*this, block), side = entries(sides.*block),
+    for_indices((sides.*block).size(), [at = arrays_of(*this, block), side = data_of(sides.*block),
                                         input = (inputs.*block).local()](Index k) {
       const double bound = bound_at(side[k], at.lower[k], at.upper[k]);
       input[k] = side[k] != 0 ? bound : 0;
@@ -235,11 +235,11 @@ void Guess::find_residual() {
       const bool is_row = block == &KktVector::y;
       const double forces =
           is_row ? 0
-                 : reduce_costs(entries(point_.x), entries(model_.c), entries(products_.qx),
-                                entries(products_.aty), entries(curvature_),
+                 : reduce_costs(data_of(point_.x), data_of(model_.c), data_of(products_.qx),
+                                data_of(products_.aty), data_of(curvature_),
                                 point_.z.local().data(), begin, end);
-      Maxima own = residual_range(arrays_of(*this, block), entries(base_.*block),
-                                  entries(inputs.*block), entries(theta_.*block), is_row,
+      Maxima own = residual_range(arrays_of(*this, block), data_of(base_.*block),
+                                  data_of(inputs.*block), data_of(theta_.*block), is_row,
                                   (residual_.*block).local().data(), begin, end);
       own[of_forces] = forces;
       return own;
@@ -288,7 +288,7 @@ void Guess::repeat_step(double multiple) {
   for (const Block block : both_blocks) {
     const bool is_row = block == &KktVector::y;
     for_ranges((sides.*block).size(), [&](Index begin, Index end) {
-      move_range(entries(base_.*block), entries(inputs.*block), entries(step_.*block), is_row,
+      move_range(data_of(base_.*block), data_of(inputs.*block), data_of(step_.*block), is_row,
                  multiple, (is_row ? point_.y : point_.x).local().data(), begin, end);
     });
   }
@@ -307,7 +307,7 @@ double Guess::count_wrong(double threshold) const {
   for (const Block block : both_blocks) {
     const auto work = [&](Index begin, Index end) {
       if (!limits_) {
-        return count_changes(arrays_of(*this, block), entries(sides.*block),
+        return count_changes(arrays_of(*this, block), data_of(sides.*block),
                              threshold * value_size_, threshold * force_size_, begin, end);
       }
       double count = 0;

@@ -10,7 +10,7 @@ namespace {
 
 /// A unit that is off by less than this factor is kept, and the seed with it.
 constexpr double unit_tolerance = 30;
-/// A few hundred roundings of the largest term.
+/// Of the largest term. Long sums and their refinement may leave as much.
 constexpr double rounding_error = 1e-12;
 /// An error that solves cannot bring below this is in the guess, whose equations contradict each
 /// other, or are too ill-conditioned for the proximal weights.
@@ -18,7 +18,7 @@ constexpr double most_stalled_error = 1e-11;
 /// A solve that may be followed by changes reduces the residual by the first. One that gains less
 /// than the second has stalled.
 constexpr double first_reduction = 2e-2;
-constexpr double stalled_reduction = 0.3;
+constexpr double least_gain = 0.3;
 /// A stalled step is repeated at most the first number of times, then its square, and so on.
 constexpr double reach_growth = 10;
 constexpr double farthest_reach = 1e6;
@@ -47,7 +47,7 @@ constexpr double least_batch = 6;
 constexpr double degenerate_error = 1e-4;
 
 /// In solves: the rest of a step, and the flops of a solve for each entry of the model.
-constexpr double step_work = 1;
+constexpr double work_of_step = 1;
 constexpr double flops_per_entry = 40;
 
 }  // namespace
@@ -106,10 +106,17 @@ void NewtonMethod::begin(const Task& task) {
   refines_ = true;
 }
 
-double NewtonMethod::work() const { return solver_.work() + step_work * steps_ + pivot_work_; }
+double NewtonMethod::work() const { return solver_.work() + work_of_step * steps_ + pivot_work_; }
 
 double NewtonMethod::threshold() const {
   return std::max(least_change_, std::min(guess_.error(), plain_change));
+}
+
+/// A start that passes by itself may be the optimum of other data, and gets one solve at least.
+double NewtonMethod::first_aim(double target) const {
+  constexpr double least_first_aim = 1e-14;
+  return std::max(steps_ == 1 ? std::min(target, least_first_aim) : target,
+                  first_reduction * guess_.error());
 }
 
 bool NewtonMethod::resume_pivoting() {
@@ -156,10 +163,10 @@ bool NewtonMethod::advance(double aim) {
 }
 
 NewtonMethod::Progress NewtonMethod::take_whole_step(double target) {
-  for (double aim = std::max(target, first_reduction * guess_.error());; aim = target) {
+  for (double aim = first_aim(target);; aim = target) {
     if (!advance(aim)) return Progress::failed;
     if (const double wrong = guess_.count_wrong(threshold()); wrong > 0) return change_sides(wrong);
-    if (guess_.error() > target && reduction_ <= stalled_reduction) continue;
+    if (guess_.error() > target && reduction_ <= least_gain) continue;
     if (guess_.norm_error() > std::max(target, most_stalled_error)) return extrapolate();
     if (!has_pivoted_) diverging_count_ = std::max(diverging_count_, 2 * first_wrong_);
     return Progress::settled;
@@ -195,7 +202,11 @@ NewtonMethod::Progress NewtonMethod::change_sides(double wrong) {
       has_degenerate_base_ = false;
       return pivot(0);
     }
-    if (must_pivot_) return Progress::diverged;
+    if (must_pivot_) {
+      // So that whole steps get another chance in time.
+      diverging_count_ += diverging_count_ / 2 + 1;
+      return Progress::diverged;
+    }
   }
   const double margin = threshold();
   reach_ = reach_growth;
@@ -224,8 +235,8 @@ NewtonMethod::Progress NewtonMethod::change_sides(double wrong) {
 }
 
 NewtonMethod::Progress NewtonMethod::take_pivoting_step(double target) {
-  const bool is_solved = refines_ ? advance(std::max(target, first_reduction * guess_.error()))
-                                  : guess_.advance(solver_, most_stalled_error);
+  const bool is_solved =
+      refines_ ? advance(first_aim(target)) : guess_.advance(solver_, most_stalled_error);
   return is_solved ? pivot(target) : Progress::failed;
 }
 
@@ -245,7 +256,7 @@ NewtonMethod::Progress NewtonMethod::pivot(double target) {
       is_first ? wrong
                : std::min<double>(wrong, std::max(least_batch, batch_share * first_wrong_)));
   // The errors of the two take turns, so only every second step need gain.
-  setbacks_ = error < stalled_reduction * least_tableau_error_ ? 0 : setbacks_ + 1;
+  setbacks_ = error < least_gain * least_tableau_error_ ? 0 : setbacks_ + 1;
   least_tableau_error_ = std::min(least_tableau_error_, error);
   const bool is_consistent = tableau_error_ <= degenerate_error;
   if (refines_ && !is_first && !is_consistent) has_degenerate_base_ = true;

@@ -49,6 +49,8 @@ class NewtonMethod {
   /// Solves on one guess, and makes the next. It is settled if that holds, with residuals within
   /// `accuracy` of their sizes, or down to rounding if that is cheap.
   Progress step(double accuracy);
+  /// The solve ends without an answer, perhaps while the solver was making a factor.
+  void abandon() { is_at_tableau_base_ = false; }
   /// From now on, no entry's size counts as more than that multiple of its own.
   void follow(const Sizes& sizes, double multiple);
 
@@ -77,6 +79,7 @@ class NewtonMethod {
   bool advance(double aim);
   bool resume_pivoting();
   bool affords_columns(double wrong) const;
+  double first_aim(double target) const;
   double threshold() const;
 
   Scaling scaling_;

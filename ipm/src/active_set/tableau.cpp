@@ -12,7 +12,7 @@ namespace {
 
 /// In units. It is above the weights in K and the rounding errors that they cause, and each further
 /// Newton step takes away all but this share of its effect.
-constexpr double least_pivot = 1e-7;
+constexpr double added_diagonal = 1e-7;
 /// Of its size, for the move of one entry between two pivots.
 constexpr double farthest_move = 10;
 
@@ -54,7 +54,8 @@ void Tableau::end_entry(const Entry& entry) {
   const Index last = size();
   entries_.push_back(entry);
   double* own = column(last);
-  own[last] = std::max(own[last], 0.0) + least_pivot * (entry.is_base_active ? unit_ : 1 / unit_);
+  own[last] =
+      std::max(own[last], 0.0) + added_diagonal * (entry.is_base_active ? unit_ : 1 / unit_);
   for (Index k = 0; k <= last; ++k) column(k)[last] = own[k] *= sign(entries_[k]);
 }
 

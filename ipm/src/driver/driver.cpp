@@ -128,7 +128,7 @@ ModelTraits Driver::find_traits() {
     traits.may_iterate_warm = kept.warm_backoff.allows();
     traits.has_slight_presolve = kept.has_slight_presolve;
   }
-  if (!kept.cold_work) kept.cold_work.emplace();
+  if (!kept.cold_work) kept.cold_work = SolveCache::Work();
   far_distance_ = find_far_bounds(model);
   kept.needs_far_bounds = kept.needs_far_bounds && traits.has_start;
   traits.has_far_bounds = std::isfinite(far_distance_) && !kept.needs_far_bounds;

@@ -95,6 +95,14 @@ bool SolveCache::fit_last_optimum(const Model& model) {
     return !communicator_.any(std::ssize(x) != model.variables().size() || z.size() != x.size() ||
                               std::ssize(y) != model.rows().size());
   }
+  // A problem that differs by more than both is another one.
+  constexpr double few = 20;
+  constexpr double small_share = 0.5;
+  const auto difference = std::abs(std::ssize(x) - model.variables().size()) +
+                          std::abs(std::ssize(y) - model.rows().size());
+  if (static_cast<double>(difference) >
+      std::max(few, small_share * static_cast<double>(x.size() + y.size())))
+    return false;
   x.resize(model.variables().size());
   y.resize(model.rows().size());
   z.resize(x.size());

@@ -100,7 +100,7 @@ class SolveCache {
   std::optional<Start> last_optimum;
   /// As in Solver.
   void renumber(std::span<const Index> variables, std::span<const Index> rows);
-  /// Gives it the model's size, as if that had changed at the end. False if there is none.
+  /// Gives it the model's size, as if that had changed at the end. False if none is near it.
   bool fit_last_optimum(const Model& model);
   /// If the start is the point that newton() has ended at.
   bool starts_from_newton = false;

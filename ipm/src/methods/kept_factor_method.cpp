@@ -116,6 +116,7 @@ class KeptFactorMethod {
     state_.journal.add_totals(report);
     for (const std::string& text : report.notes) state_.journal.note(text);
     note("was tried");
+    newton_.abandon();
     state_.judge.use_floors(true);
     state_.cache.starts_from_newton = false;
     for (const Point& point :

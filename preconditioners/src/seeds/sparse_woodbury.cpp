@@ -20,10 +20,9 @@ bool SparseWoodbury::correct(const std::vector<WeightChange>& given, double memo
   // With the updates first, the capacitance matrix has the changes' signs as its pivots' exactly
   // when the corrected matrix is definite.
   std::vector<WeightChange> changes = given;
+  const auto is_update = [](const WeightChange& one) { return one.change > 0; };
   const auto positive = static_cast<Index>(
-      std::ranges::stable_partition(changes, [](const WeightChange& c) { return c.change > 0; })
-          .begin() -
-      changes.begin());
+      std::stable_partition(changes.begin(), changes.end(), is_update) - changes.begin());
   std::vector<Index> terms(rank);
   std::ranges::transform(changes, terms.begin(), &WeightChange::term);
   find_local_parts(matrix_, terms, columns_);
