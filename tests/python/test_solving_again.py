@@ -168,7 +168,8 @@ def test_an_update_rule_chooses_the_columns_between_solves():
         return asked[-1]
 
     problem = floor_problem(70)
-    solver = reschur.Solver(problem, {"preconditioner.type": "primal"}, update_rule=rule)
+    config = {"preconditioner": {"type": "primal", "refresh": {"type": "cost"}}}
+    solver = reschur.Solver(problem, config, update_rule=rule)
     solver.solve()
     active = solver.solve().z > 0
     solver.update(lower=problem.lower + 2e-3 * (np.arange(4900) < 1800))
