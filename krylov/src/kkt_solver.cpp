@@ -8,7 +8,6 @@
 #include "dump/dump.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
-#include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
@@ -37,20 +36,6 @@ struct ThreadScope {
   BlasThreads blas{1};
   LoopThreads loops;
 };
-
-/// For matrices with one pattern. A dense one is judged by its diagonal. Collective.
-bool are_near(const SparseMatrix& one, const SparseMatrix& other) {
-  // Of the larger entries, in the mean. A matrix that has doubled is not near.
-  constexpr double most_change = 0.45;
-  const auto values = [](const SparseMatrix& matrix) -> std::span<const double> {
-    return matrix.dense() != nullptr ? matrix.dense()->diagonal() : matrix.local_rows().values;
-  };
-  const double excess = sum_over(
-      static_cast<Index>(values(one).size()), [a = values(one), b = values(other)](Index k) {
-        return std::abs(a[k] - b[k]) - most_change * std::max(std::abs(a[k]), std::abs(b[k]));
-      });
-  return one.rows().communicator().sum(excess) <= 0;
-}
 
 Options standalone_options(const Config& config, const Registry& registry, bool distributed) {
   std::vector<Option> schema = KktSolver::schema();

@@ -85,8 +85,15 @@ CompressedMatrix copy_matrix(const CompressedMatrix& matrix) {
 }
 
 CompressedMatrix transpose(const CompressedMatrix& matrix, Index positions) {
+  return transpose(view_of(matrix), positions);
+}
+
+CompressedMatrix transpose(CompressedView matrix, Index positions) {
   return bucket(positions, matrix.indices.size(), [&](auto put) {
-    for_each_entry(matrix, [&](Index line, Index index, double value) { put(index, line, value); });
+    for (Index line = 0; line + 1 < std::ssize(matrix.starts); ++line) {
+      for (Index p = matrix.starts[line]; p < matrix.starts[line + 1]; ++p)
+        put(matrix.indices[p], line, matrix.values[p]);
+    }
   });
 }
 
@@ -208,6 +215,19 @@ bool same_entries(const SparseMatrix& one, const SparseMatrix& other) {
   return one.dense() != nullptr ? *one.dense() == *other.dense()
                                 : &one.local_rows() == &other.local_rows() ||
                                       one.local_rows().values == other.local_rows().values;
+}
+
+bool are_near(const SparseMatrix& one, const SparseMatrix& other) {
+  // Of the larger entries, in the mean. A matrix that has doubled is not near.
+  constexpr double most_change = 0.45;
+  const auto values = [](const SparseMatrix& matrix) -> std::span<const double> {
+    return matrix.dense() != nullptr ? matrix.dense()->diagonal() : matrix.local_rows().values;
+  };
+  const double excess = sum_over(
+      static_cast<Index>(values(one).size()), [a = values(one), b = values(other)](Index k) {
+        return std::abs(a[k] - b[k]) - most_change * std::max(std::abs(a[k]), std::abs(b[k]));
+      });
+  return one.rows().communicator().sum(excess) <= 0;
 }
 
 std::vector<bool> find_coupled(const SparseMatrix& matrix) {

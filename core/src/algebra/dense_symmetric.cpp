@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <cstring>
 #include <utility>
 
 #include "algebra/dense_kernels.hpp"
@@ -41,6 +42,13 @@ void for_block_lines(Index order, Visit visit) {
   });
 }
 
+/// If each line lies within the arrays.
+bool is_framed(CompressedView lines) {
+  return !lines.starts.empty() && lines.starts.front() == 0 &&
+         lines.starts.back() == std::ssize(lines.indices) &&
+         lines.indices.size() == lines.values.size() && std::ranges::is_sorted(lines.starts);
+}
+
 /// If a column lists every row, in order.
 bool is_whole(CompressedView columns, Index j) {
   const auto size = static_cast<Index>(columns.starts.size() - 1);
@@ -68,18 +76,30 @@ DenseSymmetric::DenseSymmetric(Index size, std::vector<Index> members)
       stride_((order() / dense_kernels::strip + 1) * dense_kernels::strip),
       block_(make_large_array<double>(static_cast<std::size_t>(stride_) * stride_)),
       left_(order(), 1),
-      right_(left_) {
-  for_block_lines(stride_, [&](Index k) { std::fill_n(line(k), stride_, 0); });
+      right_(left_) {}
+
+/// Each line is counted while it is in the cache.
+template <class Set>
+void DenseSymmetric::load(Set set) {
+  std::atomic<long long> count = 0;
+  for_block_lines(stride_, [&](Index k) {
+    double* entries = line(k);
+    std::fill_n(entries, stride_, 0);
+    if (k >= order()) return;
+    set(k, entries);
+    double own = 0;
+#pragma omp simd reduction(+ : own)
+    for (Index l = 0; l < stride_; ++l) own += entries[l] != 0 ? 1.0 : 0.0;
+    count += static_cast<long long>(own);
+  });
+  entries_ = static_cast<double>(count);
 }
 
 std::optional<DenseSymmetric> DenseSymmetric::from(CompressedView columns, bool is_triangle) {
   const auto [starts, indices, values] = std::tie(columns.starts, columns.indices, columns.values);
   const double stored = static_cast<double>(indices.size()) * (is_triangle ? 2 : 1);
-  if (stored < least_dense_share * least_dense_order * least_dense_order || starts.empty() ||
-      starts.front() != 0 || starts.back() != std::ssize(indices) ||
-      indices.size() != values.size() || !std::ranges::is_sorted(starts)) {
+  if (stored < least_dense_share * least_dense_order * least_dense_order || !is_framed(columns))
     return std::nullopt;
-  }
   const auto size = static_cast<Index>(starts.size() - 1);
   std::vector<char> is_member(size);
   for (Index j = 0; j < size; ++j) {
@@ -104,8 +124,7 @@ std::optional<DenseSymmetric> DenseSymmetric::from(CompressedView columns, bool 
 
   DenseSymmetric matrix(size, std::move(members));
   std::atomic<bool> is_sound = true;
-  for_block_lines(matrix.order(), [&](Index k) {
-    double* line = matrix.line(k);
+  matrix.load([&](Index k, double* line) {
     const Index j = matrix.members_[k];
     if (matrix.order() == size && is_whole(columns, j))
       return void(std::copy_n(&columns.values[columns.starts[j]], size, line));
@@ -133,7 +152,8 @@ bool DenseSymmetric::make_symmetric(bool is_triangle) {
   for (Index k = 0; k < order(); ++k) own[k] = line(k)[k];
   enum Finding { flaw = 1, above = 2, below = 4 };
   std::atomic<int> findings = 0;
-  const auto mirror = [&](Index k, Index l) {
+  std::atomic<long long> filled = 0;
+  const auto mirror = [&](Index k, Index l, long long& own_filled) {
     double& one = line(k)[l];
     double& other = line(l)[k];
     if (one == other && !is_triangle) return std::isfinite(one) ? 0 : int{flaw};
@@ -142,39 +162,36 @@ bool DenseSymmetric::make_symmetric(bool is_triangle) {
                               agree_but_for_rounding(other, one, own[k], own[l])
                           ? 0
                           : flaw;
+    own_filled -= (one != 0 ? 1 : 0) + (other != 0 ? 1 : 0);
     one = other = is_triangle ? one + other : one / 2 + other / 2;
+    own_filled += one != 0 ? 2 : 0;
     return std::isfinite(one) ? found : int{flaw};
   };
   const int parts = block_threads(order());
   in_parallel(parts, [&](int part) {
     int found = 0;
+    long long own_filled = 0;
     for (Index first = part * tile; first < order(); first += parts * tile) {
       const Index end = std::min(first + tile, order());
       for (Index begin = 0; begin < end; begin += tile) {
         for (Index k = first; k < end; ++k) {
           const Index last = std::min(begin + tile, k);
           if (!is_triangle && are_mirrored(line(k), line(0) + k, stride_, begin, last)) continue;
-          for (Index l = begin; l < last; ++l) found |= mirror(k, l);
+          for (Index l = begin; l < last; ++l) found |= mirror(k, l, own_filled);
         }
       }
     }
     findings |= found;
+    filled += own_filled;
   });
+  entries_ += static_cast<double>(filled);
   return (findings & flaw) == 0 && findings != (above | below);
 }
 
 void DenseSymmetric::finish() {
   for (Index k = 0; k < order(); ++k) diagonal_[members_[k]] = 0;
-  std::atomic<long long> count = size() - std::ranges::count(diagonal_, 0.0);
-  for_block_lines(order(), [&](Index k) {
-    const double* entries = line(k);
-    double own = 0;
-#pragma omp simd reduction(+ : own)
-    for (Index l = 0; l < stride_; ++l) own += entries[l] != 0 ? 1.0 : 0.0;
-    count += static_cast<long long>(own);
-    diagonal_[members_[k]] = left_[k] * line(k)[k] * right_[k];
-  });
-  entries_ = static_cast<double>(count);
+  entries_ += static_cast<double>(size() - std::ranges::count(diagonal_, 0.0));
+  for (Index k = 0; k < order(); ++k) diagonal_[members_[k]] = left_[k] * line(k)[k] * right_[k];
 }
 
 void DenseSymmetric::copy_column(Index k, Index begin, double* to) const {
@@ -296,10 +313,10 @@ DenseSymmetric DenseSymmetric::principal(std::span<const double> keep) const {
   }
   DenseSymmetric result(static_cast<Index>(diagonal.size()), std::move(members));
   result.diagonal_ = std::move(diagonal);
-  for_block_lines(result.order(), [&](Index k) {
+  result.load([&](Index k, double* to) {
     result.left_[k] = left_[sources[k]];
     result.right_[k] = right_[sources[k]];
-    for (Index l = 0; l < result.order(); ++l) result.line(k)[l] = line(sources[k])[sources[l]];
+    for (Index l = 0; l < result.order(); ++l) to[l] = line(sources[k])[sources[l]];
   });
   result.finish();
   return result;
@@ -321,6 +338,39 @@ CompressedMatrix DenseSymmetric::to_rows() const {
     ++k;
   }
   return rows;
+}
+
+bool DenseSymmetric::has_rows(CompressedView rows) const {
+  const auto [starts, indices, values] = std::tie(rows.starts, rows.indices, rows.values);
+  if (!is_framed(rows) || std::ssize(starts) != size() + 1 ||
+      static_cast<double>(values.size()) != entries_) {
+    return false;
+  }
+  // With as many entries in all, it is enough that each of this matrix's is in its place.
+  std::atomic<bool> is_same = true;
+  const auto is_at = [&](Index p, Index j, Index row, double value) {
+    return p < rows.starts[j + 1] && rows.indices[p] == row && rows.values[p] == value;
+  };
+  for (Index j = 0, k = 0; j < size(); ++j) {
+    if (k < order() && members_[k] == j) {
+      ++k;
+    } else if (diagonal_[j] != 0 && !is_at(starts[j], j, j, diagonal_[j])) {
+      return false;
+    }
+  }
+  for_block_lines(order(), [&](Index k) {
+    if (!is_same) return;
+    const Index j = members_[k];
+    bool matches = true;
+    if (order() == size() && is_whole(rows, j)) {
+      matches = std::memcmp(line(k), &rows.values[rows.starts[j]], size() * sizeof(double)) == 0;
+    } else {
+      for (Index l = 0, p = rows.starts[j]; l < order() && matches; ++l)
+        matches = line(k)[l] == 0 || is_at(p++, j, members_[l], line(k)[l]);
+    }
+    if (!matches) is_same = false;
+  });
+  return is_same;
 }
 
 bool DenseSymmetric::operator==(const DenseSymmetric& other) const {

@@ -3,7 +3,6 @@
 #include <cstring>
 #include <utility>
 
-#include "algebra/bucket.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/parallel.hpp"
@@ -55,6 +54,11 @@ bool same_arrays(CompressedView one, CompressedView other) {
          same_bytes(one.indices, other.indices);
 }
 
+bool has_arrays(const SparseMatrix& matrix, CompressedView lines) {
+  return matrix.dense() != nullptr ? matrix.dense()->has_rows(lines)
+                                   : same_arrays(view_of(matrix.local_rows()), lines);
+}
+
 void copy_arrays(CompressedView from, CompressedMatrix& to) {
   to.starts.assign(from.starts.begin(), from.starts.end());
   to.indices.assign(from.indices.begin(), from.indices.end());
@@ -75,19 +79,45 @@ SparseMatrix convert_hessian(CompressedView columns, Symmetry symmetry, const La
 
 SparseMatrix convert_rows(CompressedView columns, const Layout& rows, const Layout& variables) {
   validate_arrays("a", columns, rows.size(), variables.size());
-  const auto list = [&](auto put) {
-    for (Index j = 0; j + 1 < std::ssize(columns.starts); ++j) {
-      for (Index p = columns.starts[j]; p < columns.starts[j + 1]; ++p)
-        put(columns.indices[p], j, columns.values[p]);
-    }
-  };
-  return {rows, variables, cleaned(bucket(rows.size(), columns.indices.size(), list), rows.size())};
+  return {rows, variables, cleaned(transpose(columns, rows.size()), rows.size())};
 }
 
 }  // namespace
 
 CompressedMatrix whole_hessian(const Problem& problem) {
   return made_whole(copy_matrix(problem.q), problem.q_symmetry, problem.columns());
+}
+
+/// The solver has A by columns, and a symmetric Q's rows will do.
+const std::optional<SparseMatrix>& Converter::find_exact(Source& source, CompressedView given) {
+  if (source.exact || (&source == &q_ && symmetry_ != Symmetry::whole)) return source.exact;
+  SparseMatrix lines = &source == &q_ ? problem_.q : problem_.a.transposed();
+  if (has_arrays(lines, given)) source.exact = std::move(lines);
+  return source.exact;
+}
+
+bool Converter::is_known(Source& source, CompressedView given) {
+  if (source.exact) return has_arrays(*source.exact, given);
+  return source.arrays ? same_arrays(view_of(*source.arrays), given)
+                       : find_exact(source, given).has_value();
+}
+
+void Converter::follow(Source& source, const Given& given, bool will_compare) {
+  const bool comes_again = source.is_converted;
+  if (comes_again && (!given || is_known(source, *given))) return;
+  source.is_converted = false;
+  source.exact.reset();
+  if (&source == &q_) {
+    problem_.q = convert_hessian(given.value(), symmetry_, problem_.c.layout());
+  } else {
+    problem_.a = convert_rows(given.value(), problem_.row_lower.layout(), problem_.c.layout());
+  }
+  if (comes_again && will_compare && !find_exact(source, *given)) {
+    copy_arrays(*given, source.arrays ? *source.arrays : source.arrays.emplace());
+  } else {
+    source.arrays.reset();
+  }
+  source.is_converted = true;
 }
 
 const DistributedProblem& Converter::convert(const Problem& problem, Given q, Given a,
@@ -102,35 +132,8 @@ const DistributedProblem& Converter::convert(const Problem& problem, Given q, Gi
     problem_.row_lower = problem_.row_upper = Vector(Layout(problem.rows()));
   }
   if (std::exchange(symmetry_, problem.q_symmetry) != problem.q_symmetry) q_ = {};
-  const auto follow = [&](Source& source, SparseMatrix& matrix, const Given& given, auto make) {
-    if (!given && source.is_converted) return;
-    const bool comes_again = source.is_converted;
-    if (comes_again && source.arrays && same_arrays(view_of(*source.arrays), *given)) return;
-    source.is_converted = false;
-    // Without a copy: the solver has A by columns, and a symmetric Q's rows will do.
-    const auto has_columns = [&] {
-      if (&source == &q_)
-        return matrix.dense() == nullptr && symmetry_ == Symmetry::whole &&
-               same_arrays(view_of(matrix.local_rows()), *given);
-      return same_arrays(view_of(matrix.transposed().local_rows()), *given);
-    };
-    if (!comes_again || source.arrays || source.has_changed || !has_columns()) {
-      matrix = make(given.value());
-      source.has_changed = comes_again;
-    }
-    if (comes_again && will_compare) {
-      copy_arrays(*given, source.arrays ? *source.arrays : source.arrays.emplace());
-    } else {
-      source.arrays.reset();
-    }
-    source.is_converted = true;
-  };
-  const Layout& variables = problem_.c.layout();
-  follow(q_, problem_.q, q,
-         [&](CompressedView columns) { return convert_hessian(columns, symmetry_, variables); });
-  follow(a_, problem_.a, a, [&](CompressedView columns) {
-    return convert_rows(columns, problem_.row_lower.layout(), variables);
-  });
+  follow(q_, q, will_compare);
+  follow(a_, a, will_compare);
   std::ranges::copy(problem.c, problem_.c.local().begin());
   std::ranges::copy(problem.row_lower, problem_.row_lower.local().begin());
   std::ranges::copy(problem.row_upper, problem_.row_upper.local().begin());

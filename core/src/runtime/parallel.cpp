@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 #include "reschur/core/host/guest.hpp"
+#include "reschur/core/large_array.hpp"
 
 namespace reschur {
 namespace {
@@ -17,8 +18,6 @@ constexpr int busy_polls = 4000;
 /// The longest usual gap between two tasks of a solve. Empirical: with less, helpers sleep and are
 /// late for the next task, and with more they keep a processor busy after the last.
 constexpr std::chrono::microseconds longest_task_gap{3000};
-/// Mailboxes on separate cache lines do not slow each other's polling.
-constexpr std::size_t cache_line = 64;
 
 /// Waits for `ready`. It keeps the processor for some microseconds, and then offers it to others.
 /// False if that has taken longer than `limit`.
@@ -36,6 +35,7 @@ bool spin(Ready ready, std::chrono::microseconds limit) {
 }
 
 /// One helper thread's mailbox. An offered task belongs to whichever thread claims it first.
+/// On separate cache lines, mailboxes do not slow each other's polling.
 struct alignas(cache_line) Mailbox {
   enum State { idle, offered, claimed, closed };
 

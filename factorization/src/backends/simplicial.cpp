@@ -2,6 +2,7 @@
 // factorisation does arithmetic only.
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 #include <utility>
 
@@ -15,7 +16,10 @@ namespace {
 class SimplicialFactor : public NumericFactor, private TriangularSolver {
  public:
   SimplicialFactor(const SymmetricMatrix& matrix, const Ordering& ordering)
-      : size_(matrix.size()), order_(ordering.order()), inverse_pivots_(size_), x_(size_) {
+      : size_(matrix.size()),
+        order_(ordering.order()),
+        inverse_pivots_(size_),
+        x_(std::size_t{together} * size_) {
     list_entries(matrix.lower, ordering.places());
     find_pattern();
   }
@@ -25,7 +29,7 @@ class SimplicialFactor : public NumericFactor, private TriangularSolver {
     const Index* rows = factor_.indices.data();
     double* values = factor_.values.data();
     double* x = x_.data();
-    std::ranges::fill(x_, 0);
+    std::fill_n(x, size_, 0);
     Index repaired = -1;
     for (Index k = 0; k < size_; ++k) {
       for (Index p = entry_starts_[k]; p < entry_starts_[k + 1]; ++p) {
@@ -52,6 +56,9 @@ class SimplicialFactor : public NumericFactor, private TriangularSolver {
   TriangularSolver& solver() override { return *this; }
 
  private:
+  /// A sweep's short loops end unforeseeably, so that it takes little longer for this many vectors.
+  static constexpr int together = 4;
+
   /// An entry of some row, with its place in an array of values.
   struct Entry {
     Index column;
@@ -109,40 +116,53 @@ class SimplicialFactor : public NumericFactor, private TriangularSolver {
     }
   }
 
-  /// x_ = L⁻¹ P v
+  /// x_ = L⁻¹ P v, for so many vectors, whose entries x_ holds in turn.
+  template <int Count>
   void sweep_down(const double* v) {
     const double* values = factor_.values.data();
     for (Index k = 0; k < size_; ++k) {
-      double sum = v[order_[k]];
-      for (Index r = row_starts_[k]; r < row_starts_[k + 1]; ++r) {
-        sum -= values[row_entries_[r].place] * x_[row_entries_[r].column];
-      }
-      x_[k] = sum;
+      std::array<double, Count> sums;
+      for (int c = 0; c < Count; ++c) sums[c] = v[std::ptrdiff_t{c} * size_ + order_[k]];
+      for (Index r = row_starts_[k]; r < row_starts_[k + 1]; ++r)
+        subtract(values[row_entries_[r].place], row_entries_[r].column, sums);
+      std::ranges::copy(sums, &x_[std::size_t{Count} * k]);
     }
   }
 
   /// v = Pᵀ L⁻ᵀ D⁻¹ x_
+  template <int Count>
   void sweep_up(double* v) {
     for (Index k = size_ - 1; k >= 0; --k) {
+      double* const own = &x_[std::size_t{Count} * k];
+      std::array<double, Count> sums;
+      for (int c = 0; c < Count; ++c) sums[c] = own[c] * inverse_pivots_[k];
       // The newest entry of x comes last, so that little has to wait for it.
-      double sum = x_[k] * inverse_pivots_[k];
-      for (Index p = factor_.starts[k + 1] - 1; p >= factor_.starts[k]; --p) {
-        sum -= factor_.values[p] * x_[factor_.indices[p]];
-      }
-      v[order_[k]] = x_[k] = sum;
+      for (Index p = factor_.starts[k + 1] - 1; p >= factor_.starts[k]; --p)
+        subtract(factor_.values[p], factor_.indices[p], sums);
+      for (int c = 0; c < Count; ++c) v[std::ptrdiff_t{c} * size_ + order_[k]] = own[c] = sums[c];
     }
   }
 
-  void solve(std::span<double> vectors, Index /*count*/) override {
-    for (double* v = vectors.data(); v != vectors.data() + vectors.size(); v += size_) {
-      sweep_down(v);
-      sweep_up(v);
+  template <std::size_t Count>
+  void subtract(double factor, Index k, std::array<double, Count>& sums) const {
+    for (std::size_t c = 0; c < Count; ++c) sums[c] -= factor * x_[Count * k + c];
+  }
+
+  void solve(std::span<double> vectors, Index count) override {
+    double* v = vectors.data();
+    for (; count >= together; count -= together, v += std::ptrdiff_t{together} * size_) {
+      sweep_down<together>(v);
+      sweep_up<together>(v);
+    }
+    for (; count > 0; --count, v += size_) {
+      sweep_down<1>(v);
+      sweep_up<1>(v);
     }
   }
 
   void forward(std::span<double> vectors, Index /*count*/) override {
     for (double* v = vectors.data(); v != vectors.data() + vectors.size(); v += size_) {
-      sweep_down(v);
+      sweep_down<1>(v);
       for (Index k = 0; k < size_; ++k) v[k] = x_[k] * std::sqrt(inverse_pivots_[k]);
     }
   }
@@ -150,7 +170,7 @@ class SimplicialFactor : public NumericFactor, private TriangularSolver {
   void backward(std::span<double> vectors, Index /*count*/) override {
     for (double* v = vectors.data(); v != vectors.data() + vectors.size(); v += size_) {
       for (Index k = 0; k < size_; ++k) x_[k] = v[k] / std::sqrt(inverse_pivots_[k]);
-      sweep_up(v);
+      sweep_up<1>(v);
     }
   }
 

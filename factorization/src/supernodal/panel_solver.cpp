@@ -173,6 +173,11 @@ class PanelSolver : public TriangularSolver {
     std::vector<T>& storage = count <= max_kept_block ? block_ : passing;
     block_.reserve(columns * max_kept_block);
     storage.resize(std::max(storage.size(), columns * count));
+    // In the vectors' own order, each jump is to one short column, and not to a line of each.
+    if (places_.empty()) {
+      places_.resize(size_);
+      for (std::size_t i = 0; i < size_; ++i) places_[panels_.order[i]] = static_cast<Index>(i);
+    }
     in_shares(threads, 0, count, [&](Index begin, Index end, int) {
       [[maybe_unused]] const FlushDenormals flush;
       const Index share = end - begin;
@@ -180,14 +185,14 @@ class PanelSolver : public TriangularSolver {
       T* scratch = x.column(x.columns);
       double* mine = &vectors[begin * size_];
       for (Index i = 0; i < x.columns; ++i) {
-        const Index from = down ? panels_.order[i] : i;
-        for (Index k = 0; k < share; ++k) x(k, i) = static_cast<T>(mine[k * size_ + from]);
+        T* const to = x.column(down ? places_[i] : i);
+        for (Index k = 0; k < share; ++k) to[k] = static_cast<T>(mine[k * size_ + i]);
       }
       if (down) blocked_down(x, scratch);
       if (up) blocked_up(x, scratch);
       for (Index i = 0; i < x.columns; ++i) {
-        const Index to = up ? panels_.order[i] : i;
-        for (Index k = 0; k < share; ++k) mine[k * size_ + to] = x(k, i);
+        const T* const from = x.column(up ? places_[i] : i);
+        for (Index k = 0; k < share; ++k) mine[k * size_ + i] = from[k];
       }
     });
   }
@@ -253,6 +258,8 @@ class PanelSolver : public TriangularSolver {
   std::vector<double> x_;
   std::vector<Workspace> workspaces_;
   std::vector<T> block_;
+  /// The inverse of the order, once there has been a block.
+  std::vector<Index> places_;
 };
 
 }  // namespace

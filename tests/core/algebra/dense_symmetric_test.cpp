@@ -73,6 +73,25 @@ TEST(DenseSymmetric, HasPrincipalPartsAndComparesByValue) {
   EXPECT_FALSE(same_entries(matrix, kept_dense(q)));
 }
 
+TEST(DenseSymmetric, KnowsItsOwnArraysAndNoOthers) {
+  Random random(4);
+  const Dense root = random_dense(random, order, order);
+  for (const Dense& q : {block_and_diagonal(random), Dense(root + root.transpose())}) {
+    const SparseMatrix matrix = kept_dense(q);
+    const CompressedMatrix own = by_columns(q);
+    ASSERT_TRUE(matrix.dense()->has_rows(view_of(own)));
+    EXPECT_EQ(kept_dense(q.triangularView<Eigen::Upper>(), true).global_entries(), own.entries());
+    for (int trial = 0; trial < 300; ++trial) {
+      CompressedMatrix other = own;
+      const Index p = trial < 3 ? own.starts[7] : random.below(own.entries());
+      if (trial % 3 == 0) other.values[p] += 1;
+      if (trial % 3 == 1) ++other.indices[p];
+      if (trial % 3 == 2) other.starts[random.below(order + 1)] += random.chance(0.5) ? 1 : -1000;
+      EXPECT_FALSE(matrix.dense()->has_rows(view_of(other))) << trial;
+    }
+  }
+}
+
 TEST(DenseSymmetric, LeavesWhatIsSparseOrFaultyToTheSparseChecks) {
   Random random(3);
   const Dense q = block_and_diagonal(random);

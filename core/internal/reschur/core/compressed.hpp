@@ -14,6 +14,17 @@ struct Triplet {
   double value;
 };
 
+/// The arrays of a CompressedMatrix, wherever they are kept.
+struct CompressedView {
+  std::span<const Index> starts;
+  std::span<const Index> indices;
+  std::span<const double> values;
+};
+
+inline CompressedView view_of(const CompressedMatrix& matrix) {
+  return {matrix.starts, matrix.indices, matrix.values};
+}
+
 /// Empty but with room, all zeros, and a copy. All are quicker than CompressedMatrix's own, if it
 /// is large.
 CompressedMatrix reserve_matrix(std::size_t entries);
@@ -22,6 +33,7 @@ CompressedMatrix copy_matrix(const CompressedMatrix& matrix);
 
 /// Swaps lines and positions. The result has `positions` lines, each in ascending order.
 CompressedMatrix transpose(const CompressedMatrix& matrix, Index positions);
+CompressedMatrix transpose(CompressedView matrix, Index positions);
 
 /// Sorts each line, and adds up its repeated entries.
 void sort_and_merge(CompressedMatrix& matrix);
@@ -38,6 +50,9 @@ Index find_entry(const CompressedMatrix& matrix, Index line, Index index);
 bool same_pattern(const SparseMatrix& one, const SparseMatrix& other);
 /// And the same values too.
 bool same_entries(const SparseMatrix& one, const SparseMatrix& other);
+/// If two with one pattern have such similar values that one's scaling or factor suits the other. A
+/// dense one is judged by its diagonal. Collective.
+bool are_near(const SparseMatrix& one, const SparseMatrix& other);
 
 /// For each local row of a square matrix, if it has an entry off the diagonal.
 std::vector<bool> find_coupled(const SparseMatrix& matrix);

@@ -20,9 +20,13 @@ class Converter {
   const DistributedProblem& convert(const Problem& problem) {
     return convert(problem, view_of(problem.q), view_of(problem.a), true);
   }
-  /// With these in place of the problem's matrices. If `will_compare`, a matrix that comes again is
-  /// copied, which makes later comparisons quicker.
+  /// With these in place of the problem's matrices. If `will_compare`, it keeps what it needs to
+  /// know them again.
   const DistributedProblem& convert(const Problem& problem, Given q, Given a, bool will_compare);
+  /// For the arrays of the latest call: a matrix whose rows are just those, if the result has one.
+  /// It has none if they are out of order, or hold zeros, repeats or a triangle.
+  const std::optional<SparseMatrix>& exact_q(CompressedView q) { return find_exact(q_, q); }
+  const std::optional<SparseMatrix>& exact_a(CompressedView a) { return find_exact(a_, a); }
   /// The latest result. Its vectors may be written.
   DistributedProblem& latest() { return problem_; }
 
@@ -30,9 +34,13 @@ class Converter {
   /// What a matrix was made from.
   struct Source {
     bool is_converted = false;
-    bool has_changed = false;
+    /// As exact_q() gives it, once that has been asked; and else perhaps a copy.
+    std::optional<SparseMatrix> exact;
     std::optional<CompressedMatrix> arrays;
   };
+  const std::optional<SparseMatrix>& find_exact(Source& source, CompressedView given);
+  bool is_known(Source& source, CompressedView given);
+  void follow(Source& source, const Given& given, bool will_compare);
 
   DistributedProblem problem_;
   Source q_;

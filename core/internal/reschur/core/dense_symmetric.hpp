@@ -5,20 +5,9 @@
 #include <span>
 #include <vector>
 
-#include "reschur/core/sparse_matrix.hpp"
+#include "reschur/core/compressed.hpp"
 
 namespace reschur {
-
-/// The arrays of a CompressedMatrix, wherever they are kept.
-struct CompressedView {
-  std::span<const Index> starts;
-  std::span<const Index> indices;
-  std::span<const double> values;
-};
-
-inline CompressedView view_of(const CompressedMatrix& matrix) {
-  return {matrix.starts, matrix.indices, matrix.values};
-}
 
 namespace detail {
 
@@ -74,11 +63,16 @@ class DenseSymmetric {
   /// The rows and columns whose entries of `keep` are not zero.
   DenseSymmetric principal(std::span<const double> keep) const;
   CompressedMatrix to_rows() const;
+  /// If to_rows() would give these arrays, which need not be sound. Only if it is not scaled.
+  bool has_rows(CompressedView rows) const;
   bool operator==(const DenseSymmetric& other) const;
 
  private:
   DenseSymmetric(Index size, std::vector<Index> members);
   double* line(Index k) const { return block_.get() + static_cast<std::size_t>(k) * stride_; }
+  /// Calls set(k, line(k)) on zeros, for each line of the block.
+  template <class Set>
+  void load(Set set);
   bool make_symmetric(bool is_triangle);
   void finish();
   /// The members' entries of x, times `right_`, and zeros up to the stride.

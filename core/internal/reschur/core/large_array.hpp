@@ -14,6 +14,7 @@
 namespace reschur {
 
 inline constexpr std::size_t huge_page = 2 << 20;  // As on x86-64.
+inline constexpr std::size_t cache_line = 64;
 
 struct FreeMemory {
   void operator()(void* memory) const { std::free(memory); }
@@ -22,15 +23,21 @@ struct FreeMemory {
 template <class T>
 using LargeArray = std::unique_ptr<T, FreeMemory>;
 
-/// Uninitialised.
+/// Uninitialised, and in small pages, so that the part which is never reached costs nothing.
 template <class T>
-LargeArray<T> make_large_array(std::size_t count) {
-  constexpr std::size_t cache_line = 64;
-  const std::size_t alignment = count * sizeof(T) >= 2 * huge_page ? huge_page : cache_line;
+LargeArray<T> make_sparing_array(std::size_t count, std::size_t alignment = cache_line) {
   const std::size_t bytes = (count * sizeof(T) / alignment + 1) * alignment;
   LargeArray<T> array(static_cast<T*>(std::aligned_alloc(alignment, bytes)));
   if (!array) throw std::bad_alloc();
-  if (alignment == huge_page) madvise(array.get(), bytes, MADV_HUGEPAGE);
+  return array;
+}
+
+/// Uninitialised.
+template <class T>
+LargeArray<T> make_large_array(std::size_t count) {
+  if (count * sizeof(T) < 2 * huge_page) return make_sparing_array<T>(count);
+  LargeArray<T> array = make_sparing_array<T>(count, huge_page);
+  madvise(array.get(), (count * sizeof(T) / huge_page + 1) * huge_page, MADV_HUGEPAGE);
   return array;
 }
 
