@@ -34,6 +34,7 @@ reschur_add_layer(
     selection/auto.cpp
     selection/candidates.cpp
     selection/ranking.cpp
+    selection/rent.cpp
     strategies/configured.cpp
     strategies/control.cpp
     strategies/dense.cpp

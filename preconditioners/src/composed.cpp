@@ -176,6 +176,7 @@ class Composed : public Strategy, private DefiniteSystem {
   Estimate estimate() override {
     if (!suits_backend()) return {.applies = false};
     Estimate estimate = forecast();
+    estimate.keeps_factor = parts_.refresh && has_complete_seed();
     if (known_cost_ && estimate.applies) {
       estimate.setup_work = known_cost_->factor_work;
       estimate.iteration_work = known_cost_->solve_work;

@@ -9,9 +9,6 @@
 namespace reschur {
 namespace {
 
-/// A bound that changes sides moves its weight by more than this factor, and an interior point
-/// iteration moves most by less.
-constexpr double least_jump = 1e4;
 /// From this factor on, the larger weight swamps all the digits that a correction would need.
 constexpr double farthest_jump = 1e24;
 /// Weights within this factor of the seed's cost a Krylov method a few iterations in all.

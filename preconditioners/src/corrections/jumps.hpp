@@ -9,6 +9,12 @@
 
 namespace reschur {
 
+/// A bound that changes sides moves its weight by more than this factor, and an interior point
+/// iteration moves most by less.
+inline constexpr double least_jump = 1e4;
+/// Of a solve, for each further column of a correction that is solved for with the first.
+inline constexpr double column_share = 0.35;
+
 /// Finds the weights that have jumped since a seed was made. At an optimum each bound's weight is
 /// next to 0 or to ∞, so from one active set to another a few jump, and the others stay exactly as
 /// they were. All functions are collective.

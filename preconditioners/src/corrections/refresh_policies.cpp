@@ -2,6 +2,7 @@
 #include <cmath>
 #include <utility>
 
+#include "corrections/jumps.hpp"
 #include "parts.hpp"
 #include "reschur/preconditioners/cost_model.hpp"
 #include "reschur/preconditioners/refresh_policy.hpp"
@@ -72,7 +73,7 @@ class JumpRefresh : public RefreshPolicy {
     learn_staleness(history);
     // A rough seed has not got the old weight exactly, so that cannot be taken out again.
     if (history.is_rough && count > 0) return true;
-    const double solves = added > 0 ? 1 + blocked_share * (added - 1) : 0;
+    const double solves = added > 0 ? 1 + column_share * (added - 1) : 0;
     const double work = history.extra_work + solves * history.krylov_work +
                         dense_work(2.0 * count * count * count) +
                         (is_stale ? stale_iterations_ * history.krylov_work : 0);
@@ -95,8 +96,6 @@ class JumpRefresh : public RefreshPolicy {
   }
 
  private:
-  /// Of a solve, for each further column that is solved for with the first.
-  static constexpr double blocked_share = 0.35;
   /// The further iterations that new values cost at least, unless they hardly differ.
   static constexpr double usual_stale_iterations = 6;
   /// What a bad experience keeps of its weight each time that it has kept a seed from being tried.

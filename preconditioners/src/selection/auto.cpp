@@ -1,9 +1,11 @@
 // Moves among the registry's strategies by their estimates and the Krylov counts that it sees.
-// Unless memory runs out, a run only ever moves to a stronger one.
+// Unless memory runs out, a run only ever moves to a stronger one. But a factor that was bought for
+// weights that jump is given up once they drift again.
 
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "parts.hpp"
@@ -13,6 +15,7 @@
 #include "reschur/preconditioners/cost_model.hpp"
 #include "reschur/preconditioners/survey.hpp"
 #include "selection/ranking.hpp"
+#include "selection/rent.hpp"
 
 namespace reschur {
 namespace {
@@ -32,6 +35,9 @@ constexpr double least_patience = 30;
 /// In nominal seconds. A strategy that is as good as a direct one, and costs less than this, is
 /// compared with others only when it fails.
 constexpr double trifling_work = 2e-4;
+/// A pattern that gains or loses less than this share of its entries is taken to be of the same
+/// problem, with a few other rows or variables.
+constexpr double few_entries = 0.02;
 
 class Auto : public Strategy {
  public:
@@ -39,6 +45,10 @@ class Auto : public Strategy {
 
   void attach(const KktSystem& system, Change change) override {
     ranking_.attach(system, change);
+    const double entries = system.q.global_entries() + system.a.global_entries();
+    const double earlier = std::exchange(entries_, entries);
+    if (change != Change::pattern || std::abs(entries - earlier) > few_entries * earlier)
+      proven_ = nullptr;
     bounds_.reset();
     is_new_run_ = true;
   }
@@ -54,7 +64,8 @@ class Auto : public Strategy {
   }
 
   Preparation prepare() override {
-    if (!begin_run()) reconsider();
+    const bool is_new_choice = begin_run();
+    if (!rent_or_buy() && !is_new_choice) reconsider();
     iterations_ = spent_ = 0;
     return prepare_active();
   }
@@ -152,7 +163,14 @@ class Auto : public Strategy {
     const bool is_changed = bounds_ != ranking_.bounds();
     if (is_changed) {
       ranking_.reset();
-      choose("its estimated work is the least");
+      rent_ = {};
+      rented_ = nullptr;
+      if (!bounds_ && proven_ != nullptr && proven_->is_available()) {
+        switch_to(*proven_, "weaker ones failed on nearly the same matrices");
+      } else {
+        proven_ = nullptr;
+        choose("its estimated work is the least");
+      }
       bounds_ = ranking_.bounds();
     }
     is_new_run_ = false;
@@ -165,6 +183,24 @@ class Auto : public Strategy {
     if (std::ranges::any_of(ranking_.candidates(), &Candidate::ran_out_of_memory))
       throw std::bad_alloc();
     options_.reject("candidates", "none of these strategies applies to the model");
+  }
+
+  /// From one active set to the next. True if another strategy takes over.
+  bool rent_or_buy() {
+    if (rented_ == nullptr && !is_rough()) return false;
+    const bool has_jumped = rent_.follow(ranking_.system());
+    if (rented_ != nullptr) {
+      if (!has_jumped) switch_to(*std::exchange(rented_, nullptr), "the weights drift again");
+      return !has_jumped;
+    }
+    if (!has_jumped) return false;
+    rent_.add(current_work());
+    Candidate* const keeper = ranking_.worth_buying(rent_);
+    if (keeper == nullptr) return false;
+    rent_.clear();
+    rented_ = active_;
+    switch_to(*keeper, "the solves so far would have paid for a factor");
+    return true;
   }
 
   /// Compares the iteration just done with the stronger strategies.
@@ -181,7 +217,7 @@ class Auto : public Strategy {
     if (next_ == nullptr ||
         current_work() <= switch_margin * predicted_work(next_->estimate, iterations_))
       return;
-    switch_to(*next_, fmt::format("{} Krylov iterations were too many", iterations_));
+    switch_to(*(proven_ = next_), fmt::format("{} Krylov iterations were too many", iterations_));
   }
 
   /// Has the next strategy analysed. What was counted against its guess no longer holds.
@@ -193,7 +229,7 @@ class Auto : public Strategy {
   /// To the best stronger strategy, if its work an iteration is below `limit`.
   bool hand_over(double limit, const std::string& reason) {
     Candidate* stronger = ranking_.best({{active_, limit, 1.0 * iterations_}});
-    if (stronger != nullptr) switch_to(*stronger, reason);
+    if (stronger != nullptr) switch_to(*(proven_ = stronger), reason);
     return stronger != nullptr;
   }
 
@@ -274,11 +310,17 @@ class Auto : public Strategy {
   Options options_;
   Ranking ranking_;
   bool is_new_run_ = true;
+  Rent rent_;
+  /// The rough strategy that a bought factor stands in for, or null.
+  Candidate* rented_ = nullptr;
   /// When the first choice was made.
   std::optional<BoundKinds> bounds_;
   Candidate* active_ = nullptr;
   /// The next stronger one, or null.
   Candidate* next_ = nullptr;
+  /// The latest that has taken over from a weaker one, or null; and the entries of Q and A.
+  Candidate* proven_ = nullptr;
+  double entries_ = 0;
   Preparation latest_;
   std::string note_;
   /// Krylov iterations since prepare().

@@ -11,6 +11,7 @@ namespace reschur {
 struct Candidate {
   /// If it has been in use, and the key, by its full name, has had an effect on it.
   bool has_used(const std::string& key) const;
+  bool is_available() const { return estimate.applies && !ran_out_of_memory; }
 
   const Registry::Entry* entry;
   Options options;

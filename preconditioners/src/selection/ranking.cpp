@@ -32,10 +32,6 @@ constexpr double trial_margin = 2;
 constexpr double ordering_share = 0.2 / expected_factorizations;
 constexpr double slowest_ordering = 10;
 
-bool is_available(const Candidate& candidate) {
-  return candidate.estimate.applies && !candidate.ran_out_of_memory;
-}
-
 }  // namespace
 
 double predicted_work(const Estimate& estimate, double observed) {
@@ -126,7 +122,7 @@ Candidate* Ranking::best(std::optional<Incumbent> incumbent) {
   const double heavy = heavy_factor * schur_iteration_work(analysis_.system());
   const double observed = incumbent ? incumbent->iterations : 0;
   const auto competes = [&](const Candidate& candidate) {
-    return is_available(candidate) &&
+    return candidate.is_available() &&
            (!incumbent || candidate.estimate.strength > incumbent->candidate->estimate.strength);
   };
   for (;;) {
@@ -183,12 +179,30 @@ Candidate* Ranking::next_above(const Candidate& candidate, double observed) {
   for (;;) {
     Candidate* next = nullptr;
     for (Candidate& other : candidates_) {
-      if (!is_available(other) || other.estimate.strength <= candidate.estimate.strength) continue;
+      if (!other.is_available() || other.estimate.strength <= candidate.estimate.strength) continue;
       if (next == nullptr || score(other.estimate, observed) < score(next->estimate, observed))
         next = &other;
     }
     if (next == nullptr || next->estimate.basis != Estimate::Basis::lower_bound) return next;
     refine(*next);
+  }
+}
+
+Candidate* Ranking::worth_buying(const Rent& rent) {
+  for (;;) {
+    Candidate* best = nullptr;
+    double least = rent.spent();
+    for (Candidate& candidate : candidates_) {
+      const Estimate& estimate = candidate.estimate;
+      if (!candidate.is_available() || !estimate.keeps_factor ||
+          estimate.iterations > direct_iterations)
+        continue;
+      const double price = estimate.setup_work + expected_factorizations * analysis_work(estimate);
+      const double work = (price + rent.work_under(estimate)) * estimate.risk;
+      if (work < least) std::tie(best, least) = std::pair(&candidate, work);
+    }
+    if (best == nullptr || best->estimate.basis == Estimate::Basis::analysis) return best;
+    refine(*best);
   }
 }
 

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "selection/candidates.hpp"
+#include "selection/rent.hpp"
 
 namespace reschur {
 
@@ -23,7 +24,8 @@ class Ranking {
   void attach(const KktSystem& system, Change change);
   void follow_values(const KktSystem& system);
   void restart();
-  const Communicator& communicator() const { return analysis_.system().communicator(); }
+  const KktSystem& system() const { return analysis_.system(); }
+  const Communicator& communicator() const { return system().communicator(); }
   const BoundKinds& bounds() { return analysis_.bounds(); }
   /// Asks all for their estimates again, and forgets who ran out of memory.
   void reset();
@@ -42,6 +44,9 @@ class Ranking {
   /// The most promising one that is stronger than `candidate`, which has just taken `observed`
   /// Krylov iterations. It has at least a guess. Null if none is available.
   Candidate* next_above(const Candidate& candidate, double observed);
+  /// One that keeps a factor, and would have cost less than that rent, with its analysis and its
+  /// first factor. Null if there is none.
+  Candidate* worth_buying(const Rent& rent);
   /// The least that its work times its risk is likely to be, with the cost of finding out.
   double least_score(Estimate estimate, double observed) const;
   /// The least that its work can be. A guess may overlook structure that an ordering would find, so

@@ -63,6 +63,35 @@ TEST(Auto, EstimatesAgainAfterNewValuesInA) {
   }
 }
 
+TEST(Auto, BuysAFactorOnceResolvesWouldHavePaidForIt) {
+  Problem problem = control_on(14);
+  Solver solver({}, make_registry());
+  const std::string rough = solver.solve(problem).iterations.back().strategy;
+  ASSERT_EQ(rough, "control");
+  std::vector<Result> results;
+  for (int step = 0; step < 12; ++step) {
+    for (double& cost : problem.c) cost *= 1.0002;
+    results.push_back(solver.resolve(problem));
+    ASSERT_EQ(results.back().rung, Rung::kept_factor);
+  }
+  EXPECT_EQ(results.front().iterations.at(0).strategy, rough);
+  EXPECT_EQ(results.back().totals.factorizations, 0);
+  EXPECT_NE(results.back().iterations.at(0).strategy, rough);
+  EXPECT_LE(results.back().totals.krylov_iterations, 3);
+  const Result cold = solver.solve(problem);
+  EXPECT_EQ(cold.iterations.back().strategy, rough);
+  EXPECT_TRUE(is_optimum(problem, results.back(), cold.objective));
+}
+
+TEST(Auto, SparesNearlyTheSameMatricesTheStrategiesThatFailed) {
+  Problem problem = generate("CVXQP1", 3000);
+  Solver solver(Config::from_yaml("max_krylov_iterations: 8"), make_registry());
+  ASSERT_THAT(notes(solver.solve(problem)), HasSubstr("a solve with low_rank failed"));
+  problem.a.values.front() = 0;
+  EXPECT_THAT(solver.solve(problem).iterations, Each(Field(&IterationRecord::strategy, "direct")));
+  EXPECT_THAT(notes(solver.solve(generate("CVXQP1", 3300))), HasSubstr("auto chose low_rank"));
+}
+
 TEST(Auto, RepeatsExactly) {
   const Problem problem = generate("CVXQP3-D", 2500);
   EXPECT_EQ(solve(problem, "threads: 2").x, solve(problem, "threads: 2").x);

@@ -34,6 +34,8 @@ struct Estimate {
   Strength strength = Strength::approximate;
   /// Multiplies the work in comparisons, for the chance that the solves go badly.
   double risk = 1;
+  /// If it keeps a complete factor, and corrects it, for as long as only a few weights change.
+  bool keeps_factor = false;
 
   double work() const { return setup_work + iterations * iteration_work; }
 };
