@@ -1,7 +1,9 @@
 reschur_add_layer(
   ipm
   SOURCES
+    active_set/border.cpp
     active_set/column_basis.cpp
+    active_set/dense_steps.cpp
     active_set/dual_method.cpp
     active_set/guess.cpp
     active_set/newton_method.cpp

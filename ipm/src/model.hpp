@@ -10,6 +10,9 @@
 
 namespace reschur {
 
+/// That of the variables, or that of the rows.
+using Block = Vector KktVector::*;
+
 /// A problem that is minimised, and whose absent bounds are infinite. In `lower` and `upper`, the
 /// block x bounds the variables and the block y bounds Ax.
 struct Model {
@@ -69,10 +72,12 @@ struct Sizes {
   KktVector unknowns;
 
   /// That of a diagonal entry of K.
-  double unit(Vector KktVector::*block, Index k) const {
-    return (equations.*block)[k] / (unknowns.*block)[k];
-  }
+  double unit(Block block, Index k) const { return (equations.*block)[k] / (unknowns.*block)[k]; }
 };
+
+// For loops that are to be vectorised, which references and std::max() would prevent.
+inline const double* data_of(const Vector& v) { return v.local().data(); }
+inline double larger(double one, double other) { return other > one ? other : one; }
 
 /// The bound that a multiplier of this sign belongs to; zero if there is no multiplier.
 inline double bound_for_sign(double multiplier, double lower, double upper) {

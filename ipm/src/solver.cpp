@@ -147,7 +147,7 @@ class Solver::Implementation {
   void run(const DistributedProblem& problem, const Request& request) {
     const BlasThreads serial_blas(1);
     const LoopThreads threads(options_.resources().threads);
-    const bool is_warm = request.origin != Origin(From::cold) && cache_.kept.cold_work;
+    const bool is_warm = request.origin != Origin(From::cold) && cache_.kept.has_solved;
     const VectorPool::Scope pooled(is_warm ? &pool_ : nullptr);
     Model model = cache_.admit(problem);
     const double sense = problem.sense == Sense::maximize ? -1 : 1;
@@ -261,7 +261,14 @@ class Solver::Implementation {
       convexity->unproved = 0;
       return journal.note("Q is not checked, so it is not proved that the objective is convex");
     }
-    if (!convexity) convexity = check_convexity(model.q, options_.section("ipm.convexity"));
+    const auto foresee = [&](const Inverse& invert) {
+      Vector minimum = model.c;
+      minimum.scale(-1);
+      invert(minimum);
+      cache_.kept.dual_steps = DualMethod::expected_steps(model, minimum);
+    };
+    if (!convexity)
+      convexity = check_convexity(model.q, options_.section("ipm.convexity"), foresee);
     require_convex(problem, journal);
     if (!convexity->unproved) return;
     if (cache_.doubt().empty()) {

@@ -18,20 +18,22 @@ constexpr double dependent_squares = 1e-22;
 }  // namespace
 
 void ColumnBasis::clear(Index rows) {
-  rows_ = rows;
   size_ = 0;
-  u_.resize(static_cast<std::size_t>(rows) * rows);
-  r_.resize(u_.size());
+  if (rows == rows_) return;
+  rows_ = 0;
+  u_ = make_sparing_array<double>(static_cast<std::size_t>(rows) * rows);
+  r_ = make_sparing_array<double>(static_cast<std::size_t>(rows) * rows);
+  rows_ = rows;
 }
 
 void ColumnBasis::add_projection(std::span<const double> v, std::span<double> coefficients) const {
-  cblas_dgemv(CblasColMajor, CblasTrans, rows_, size_, 1, u_.data(), rows_, v.data(), 1, 1,
+  cblas_dgemv(CblasColMajor, CblasTrans, rows_, size_, 1, u_.get(), rows_, v.data(), 1, 1,
               coefficients.data(), 1);
 }
 
 void ColumnBasis::add_combination(double factor, std::span<const double> coefficients,
                                   std::span<double> v) const {
-  cblas_dgemv(CblasColMajor, CblasNoTrans, rows_, size_, factor, u_.data(), rows_,
+  cblas_dgemv(CblasColMajor, CblasNoTrans, rows_, size_, factor, u_.get(), rows_,
               coefficients.data(), 1, 1, v.data(), 1);
 }
 
@@ -75,14 +77,23 @@ void ColumnBasis::remove(Index column) {
   }
 }
 
+/// They are the column's entries in the inverse of RᵀR, over its diagonal entry.
+void ColumnBasis::express(Index column, std::span<double> coefficients) const {
+  std::fill_n(coefficients.begin(), size_, 0);
+  coefficients[column] = 1;
+  solve_transposed(coefficients);
+  solve(coefficients);
+  cblas_dscal(size_, -1 / coefficients[column], coefficients.data(), 1);
+}
+
 void ColumnBasis::solve(std::span<double> v) const {
-  cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, size_, r_.data(), rows_,
+  cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, size_, r_.get(), rows_,
               v.data(), 1);
 }
 
 void ColumnBasis::solve_transposed(std::span<double> v) const {
-  cblas_dtrsv(CblasColMajor, CblasUpper, CblasTrans, CblasNonUnit, size_, r_.data(), rows_,
-              v.data(), 1);
+  cblas_dtrsv(CblasColMajor, CblasUpper, CblasTrans, CblasNonUnit, size_, r_.get(), rows_, v.data(),
+              1);
 }
 
 }  // namespace reschur

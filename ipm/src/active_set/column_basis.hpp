@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "reschur/core/compressed_matrix.hpp"
+#include "reschur/core/large_array.hpp"
 
 namespace reschur {
 
@@ -22,6 +23,8 @@ class ColumnBasis {
   void append(std::span<const double> remainder, double squares,
               std::span<const double> coefficients);
   void remove(Index column);
+  /// The combination of the other columns that is nearest to this one, whose own coefficient is −1.
+  void express(Index column, std::span<double> coefficients) const;
 
   /// coefficients += Uᵀv, and v += factor · U coefficients.
   void add_projection(std::span<const double> v, std::span<double> coefficients) const;
@@ -32,13 +35,13 @@ class ColumnBasis {
   void solve_transposed(std::span<double> v) const;
 
  private:
-  double* u(Index column) { return &u_[static_cast<std::size_t>(column) * rows_]; }
-  double* r(Index column) { return &r_[static_cast<std::size_t>(column) * rows_]; }
+  double* u(Index column) { return u_.get() + static_cast<std::size_t>(column) * rows_; }
+  double* r(Index column) { return r_.get() + static_cast<std::size_t>(column) * rows_; }
 
   Index rows_ = 0;
   Index size_ = 0;
-  std::vector<double> u_;
-  std::vector<double> r_;
+  LargeArray<double> u_;
+  LargeArray<double> r_;
   std::vector<double> second_pass_;
 };
 

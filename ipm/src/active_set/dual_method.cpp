@@ -69,9 +69,29 @@ int DualMethod::most_steps(const Model& model) {
   return static_cast<int>(std::min<double>(visits_per_bound * bounds, INT_MAX));
 }
 
+double DualMethod::expected_steps(const Model& model, const Vector& minimum) {
+  KktVector values{minimum, Vector(model.rows())};
+  model.a.apply(minimum, values.y);
+  double violated = 0;
+  for (const Block block : both_blocks) {
+    violated += sum_over((values.*block).size(), [&](Index k) {
+      const double value = (values.*block)[k];
+      return (model.lower.*block)[k] <= value && value <= (model.upper.*block)[k] ? 0.0 : 1.0;
+    });
+  }
+  // Taking some in violates others, and some leave again.
+  constexpr double steps_per_violated = 2;
+  return steps_per_violated * violated;
+}
+
 double DualMethod::bytes(const Model& model) {
   const double n = model.variables().size();
   return DenseCholesky::bytes(n) + 2 * n * n * sizeof(double);
+}
+
+bool DualMethod::has_factors() const {
+  constexpr double few_share = 0.1;
+  return is_factored_ && (has_rows_ || basis_.size() < few_share * variables());
 }
 
 double DualMethod::value(Index index) const {
@@ -93,28 +113,36 @@ bool DualMethod::factor() {
   const Model& model = *model_;
   const Index n = model.variables().size();
   x_ = centre_ = direction_ = shifts_ = model.q.diagonal();
-  activities_ = Vector(model.rows());
   coefficients_.resize(n);
   rates_.resize(n);
-  members_.clear();
-  basis_.clear(n);
+  has_rows_ = false;
 
   const double largest = std::max(x_.max_norm(), model.c.max_norm());
   const double typical = largest > 0 ? largest : 1;
   cholesky_.resize(n, n);
   cholesky_.load([&](Index j, std::span<double> column) { copy_lower_column(model.q, j, column); },
                  *should_stop_);
-  weights_.resize(n + model.rows().size());
+  weights_.resize(n);
   for (Index j = 0; j < n; ++j) {
     const double curvature = x_[j];
-    direction_[j] = 1 / (curvature > 0 ? curvature : typical);
-    weights_[j] = direction_[j];
+    weights_[j] = std::sqrt(curvature > 0 ? curvature : typical);
     shifts_[j] = curvature > 0 ? shift_share * curvature : flat_shift_share * typical;
     cholesky_.column(j)[0] += shifts_[j];
   }
-  for_square_products(model.a, direction_, [&](Index i, double sum) { weights_[n + i] = sum; });
-  for (double& weight : weights_) weight = weight > 0 ? 1 / std::sqrt(weight) : 0;
   return cholesky_.factor(*should_stop_) < 0;
+}
+
+void DualMethod::load_rows() {
+  const Index n = variables();
+  activities_ = Vector(model_->rows());
+  members_.clear();
+  basis_.clear(n);
+  weights_.resize(n + activities_.size());
+  wanted_.reserve(weights_.size());
+  for (Index j = 0; j < n; ++j) direction_[j] = 1 / (weights_[j] * weights_[j]);
+  for_square_products(model_->a, direction_, [&](Index i, double sum) {
+    weights_[n + i] = sum > 0 ? 1 / std::sqrt(sum) : 0;
+  });
 }
 
 /// Leaves the remainder in `direction_`, and returns its squared norm.
@@ -138,39 +166,58 @@ void DualMethod::admit(Member member) {
 
 void DualMethod::dismiss(Index place) {
   is_settled_[members_[place].index] = 0;
+  if (members_[place].index >= variables()) row_room_ = 0;
   members_.erase(members_.begin() + place);
   basis_.remove(place);
   --steps_left_;
 }
 
+/// The others take over the part of its force that lies in their span. x is left for settle().
+void DualMethod::release(Index place) {
+  const double multiplier = members_[place].multiplier;
+  basis_.express(place, rates_);
+  for (Index k = 0; k < basis_.size(); ++k) members_[k].multiplier += multiplier * rates_[k];
+  dismiss(place);
+}
+
 /// Makes the equalities and the start's active bounds the members, and keeps those that are.
 void DualMethod::follow(const Point& start) {
-  const auto count = static_cast<Index>(weights_.size());
-  const auto force = [&](Index k) {
-    return weights_[k] > 0 ? entry(start.z, start.y, k) / weights_[k] : 0;
+  wanted_.clear();
+  const auto force = [&](const Member& one) {
+    return weights_[one.index] > 0 ? std::abs(one.multiplier) / weights_[one.index] : 0;
   };
   double largest = 0;
-  for (Index k = 0; k < count; ++k) largest = std::max(largest, std::abs(force(k)));
-  const auto wanted = [&](Index k) -> std::optional<Member> {
-    if (lower(k) == upper(k)) return Member{k, 0};
-    const Member member{k, std::copysign(1, force(k))};
-    const bool is_active = std::abs(force(k)) > active_share * largest;
-    return is_active && std::isfinite(bound(member)) ? std::optional(member) : std::nullopt;
-  };
-  is_settled_.assign(count, 0);
+  for (Index first = 0; const Block block : both_blocks) {
+    const std::span multipliers = (block == &KktVector::x ? start.z : start.y).local();
+    const double* const lowers = data_of(model_->lower.*block);
+    const double* const uppers = data_of(model_->upper.*block);
+    for (Index k = 0; k < std::ssize(multipliers); ++k) {
+      const bool is_equality = lowers[k] == uppers[k];
+      if (!is_equality && multipliers[k] == 0) continue;
+      wanted_.push_back(
+          {first + k, is_equality ? 0 : std::copysign(1, multipliers[k]), multipliers[k]});
+      largest = std::max(largest, force(wanted_.back()));
+    }
+    first += static_cast<Index>(multipliers.size());
+  }
+  std::erase_if(wanted_, [&](const Member& one) {
+    return one.side != 0 && !(force(one) > active_share * largest && std::isfinite(bound(one)));
+  });
+  is_settled_.assign(weights_.size(), 0);
   for (Index place = basis_.size() - 1; place >= 0; --place) {
-    const std::optional<Member> member = wanted(members_[place].index);
-    if (!member) {
+    const Index index = members_[place].index;
+    const auto found = std::ranges::lower_bound(wanted_, index, {}, &Member::index);
+    if (found == wanted_.end() || found->index != index) {
       dismiss(place);
       continue;
     }
-    members_[place] = *member;
-    is_settled_[member->index] = 1;
+    members_[place] = {index, found->side};
+    is_settled_[index] = 1;
   }
   for (const bool equalities : {true, false}) {
-    for (Index k = 0; k < count; ++k) {
-      if (is_settled_[k] != 0 || (lower(k) == upper(k)) != equalities) continue;
-      if (const auto member = wanted(k)) admit(*member);
+    for (const Member& one : wanted_) {
+      if (is_settled_[one.index] == 0 && (one.side == 0) == equalities)
+        admit({one.index, one.side});
     }
   }
 }
@@ -196,22 +243,35 @@ void DualMethod::settle() {
   for (Index k = 0; k < basis_.size(); ++k) members_[k].multiplier += coefficients_[k];
 }
 
+/// By the inequality of Cauchy and Schwarz.
+bool DualMethod::keeps_within_rows() const {
+  if (!(row_room_ > 0)) return false;
+  double squares = 0;
+  for (Index j = 0; j < variables(); ++j)
+    squares += std::pow((x_[j] - looked_from_[j]) * weights_[j], 2);
+  return squares < row_room_ * row_room_;
+}
+
 std::optional<DualMethod::Member> DualMethod::most_violated() {
   for (Index j = 0; j < variables(); ++j) reach_ = std::max(reach_, std::abs(x_[j]) * weights_[j]);
   double worst = negligible_share * reach_;
   std::optional<Member> found;
   for (Index first = 0; const auto block : both_blocks) {
     if (block == &KktVector::y) {
-      if (has_dear_rows(*model_) && found) break;
+      if (has_dear_rows(*model_) && (found || keeps_within_rows())) break;
       if (has_dear_rows(*model_)) steps_left_ -= row_steps_;
       model_->a.apply(x_, activities_);
+      looked_from_ = x_;
+      row_room_ = infinity;
     }
     const Vector& values = block == &KktVector::x ? x_ : activities_;
     for (Index k = 0; k < values.size(); ++k) {
       const double below = (model_->lower.*block)[k] - values[k];
       const double above = values[k] - (model_->upper.*block)[k];
       const double violation = std::max(below, above) * weights_[first + k];
-      if (!(violation > worst) || is_settled_[first + k] != 0) continue;
+      if (is_settled_[first + k] != 0) continue;
+      if (first > 0) row_room_ = std::min(row_room_, -violation);
+      if (!(violation > worst)) continue;
       worst = violation;
       found = {first + k, below > above ? 1.0 : -1.0};
     }
@@ -263,10 +323,13 @@ void DualMethod::run_round() {
   const auto firmness = [&](const Member& one) {
     return one.side * one.multiplier / weights_[one.index];
   };
-  for (settle(); !members_.empty(); settle()) {
-    const auto weakest = std::ranges::min_element(members_, {}, firmness);
-    if (!(firmness(*weakest) < 0)) break;
-    dismiss(static_cast<Index>(weakest - members_.begin()));
+  for (bool has_released = true; std::exchange(has_released, false);) {
+    settle();
+    for (; !members_.empty(); has_released = true) {
+      const auto weakest = std::ranges::min_element(members_, {}, firmness);
+      if (!(firmness(*weakest) < 0)) break;
+      release(static_cast<Index>(weakest - members_.begin()));
+    }
   }
   while (steps_left_ >= 0) {
     const std::optional<Member> member = most_violated();
@@ -297,6 +360,7 @@ std::optional<Point> DualMethod::solve(const Model& model, const std::optional<P
   // Unless this solve succeeds, its factors may have suffered.
   has_factored_ = !std::exchange(is_factored_, false);
   if (has_factored_ && !factor()) return std::nullopt;
+  if (!std::exchange(has_rows_, true)) load_rows();
   if (start) {
     follow(*start);
     x_ = start->x;
@@ -307,6 +371,7 @@ std::optional<Point> DualMethod::solve(const Model& model, const std::optional<P
     x_.fill(0);
   }
   steps_left_ = steps;
+  row_room_ = 0;
   row_steps_ = steps < most_steps(model) ? rows_work(model) / step_work(model) : 0;
   double earlier = 0;
   for (int round = 0; round < most_proximal_rounds && steps_left_ >= 0; ++round) {

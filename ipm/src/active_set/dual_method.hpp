@@ -22,6 +22,8 @@ class DualMethod {
   /// be going round in circles.
   static int affordable_steps(const Model& model);
   static int most_steps(const Model& model);
+  /// The steps that it is likely to take from that minimum of the objective alone.
+  static double expected_steps(const Model& model, const Vector& minimum);
   /// Of its factors.
   static double bytes(const Model& model);
 
@@ -29,10 +31,12 @@ class DualMethod {
   /// optimum in so many steps. The caller must still check the point. Throws Stopped if asked to.
   std::optional<Point> solve(const Model& model, const std::optional<Point>& start, int steps,
                              const std::function<bool()>& should_stop);
-  /// Must be called when Q or A changes.
+  /// One must be called when Q changes, and the other when only A does.
   void forget() { is_factored_ = false; }
-  /// If it has kept its factors from the last solve.
-  bool has_factors() const { return is_factored_; }
+  void forget_rows() { has_rows_ = false; }
+  /// If it has kept its factors from the last solve, or has that of Q and few bounds to take in
+  /// again.
+  bool has_factors() const;
   /// If the latest solve had to factor Q.
   bool has_factored() const { return has_factored_; }
 
@@ -46,12 +50,15 @@ class DualMethod {
   };
 
   bool factor();
+  void load_rows();
   void follow(const Point& start);
   void admit(Member member);
   void dismiss(Index place);
+  void release(Index place);
   double split_normal(Index index);
   void settle();
   void run_round();
+  bool keeps_within_rows() const;
   std::optional<Member> most_violated();
   void bring_in(Member member);
   Point result() const;
@@ -73,12 +80,15 @@ class DualMethod {
   const std::function<bool()>* should_stop_ = nullptr;
   bool is_factored_ = false;
   bool has_factored_ = false;
+  bool has_rows_ = false;
   DenseCholesky cholesky_;
   /// E, and the reciprocal norms of the normals in the metric of Q's diagonal.
   Vector shifts_;
   std::vector<double> weights_;
 
   std::vector<Member> members_;
+  /// Those of a start, in the order of their indices.
+  std::vector<Member> wanted_;
   /// For each index, if it is a member or cannot become one in this round.
   std::vector<char> is_settled_;
   /// Of L⁻¹ times the members' normals.
@@ -86,6 +96,9 @@ class DualMethod {
   double steps_left_ = 0;
   /// What a look at dear rows counts as.
   double row_steps_ = 0;
+  /// x at the latest such look, and its distance then from the nearest row that was no member.
+  Vector looked_from_;
+  double row_room_ = 0;
   /// The largest size of x in this round, which its rounding errors go by.
   double reach_ = 0;
 

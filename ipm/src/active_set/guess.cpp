@@ -18,10 +18,6 @@ constexpr double curvature_share = 1e-10;
 /// The slack is from new data, and so may be too large.
 constexpr double least_active_share = 1e-2;
 
-double bound_at(double side, double lower, double upper) { return side > 0 ? lower : upper; }
-double max_of(double one, double other) { return other > one ? other : one; }
-const double* data_of(const Vector& v) { return v.local().data(); }
-
 /// The arrays of the variables or of the rows. The loops over them have no branches, since the
 /// sides cannot be foreseen.
 struct Arrays {
@@ -44,13 +40,14 @@ double side_for(double side, double value, double multiplier, double lower, doub
 }
 
 RESCHUR_VECTORISED double count_changes(Arrays at, const double* side, double value_margin,
-                                        double force_margin, Index begin, Index end) {
+                                        double force_margin, double* wanted, Index begin,
+                                        Index end) {
   double count = 0;
 #pragma omp simd reduction(+ : count)
   for (Index k = begin; k < end; ++k) {
-    const double wanted = side_for(side[k], at.value[k], at.multiplier[k], at.lower[k], at.upper[k],
-                                   value_margin, force_margin);
-    count += wanted != side[k] ? 1.0 : 0.0;
+    wanted[k] = side_for(side[k], at.value[k], at.multiplier[k], at.lower[k], at.upper[k],
+                         value_margin, force_margin);
+    count += wanted[k] != side[k] ? 1.0 : 0.0;
   }
   return count;
 }
@@ -64,7 +61,7 @@ RESCHUR_VECTORISED double guess_range(Arrays at, double* side, double kept, doub
     const double lower = at.lower[k], upper = at.upper[k];
     const double without = old != 0 ? old : value == upper ? -1 : 1;
     const double sign = multiplier > 0 ? 1 : multiplier < 0 ? -1 : without;
-    const double gap = std::abs(value - bound_at(sign, lower, upper));
+    const double gap = std::abs(value - bound_for_sign(sign, lower, upper));
     const bool is_active = (gap < infinity) & ((old != 0) | (std::abs(multiplier) >= share * gap));
     side[k] = lower == upper ? 1 : is_active ? sign : 0;
     count += (lower != upper) & is_active ? 1.0 : 0.0;
@@ -87,9 +84,9 @@ RESCHUR_VECTORISED Maxima residual_range(Arrays at, const double* base, const do
     const double value = at.value[k], multiplier = at.multiplier[k], weight = theta[k];
     const double miss = input[k] - (is_active ? value : multiplier);
     residual[k] = is_active != is_row ? weight * miss : miss;
-    values = max_of(values, std::abs(value));
-    value_error = max_of(value_error, is_active ? std::abs(miss) : 0);
-    force_error = max_of(force_error, is_active ? 0 : std::abs(miss));
+    values = larger(values, std::abs(value));
+    value_error = larger(value_error, is_active ? std::abs(miss) : 0);
+    force_error = larger(force_error, is_active ? 0 : std::abs(miss));
     total += value + multiplier;
   }
   // A maximum forgets a NaN.
@@ -103,8 +100,8 @@ RESCHUR_VECTORISED double reduce_costs(const double* x, const double* c, const d
 #pragma omp simd reduction(max : size)
   for (Index j = begin; j < end; ++j) {
     z[j] = qx[j] + c[j] - aty[j];
-    size = max_of(size, max_of(max_of(std::abs(c[j]), std::abs(aty[j])),
-                               max_of(std::abs(qx[j]), curvature[j] * std::abs(x[j]))));
+    size = larger(size, larger(larger(std::abs(c[j]), std::abs(aty[j])),
+                               larger(std::abs(qx[j]), curvature[j] * std::abs(x[j]))));
   }
   return size;
 }
@@ -131,6 +128,7 @@ Guess::Guess(const Model& model)
       point_(model),
       products_(model),
       base_(sides),
+      wanted_(sides),
       theta_(sides),
       residual_(sides),
       tolerances_(sides),
@@ -177,8 +175,8 @@ double Guess::guess_sides(double unit, bool keeps) {
 bool Guess::rebase(const KktVector& base, double unit, StepSolver& solver) {
   unit_ = unit;
   base_ = base;
-  const StepSolver::Limits least{unit / stiff, 1 / (unit * stiff)};
-  const StepSolver::Limits held{stiff * unit, stiff / unit};
+  const WeightLimits least{unit / stiff, 1 / (unit * stiff)};
+  const WeightLimits held{stiff * unit, stiff / unit};
   for_indices(theta_.x.size(),
               [=, at = arrays_of(*this, &KktVector::x), side = data_of(base_.x),
                curvature = data_of(curvature_), theta = theta_.x.local()](Index j) {
@@ -200,8 +198,7 @@ void Guess::reset_inputs() {
   for (const Block block : both_blocks) {
     for_indices((sides.*block).size(), [at = arrays_of(*this, block), side = data_of(sides.*block),
                                         input = (inputs.*block).local()](Index k) {
-      const double bound = bound_at(side[k], at.lower[k], at.upper[k]);
-      input[k] = side[k] != 0 ? bound : 0;
+      input[k] = bound_for_sign(side[k], at.lower[k], at.upper[k]);
     });
   }
 }
@@ -296,35 +293,28 @@ void Guess::repeat_step(double multiple) {
   find_residual();
 }
 
-double Guess::wanted_side(Block block, Index k, double threshold) const {
-  return side_for((sides.*block)[k], values(block)[k], multipliers(block)[k],
-                  (model_.lower.*block)[k], (model_.upper.*block)[k],
-                  threshold * value_size(block, k), threshold * force_size(block, k));
-}
-
-double Guess::count_wrong(double threshold) const {
+double Guess::count_wrong(double threshold) {
   double wrong = 0;
   for (const Block block : both_blocks) {
     const auto work = [&](Index begin, Index end) {
+      const Arrays at = arrays_of(*this, block);
+      const double* const side = data_of(sides.*block);
+      double* const wanted = (wanted_.*block).local().data();
       if (!limits_) {
-        return count_changes(arrays_of(*this, block), data_of(sides.*block),
-                             threshold * value_size_, threshold * force_size_, begin, end);
+        return count_changes(at, side, threshold * value_size_, threshold * force_size_, wanted,
+                             begin, end);
       }
       double count = 0;
-      for (Index k = begin; k < end; ++k)
-        count += wanted_side(block, k, threshold) != (sides.*block)[k] ? 1 : 0;
+      for (Index k = begin; k < end; ++k) {
+        wanted[k] = side_for(side[k], at.value[k], at.multiplier[k], at.lower[k], at.upper[k],
+                             threshold * value_size(block, k), threshold * force_size(block, k));
+        count += wanted[k] != side[k] ? 1 : 0;
+      }
       return count;
     };
     wrong += fold_ranges((sides.*block).size(), work, std::plus());
   }
   return model_.communicator().sum(wrong);
-}
-
-void Guess::take_wanted_sides(double threshold) {
-  for (const Block block : both_blocks) {
-    for_indices((sides.*block).size(),
-                [&](Index k) { (sides.*block)[k] = wanted_side(block, k, threshold); });
-  }
 }
 
 }  // namespace reschur

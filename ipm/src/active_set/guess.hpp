@@ -7,8 +7,6 @@
 
 namespace reschur {
 
-using Block = Vector KktVector::*;
-
 /// A guess at the active set of a scaled model, and a point that Newton steps bring onto it. All
 /// functions are collective.
 ///
@@ -59,10 +57,10 @@ class Guess {
   /// No entry's size is to count as more than its own here, if these are given.
   void limit_sizes(std::optional<Sizes> sizes) { limits_ = std::move(sizes); }
 
-  /// The side that a bound should be on. It changes only for more than that share of its size.
-  double wanted_side(Block block, Index k, double threshold) const;
-  double count_wrong(double threshold) const;
-  void take_wanted_sides(double threshold);
+  /// Finds the side that each bound should be on, and counts those that are on another. It changes
+  /// only for more than that share of its size.
+  double count_wrong(double threshold);
+  const KktVector& wanted_sides() const { return wanted_; }
 
   const Model& model() const { return model_; }
   const Point& point() const { return point_; }
@@ -94,6 +92,7 @@ class Guess {
   Point point_;
   Products products_;
   KktVector base_;
+  KktVector wanted_;
   KktVector theta_;
   KktVector residual_;
   KktVector tolerances_;

@@ -52,10 +52,10 @@ constexpr double flops_per_entry = 40;
 
 }  // namespace
 
-NewtonMethod::NewtonMethod(Scaled scaled)
+NewtonMethod::NewtonMethod(ScaledModel scaled)
     : scaling_(std::move(scaled.scaling)), model_(std::move(scaled.model)) {}
 
-void NewtonMethod::rescale(Scaled scaled) {
+void NewtonMethod::rescale(ScaledModel scaled) {
   scaling_ = std::move(scaled.scaling);
   model_ = std::move(scaled.model);
   guess_.limit_sizes(std::nullopt);
@@ -72,6 +72,19 @@ void NewtonMethod::reload() {
 void NewtonMethod::forget_kkt() {
   solver_.forget_kkt();
   is_at_tableau_base_ = false;
+}
+
+std::optional<Border::Base> NewtonMethod::base() const {
+  if (!solver_.border() && !solver_.has_kept_factor()) return std::nullopt;
+  Border::Base base =
+      solver_.border() ? solver_.border()->base() : Border::make_base({scaling_, model_});
+  base.unit = unit_;
+  return base;
+}
+
+void NewtonMethod::use_border(Border border) {
+  unit_ = border.base().unit;
+  solver_.use_border(std::move(border));
 }
 
 void NewtonMethod::begin(const Task& task) {
@@ -92,30 +105,27 @@ void NewtonMethod::begin(const Task& task) {
     unit_ = unit;
     pivoting_.forget();
   }
-  first_active_ = guess_.guess_sides(unit_, task.follows_own);
+  now_ = {.allowed_work = task.allowed_work,
+          .is_pivoting = pivoting_.has_columns(),
+          .first_active = guess_.guess_sides(unit_, task.follows_own),
+          .least_change = first_least_change,
+          .reach = reach_growth};
   first_sides_ = guess_.sides;
   if (!model_.communicator().is_distributed()) pivoting_.set_origin();
-  allowed_work_ = task.allowed_work;
-  pivot_work_ = start_size_ = first_wrong_ = tableau_error_ = reduction_ = 0;
-  steps_ = setbacks_ = 0;
-  least_wrong_ = least_tableau_error_ = infinity;
-  least_change_ = first_least_change;
-  reach_ = reach_growth;
-  is_prepared_ = must_pivot_ = has_pivoted_ = false;
-  is_pivoting_ = pivoting_.has_columns();
-  refines_ = true;
 }
 
-double NewtonMethod::work() const { return solver_.work() + work_of_step * steps_ + pivot_work_; }
+double NewtonMethod::work() const {
+  return solver_.work() + work_of_step * now_.steps + now_.pivot_work;
+}
 
 double NewtonMethod::threshold() const {
-  return std::max(least_change_, std::min(guess_.error(), plain_change));
+  return std::max(now_.least_change, std::min(guess_.error(), plain_change));
 }
 
 /// A start that passes by itself may be the optimum of other data, and gets one solve at least.
 double NewtonMethod::first_aim(double target) const {
   constexpr double least_first_aim = 1e-14;
-  return std::max(steps_ == 1 ? std::min(target, least_first_aim) : target,
+  return std::max(now_.steps == 1 ? std::min(target, least_first_aim) : target,
                   first_reduction * guess_.error());
 }
 
@@ -129,23 +139,24 @@ bool NewtonMethod::resume_pivoting() {
 }
 
 NewtonMethod::Progress NewtonMethod::step(double accuracy) {
-  const double allowed =
-      pivoting_.has_columns() && has_same_matrices_ ? investment * allowed_work_ : allowed_work_;
+  const double allowed = pivoting_.has_columns() && has_same_matrices_
+                             ? investment * now_.allowed_work
+                             : now_.allowed_work;
   if (work() > allowed) return Progress::diverged;
-  if (++steps_ == 1 && is_pivoting_) {
-    is_pivoting_ = resume_pivoting();
-    is_pivoting_ ? guess_.find_residual() : pivoting_.forget();
+  if (++now_.steps == 1 && now_.is_pivoting) {
+    now_.is_pivoting = resume_pivoting();
+    now_.is_pivoting ? guess_.find_residual() : pivoting_.forget();
   }
-  if (!is_pivoting_ && !std::exchange(is_prepared_, true)) {
+  if (!now_.is_pivoting && !std::exchange(now_.is_prepared, true)) {
     is_at_tableau_base_ = false;
     if (!guess_.rebase(guess_.sides, unit_, solver_)) return Progress::failed;
     guess_.reset_inputs();
     guess_.find_residual();
-    tableau_error_ = 0;
+    now_.tableau_error = 0;
   }
-  if (steps_ == 1) start_size_ = guess_.value_size() * unit_ + guess_.force_size();
+  if (now_.steps == 1) now_.start_size = guess_.value_size() * unit_ + guess_.force_size();
   const double target = solver_.is_rough() ? accuracy : std::min(accuracy, rounding_error);
-  return is_pivoting_ ? take_pivoting_step(target) : take_whole_step(target);
+  return now_.is_pivoting ? take_pivoting_step(target) : take_whole_step(target);
 }
 
 /// What a factor's rounding errors have spoilt, a Krylov method may mend.
@@ -154,8 +165,9 @@ bool NewtonMethod::advance(double aim) {
   for (bool is_again = false; guess_.error() > aim; is_again = true) {
     const bool was_direct = solver_.is_direct();
     if (!guess_.advance(solver_, aim / 2)) return false;
-    reduction_ = guess_.error() / before;
-    if (guess_.error() <= aim || reduction_ <= first_reduction || is_again || !was_direct) break;
+    now_.reduction = guess_.error() / before;
+    if (guess_.error() <= aim || now_.reduction <= first_reduction || is_again || !was_direct)
+      break;
     solver_.distrust();
     if (solver_.is_direct()) break;
   }
@@ -166,9 +178,9 @@ NewtonMethod::Progress NewtonMethod::take_whole_step(double target) {
   for (double aim = first_aim(target);; aim = target) {
     if (!advance(aim)) return Progress::failed;
     if (const double wrong = guess_.count_wrong(threshold()); wrong > 0) return change_sides(wrong);
-    if (guess_.error() > target && reduction_ <= least_gain) continue;
+    if (guess_.error() > target && now_.reduction <= least_gain) continue;
     if (guess_.norm_error() > std::max(target, most_stalled_error)) return extrapolate();
-    if (!has_pivoted_) diverging_count_ = std::max(diverging_count_, 2 * first_wrong_);
+    if (!now_.has_pivoted) diverging_count_ = std::max(diverging_count_, 2 * now_.first_wrong);
     return Progress::settled;
   }
 }
@@ -177,66 +189,68 @@ NewtonMethod::Progress NewtonMethod::take_whole_step(double target) {
 /// which the active bounds contradict each other. The steps to come would form a geometric series,
 /// whose sum either removes the error or shows a bound that must change.
 NewtonMethod::Progress NewtonMethod::extrapolate() {
-  if (solver_.is_rough() || reach_ > farthest_reach) return Progress::failed;
-  guess_.repeat_step(reduction_ < 1 ? std::min(reach_, reduction_ / (1 - reduction_)) : reach_);
-  reach_ *= reach_growth;
+  if (solver_.is_rough() || now_.reach > farthest_reach) return Progress::failed;
+  guess_.repeat_step(now_.reduction < 1
+                         ? std::min(now_.reach, now_.reduction / (1 - now_.reduction))
+                         : now_.reach);
+  now_.reach *= reach_growth;
   return Progress::goes_on;
 }
 
 bool NewtonMethod::affords_columns(double wrong) const {
   return !model_.communicator().is_distributed() && !solver_.is_rough() &&
          work() + entries_per_wrong * wrong * solver_.column_work() <
-             (has_same_matrices_ ? investment : 1) * allowed_work_;
+             (has_same_matrices_ ? investment : 1) * now_.allowed_work;
 }
 
 NewtonMethod::Progress NewtonMethod::change_sides(double wrong) {
-  const bool is_first = least_wrong_ == infinity;
-  if (steps_ == 1) first_wrong_ = wrong;
-  if (is_first && !has_pivoted_) {
-    must_pivot_ = must_pivot_ || wrong >= diverging_count_;
+  const bool is_first = now_.least_wrong == infinity;
+  if (now_.steps == 1) now_.first_wrong = wrong;
+  if (is_first && !now_.has_pivoted) {
+    now_.must_pivot = now_.must_pivot || wrong >= diverging_count_;
     // The columns are kept, and cost less than the factors of a few whole steps.
     const bool is_cheaper = has_same_matrices_ && solver_.prefers_columns();
-    if ((must_pivot_ || is_cheaper) && affords_columns(wrong)) {
+    if ((now_.must_pivot || is_cheaper) && affords_columns(wrong)) {
       pivoting_.begin(unit_);
-      is_pivoting_ = is_at_tableau_base_ = true;
+      now_.is_pivoting = is_at_tableau_base_ = true;
       has_degenerate_base_ = false;
       return pivot(0);
     }
-    if (must_pivot_) {
+    if (now_.must_pivot) {
       // So that whole steps get another chance in time.
       diverging_count_ += diverging_count_ / 2 + 1;
       return Progress::diverged;
     }
   }
   const double margin = threshold();
-  reach_ = reach_growth;
-  if (wrong >= least_wrong_) {
-    if (margin < clear_change) least_change_ = std::min(10 * margin, clear_change);
-    ++setbacks_;
+  now_.reach = reach_growth;
+  if (wrong >= now_.least_wrong) {
+    if (margin < clear_change) now_.least_change = std::min(10 * margin, clear_change);
+    ++now_.setbacks;
   }
-  const bool may_pivot = !has_pivoted_ && affords_columns(first_wrong_);
+  const bool may_pivot = !now_.has_pivoted && affords_columns(now_.first_wrong);
   // With no other way left, they get every chance that the work allows.
-  const bool diverges =
-      wrong > diverging_growth * least_wrong_ + few_wrong + (may_pivot ? 0 : first_wrong_ / 2) ||
-      (may_pivot && setbacks_ > most_setbacks);
-  least_wrong_ = std::min(least_wrong_, wrong);
-  is_prepared_ = false;
+  const bool diverges = wrong > diverging_growth * now_.least_wrong + few_wrong +
+                                    (may_pivot ? 0 : now_.first_wrong / 2) ||
+                        (may_pivot && now_.setbacks > most_setbacks);
+  now_.least_wrong = std::min(now_.least_wrong, wrong);
+  now_.is_prepared = false;
   if (!diverges) {
-    guess_.take_wanted_sides(margin);
+    guess_.sides = guess_.wanted_sides();
     return Progress::goes_on;
   }
-  if (!has_pivoted_) diverging_count_ = first_wrong_ / 2;
+  if (!now_.has_pivoted) diverging_count_ = now_.first_wrong / 2;
   if (!may_pivot) return Progress::diverged;
   guess_.set_point(start_);
   guess_.sides = first_sides_;
-  least_wrong_ = infinity;
-  must_pivot_ = true;
+  now_.least_wrong = infinity;
+  now_.must_pivot = true;
   return Progress::goes_on;
 }
 
 NewtonMethod::Progress NewtonMethod::take_pivoting_step(double target) {
   const bool is_solved =
-      refines_ ? advance(first_aim(target)) : guess_.advance(solver_, most_stalled_error);
+      now_.refines ? advance(first_aim(target)) : guess_.advance(solver_, most_stalled_error);
   return is_solved ? pivot(target) : Progress::failed;
 }
 
@@ -245,47 +259,48 @@ NewtonMethod::Progress NewtonMethod::take_pivoting_step(double target) {
 /// proximal weights, and whole steps finish in place of them.
 NewtonMethod::Progress NewtonMethod::pivot(double target) {
   const Index wrong = pivoting_.find_wrong(threshold());
-  if (steps_ == 1) first_wrong_ = wrong;
-  tableau_error_ = pivoting_.measure_error();
-  const double error = std::max(guess_.error(), tableau_error_);
-  if (refines_ && wrong == 0 && error <= target && guess_.count_wrong(threshold()) == 0)
+  if (now_.steps == 1) now_.first_wrong = wrong;
+  now_.tableau_error = pivoting_.measure_error();
+  const double error = std::max(guess_.error(), now_.tableau_error);
+  if (now_.refines && wrong == 0 && error <= target && guess_.count_wrong(threshold()) == 0)
     return Progress::settled;
 
-  const bool is_first = !std::exchange(has_pivoted_, true);
+  const bool is_first = !std::exchange(now_.has_pivoted, true);
   const auto count = static_cast<Index>(
       is_first ? wrong
-               : std::min<double>(wrong, std::max(least_batch, batch_share * first_wrong_)));
+               : std::min<double>(wrong, std::max(least_batch, batch_share * now_.first_wrong)));
   // The errors of the two take turns, so only every second step need gain.
-  setbacks_ = error < least_gain * least_tableau_error_ ? 0 : setbacks_ + 1;
-  least_tableau_error_ = std::min(least_tableau_error_, error);
-  const bool is_consistent = tableau_error_ <= degenerate_error;
-  if (refines_ && !is_first && !is_consistent) has_degenerate_base_ = true;
-  const bool is_stuck = !is_first && wrong == 0 &&
-                        (setbacks_ > 1 || (has_degenerate_base_ && (refines_ || is_consistent)));
+  now_.setbacks = error < least_gain * now_.least_tableau_error ? 0 : now_.setbacks + 1;
+  now_.least_tableau_error = std::min(now_.least_tableau_error, error);
+  const bool is_consistent = now_.tableau_error <= degenerate_error;
+  if (now_.refines && !is_first && !is_consistent) has_degenerate_base_ = true;
+  const bool is_stuck =
+      !is_first && wrong == 0 &&
+      (now_.setbacks > 1 || (has_degenerate_base_ && (now_.refines || is_consistent)));
   const bool is_too_dear = !pivoting_.has_room(count) || (is_first && !affords_columns(wrong));
   if (is_stuck || is_too_dear) {
     if (is_too_dear) pivoting_.forget();
-    is_pivoting_ = is_prepared_ = false;
-    has_pivoted_ = !is_first || must_pivot_;
-    least_wrong_ = infinity;
-    setbacks_ = 0;
+    now_.is_pivoting = now_.is_prepared = false;
+    now_.has_pivoted = !is_first || now_.must_pivot;
+    now_.least_wrong = infinity;
+    now_.setbacks = 0;
     return Progress::goes_on;
   }
   if (!pivoting_.admit(count)) return Progress::failed;
   const double solve_flops =
       flops_per_entry * (model_.q.global_entries() + model_.a.global_entries() + model_.c.size() +
                          model_.rows().size());
-  const double affordable = investment * allowed_work_ * solve_flops;
+  const double affordable = investment * now_.allowed_work * solve_flops;
   double flops = affordable;
   const int pivots = pivoting_.solve(threshold(), flops);
-  pivot_work_ += (affordable - flops) / solve_flops;
+  now_.pivot_work += (affordable - flops) / solve_flops;
   if (pivots < 0) {
     pivoting_.forget();
     return Progress::failed;
   }
-  if (pivots > 0) least_tableau_error_ = infinity;
-  refines_ = !has_degenerate_base_ && pivots == 0 && is_consistent;
-  if (refines_) guess_.find_residual();
+  if (pivots > 0) now_.least_tableau_error = infinity;
+  now_.refines = !has_degenerate_base_ && pivots == 0 && is_consistent;
+  if (now_.refines) guess_.find_residual();
   return Progress::goes_on;
 }
 
@@ -300,12 +315,12 @@ void NewtonMethod::follow(const Sizes& sizes, double multiple) {
 }
 
 bool NewtonMethod::is_polished() const {
-  return std::max(guess_.row_error(), tableau_error_) <= rounding_error;
+  return std::max(guess_.row_error(), now_.tableau_error) <= rounding_error;
 }
 
 bool NewtonMethod::has_diverged() const {
   constexpr double most_growth = 1e3;
-  return guess_.value_size() * unit_ + guess_.force_size() > most_growth * start_size_;
+  return guess_.value_size() * unit_ + guess_.force_size() > most_growth * now_.start_size;
 }
 
 Point NewtonMethod::point(const Model& model) const {
@@ -338,7 +353,7 @@ double NewtonMethod::remaining_step(const Vector& sizes) const {
             std::abs(step[j]) * factors[j] / (std::abs(x[j]) * factors[j] + size[j]);
         return (curvature[j] > 0) & (side[j] == 0) ? share : 0;
       });
-  return model_.communicator().max(length) * std::sqrt(std::min(reduction_, 1.0));
+  return model_.communicator().max(length) * std::sqrt(std::min(now_.reduction, 1.0));
 }
 
 }  // namespace reschur

@@ -15,21 +15,20 @@ namespace reschur {
 /// Pivoting makes the changes, in the order in which they come due.
 class NewtonMethod {
  public:
-  /// A scaling, and a model that it has been applied to.
-  struct Scaled {
-    Scaling scaling;
-    Model model;
-  };
   /// For models with those matrices, and then for others of their shape.
-  explicit NewtonMethod(Scaled scaled);
+  explicit NewtonMethod(ScaledModel scaled);
   NewtonMethod(const NewtonMethod&) = delete;
   NewtonMethod& operator=(const NewtonMethod&) = delete;
 
   /// Q or A has new values. The scaling stays, since the factor would be lost with it.
   void forget_matrices() { has_matrices_ = false; }
-  void rescale(Scaled scaled);
+  void rescale(ScaledModel scaled);
   /// Its KktSolver has done other work.
   void forget_kkt();
+  /// For a model of another shape, if there is a factor that it could use.
+  std::optional<Border::Base> base() const;
+  /// Goes on with such a one.
+  void use_border(Border border);
   const StepSolver& solver() const { return solver_; }
 
   struct Task {
@@ -63,8 +62,8 @@ class NewtonMethod {
   /// An estimate of one more step, in a variable with curvature, beside |x| + sizes.
   double remaining_step(const Vector& sizes) const;
   /// The bounds that the first step showed to be on the wrong side, and those that were active.
-  double first_wrong() const { return first_wrong_; }
-  double first_active() const { return first_active_; }
+  double first_wrong() const { return now_.first_wrong; }
+  double first_active() const { return now_.first_active; }
   /// In the units of Task::allowed_work.
   double work() const;
 
@@ -97,34 +96,35 @@ class NewtonMethod {
   /// Whole steps are expected to diverge from so many wrong bounds.
   double diverging_count_ = infinity;
 
-  // Of the present solve.
-
   Point start_;
   KktVector first_sides_;
-  double start_size_ = 0;
-  double allowed_work_ = 0;
-  double pivot_work_ = 0;
-  int steps_ = 0;
-  bool is_prepared_ = false;
-  bool is_pivoting_ = false;
-  /// If the next such step is for all residuals.
-  bool refines_ = true;
-  /// If whole steps are ruled out, and if pivoting is.
-  bool must_pivot_ = false;
-  bool has_pivoted_ = false;
-  double first_wrong_ = 0;
-  double first_active_ = 0;
-  double least_wrong_ = infinity;
-  int setbacks_ = 0;
-  /// A smaller violation, or multiplier of the wrong sign, changes no side.
-  double least_change_ = 0;
-  /// What the latest solve multiplied the error by.
-  double reduction_ = 0;
-  /// The most times that a stalled step may be repeated.
-  double reach_ = 0;
-  /// Of the tableau's outputs, now and at best since the last pivot.
-  double tableau_error_ = 0;
-  double least_tableau_error_ = infinity;
+  /// What each solve begins afresh.
+  struct Course {
+    double start_size = 0;
+    double allowed_work = 0;
+    double pivot_work = 0;
+    int steps = 0;
+    bool is_prepared = false;
+    bool is_pivoting = false;
+    /// If the next such step is for all residuals.
+    bool refines = true;
+    /// If whole steps are ruled out, and if pivoting is.
+    bool must_pivot = false;
+    bool has_pivoted = false;
+    double first_wrong = 0;
+    double first_active = 0;
+    double least_wrong = infinity;
+    int setbacks = 0;
+    /// A smaller violation, or multiplier of the wrong sign, changes no side.
+    double least_change = 0;
+    /// What the latest solve multiplied the error by.
+    double reduction = 0;
+    /// The most times that a stalled step may be repeated.
+    double reach = 0;
+    /// Of the tableau's outputs, now and at best since the last pivot.
+    double tableau_error = 0;
+    double least_tableau_error = infinity;
+  } now_;
 };
 
 }  // namespace reschur

@@ -13,7 +13,9 @@ namespace {
 
 /// With more, the tableau leaves the cache, and a pivot costs as much as a large solve.
 constexpr Index most_entries = 1000;
-/// So many columns share one pass through a factor that is too large for the cache.
+/// So many columns share one pass through a factor. With fewer unknowns than the last, their
+/// vectors should stay in the cache.
+constexpr std::size_t small_batch = 4;
 constexpr std::size_t batch = 24;
 constexpr Index least_batched_unknowns = 5000;
 /// Of its size, for a slack or a multiplier at the origin.
@@ -38,7 +40,7 @@ void Pivoting::begin(double unit) {
   waiting_.reserve(unknowns);
   base_ = tolerances_ = guess_.base();
   product_ = base_.x;
-  const std::size_t width = unknowns < least_batched_unknowns ? 1 : batch;
+  const std::size_t width = unknowns < least_batched_unknowns ? small_batch : batch;
   right_sides_.resize(width, base_);
   steps_.resize(width, base_);
   has_columns_ = true;
@@ -92,7 +94,7 @@ Index Pivoting::find_wrong(double threshold) {
   if (guess_.count_wrong(threshold) == 0) return 0;
   for (Index index = 0; const Block block : both_blocks) {
     for (Index k = 0; k < (guess_.sides.*block).size(); ++k, ++index) {
-      const double wanted = guess_.wanted_side(block, k, threshold);
+      const double wanted = (guess_.wanted_sides().*block)[k];
       if (wanted == (guess_.sides.*block)[k] || is_known_[index] != 0) continue;
       Tableau::Entry entry = entry_at_origin(index);
       const double limit = entry.side != 0 ? 0 : wanted > 0 ? entry.lower : entry.upper;

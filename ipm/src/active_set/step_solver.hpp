@@ -1,25 +1,17 @@
 #pragma once
 
 #include <functional>
-#include <vector>
+#include <optional>
 
-#include "model.hpp"
-#include "reschur/factorization/dense_cholesky.hpp"
-#include "reschur/krylov/kkt_solver.hpp"
+#include "active_set/border.hpp"
+#include "active_set/dense_steps.hpp"
 
 namespace reschur {
 
-/// Solves with K for one active set after another. All functions are collective.
-///
-/// That is a KktSolver's work, which keeps its factor and corrects it. But where few unknowns are
-/// left once the held ones are taken out, a dense factor of those costs less than a few products.
+/// Solves with K for one active set after another. That is a KktSolver's work, which keeps its
+/// factor and corrects it, unless DenseSteps can do it for less. All functions are collective.
 class StepSolver {
  public:
-  /// From this size on, a diagonal entry of K holds its unknown in place.
-  struct Limits {
-    double variable;
-    double row;
-  };
   struct Means {
     /// It is asked only if it is needed.
     std::function<KktSolver&()> kkt;
@@ -30,23 +22,26 @@ class StepSolver {
   /// For each solve. The model must outlive it.
   void begin(const Model& model, Means means);
   /// The model has other matrices.
-  void forget_matrices() { is_attached_ = is_factored_ = false; }
+  void forget_matrices();
   /// Its KktSolver has done other work.
-  void forget_kkt() {
-    is_attached_ = false;
-    kkt_ = nullptr;
-  }
+  void forget_kkt();
+  /// If that has a complete factor for the model, or for a border's base.
+  bool has_kept_factor() const { return is_attached_ && !is_rough_; }
+  /// Its KktSolver is to stay with the model of an earlier shape, for as long as that pays.
+  void use_border(Border border) { border_ = std::move(border); }
+  const std::optional<Border>& border() const { return border_; }
 
-  /// For the diagonals Θ. Entries up to `regularization` stand for no bound. False if it fails.
-  bool prepare(const KktVector& theta, Limits held, Limits regularization);
+  /// For the diagonals Θ. Entries from `held` on hold their unknowns in place, and those up to
+  /// `regularization` stand for no bound. False if it fails.
+  bool prepare(const KktVector& theta, WeightLimits held, WeightLimits regularization);
   /// If a solve needs no tolerances, as the factor has been exact so far.
   bool is_direct() const { return is_dense_ || trusts_factor_; }
   void distrust() { trusts_factor_ = false; }
   /// If the seed is no complete factor, so that each further digit costs as much as the first.
   bool is_rough() const { return !is_dense_ && is_rough_; }
-  /// `set_tolerances` is called if they are needed. False if there is no preconditioner left.
-  bool solve(std::span<const KktVector> right_sides,
-             const std::function<const KktVector&()>& set_tolerances, std::span<KktVector> steps);
+  /// As SolveSteps.
+  bool solve(std::span<const KktVector> right_sides, const Tolerances& tolerances,
+             std::span<KktVector> steps);
 
   /// The work since begin(), and the latest preconditioner.
   const KktReport& report() const { return report_; }
@@ -55,15 +50,17 @@ class StepSolver {
   double work() const;
   double column_work() const;
   /// If its factor cannot be corrected, and a new one costs more than a step.
-  bool prefers_columns() const;
+  bool prefers_columns() const { return is_dense_ && dense_.is_dear(resources().threads); }
   const Resources& resources() const { return *means_.resources; }
   /// Null unless it has made the latest solves.
   const KktSolver* used_kkt() const { return is_dense_ ? nullptr : kkt_; }
 
  private:
-  bool prepare_dense(const KktVector& theta, Limits held);
-  void load_column(Index k, std::span<double> column) const;
-  void solve_dense(const KktVector& rhs, KktVector& step);
+  bool prepare_border(const KktVector& theta, WeightLimits held, WeightLimits regularization);
+  bool prepare_kkt(const Model& model, const KktVector& theta, WeightLimits regularization);
+  bool solve_kkt(std::span<const KktVector> right_sides, const Tolerances& tolerances,
+                 std::span<KktVector> steps);
+  SolveSteps by_kkt();
   /// Takes over what the KktSolver has done since the last call.
   void count_work();
 
@@ -78,17 +75,11 @@ class StepSolver {
   bool trusts_factor_ = false;
   bool is_rough_ = false;
 
+  std::optional<Border> border_;
+  int border_solves_ = 0;
+
+  DenseSteps dense_;
   bool is_dense_ = false;
-  bool is_factored_ = false;
-  DenseCholesky cholesky_;
-  /// Those that it is for.
-  KktVector theta_;
-  /// The variables that are not held, of which there are so many, and then the rows.
-  std::vector<Index> unknowns_;
-  Index free_ = 0;
-  /// The place among them of each variable and then of each row, or −1.
-  std::vector<Index> places_;
-  std::vector<double> stacked_;
 };
 
 }  // namespace reschur

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <utility>
 
 #include "reschur/core/check.hpp"
@@ -21,17 +22,21 @@ RESCHUR_VECTORISED void add_multiple(Index size, double factor, const double* fr
   for (Index k = 0; k < size; ++k) to[k] += factor * from[k];
 }
 
+/// Columns that are a power of two apart would share the cache's sets.
+std::size_t stride_for(Index entries) {
+  constexpr std::size_t line = 8;
+  return (entries / line | 1) * line + 2 * line;
+}
+
 }  // namespace
 
 void Tableau::reserve(Index capacity) {
   if (capacity <= capacity_) return;
-  // Columns that are a power of two apart would share the cache's sets.
-  constexpr std::size_t line = 8;
-  stride_ = (capacity / line | 1) * line + 2 * line;
   capacity_ = 0;
   clear(unit_);
-  matrix_ = make_large_array<double>(stride_ * capacity);
-  inverse_ = make_large_array<double>(stride_ * capacity);
+  matrix_ = make_sparing_array<double>(stride_for(capacity) * capacity);
+  inverse_ = make_sparing_array<double>(stride_for(capacity) * capacity);
+  stride_ = 0;
   entries_.reserve(capacity);
   flipped_.reserve(capacity);
   swaps_.resize(capacity);
@@ -45,8 +50,21 @@ void Tableau::clear(double unit) {
   flipped_.clear();
 }
 
+void Tableau::widen() {
+  const std::size_t stride = stride_for(std::min(2 * size() + 1, capacity_));
+  const auto spread = [&](double* values, Index count) {
+    for (Index k = count - 1; k > 0; --k)
+      std::memmove(values + k * stride, values + k * stride_, count * sizeof(double));
+    advise_huge_pages(values, stride * std::min<std::size_t>(stride, capacity_) * sizeof(double));
+  };
+  spread(matrix_.get(), size());
+  spread(inverse_.get(), flipped());
+  stride_ = stride;
+}
+
 std::span<double> Tableau::begin_entry() {
   RESCHUR_CHECK(size() < capacity_);
+  if (entries_.size() == stride_) widen();
   return {column(size()), entries_.size() + 1};
 }
 

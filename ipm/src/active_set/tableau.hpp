@@ -68,6 +68,7 @@ class Tableau {
   double* inverse(Index k) const { return inverse_.get() + static_cast<std::size_t>(k) * stride_; }
   static double sign(const Entry& entry) { return entry.is_base_active ? -1 : 1; }
 
+  void widen();
   void follow_sides(double& flops);
   void add_flipped(Index k);
   void remove_flipped(Index place);

@@ -71,7 +71,9 @@ bool is_dominant(const SparseMatrix& q, const Vector& diagonal) {
 struct Normalised {
   explicit Normalised(const SparseMatrix& original)
       : scale(original.diagonal()), allowance(original.rows()) {
-    const Vector noise = curvature_noise(original, largest_magnitude(original));
+    // No entry of a semidefinite matrix is above the largest on its diagonal.
+    const Vector noise = curvature_noise(
+        original, original.dense() != nullptr ? scale.max_norm() : largest_magnitude(original));
     for (Index j = 0; j < scale.size(); ++j) scale[j] = 1 / std::sqrt(std::max(scale[j], noise[j]));
     q = original.scaled(scale, scale);
     diagonal = q.diagonal();
@@ -145,7 +147,8 @@ SymmetricMatrix lower_triangle(const Normalised& matrix) {
 }
 
 /// Factors Q as a dense matrix: only its block, if it is kept as one.
-std::optional<Index> find_bad_pivot(const Normalised& matrix, const Resources& resources) {
+std::optional<Index> find_bad_pivot(const Normalised& matrix, const Resources& resources,
+                                    const UseInverse& use = {}) {
   const auto* dense = matrix.q.dense();
   const Index order = dense != nullptr ? dense->order() : matrix.diagonal.size();
   const auto variable = [&](Index k) { return dense != nullptr ? dense->members()[k] : k; };
@@ -158,8 +161,17 @@ std::optional<Index> find_bad_pivot(const Normalised& matrix, const Resources& r
         column[0] += matrix.allowance[variable(k)];
       },
       resources.should_stop);
-  const Index bad = cholesky.factor(resources.should_stop);
-  return bad < 0 ? std::nullopt : std::optional(variable(bad));
+  if (const Index bad = cholesky.factor(resources.should_stop); bad >= 0) return variable(bad);
+  const auto invert = [&](Vector& v) {
+    v.multiply(matrix.scale);
+    std::vector<double> part(order);
+    for (Index k = 0; k < order; ++k) part[k] = v[variable(k)];
+    cholesky.solve(part);
+    for (Index k = 0; k < order; ++k) v[variable(k)] = part[k];
+    v.multiply(matrix.scale);
+  };
+  if (use) use(invert);
+  return std::nullopt;
 }
 
 /// Conjugate gradients meet a direction of negative curvature as soon as the Lanczos matrix has a
@@ -319,7 +331,7 @@ Option convexity_factorization() {
   return Option::component("factorization", "ldl", "Factors Q when that is cheap");
 }
 
-Convexity check_convexity(const SparseMatrix& q, const Options& options) {
+Convexity check_convexity(const SparseMatrix& q, const Options& options, const UseInverse& use) {
   if (q.global_entries() == 0) return {};
   const Vector diagonal = q.diagonal();
   if (const auto found = first_where(q.rows(), [&](Index j) { return diagonal[j] < 0; }))
@@ -330,7 +342,7 @@ Convexity check_convexity(const SparseMatrix& q, const Options& options) {
   if (const auto* dense = q.dense()) {
     if (DenseCholesky::bytes(dense->order()) > options.resources().memory)
       return search_negative_curvature(matrix, options);
-    return {find_bad_pivot(matrix, options.resources())};
+    return {find_bad_pivot(matrix, options.resources(), use)};
   }
   if (const auto found = find_negative_pair(matrix)) return {found};
   if (!q.rows().communicator().is_distributed()) return check_blocks(matrix, options);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "reschur/core/registry.hpp"
@@ -22,12 +23,18 @@ struct Convexity {
   std::optional<Index> unproved;
 };
 
+/// Overwrites a vector by its solution with Q, roughly.
+using Inverse = std::function<void(Vector&)>;
+using UseInverse = std::function<void(const Inverse&)>;
+
 /// Q is scaled to a unit diagonal, and each diagonal entry is allowed a few millionths of its row's
 /// total for rounding in the data. The test is exact for each connected block that is diagonally
 /// dominant or cheap to factor. Any other gets a Lanczos search, which can miss a negative
 /// eigenvalue that is small beside the largest. `options` holds the "factorization" to use; the
-/// default stands in for one that cannot tell the signs of its pivots. Collective.
-Convexity check_convexity(const SparseMatrix& q, const Options& options);
+/// default stands in for one that cannot tell the signs of its pivots. If that takes a dense
+/// factor, `use` is shown it. Collective.
+Convexity check_convexity(const SparseMatrix& q, const Options& options,
+                          const UseInverse& use = {});
 
 /// The variable that adds most to a curvature along `direction` that is negative beyond that
 /// allowance, if it is. Collective.

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
@@ -24,20 +25,19 @@ constexpr double least_share_of_terms = 1e-5;
 constexpr double least_floor = 1e-100;
 
 /// Replaces each entry by its reciprocal. Zero stands for an unknown size, and stays.
-void invert(KktVector& v) {
-  for (const auto block : both_blocks) {
-    for (double& value : (v.*block).local()) value = value > 0 ? 1 / value : 0;
-  }
+Vector inverted(Vector v) {
+  for (double& value : v.local()) value = value > 0 ? 1 / value : 0;
+  return v;
 }
 
-/// Lowers each unknown's size to the least of equations[e] / |K_ek|.
-void limit_unknowns(const Model& model, KktVector equations, KktVector& unknowns) {
-  invert(equations);
-  invert(unknowns);
-  raise_to_largest_terms(model.q, equations.x, unknowns.x);
-  raise_to_largest_terms(model.a_transposed, equations.y, unknowns.x);
-  raise_to_largest_terms(model.a, equations.x, unknowns.y);
-  invert(unknowns);
+/// Lowers the size of each unknown in a block to the least of equations[e] / |K_ek|.
+void limit_unknowns(const Model& model, const KktVector& equations, Block block,
+                    KktVector& unknowns) {
+  Vector limits = inverted(std::move(unknowns.*block));
+  const bool is_x = block == &KktVector::x;
+  raise_to_largest_terms(is_x ? model.q : model.a, inverted(equations.x), limits);
+  if (is_x) raise_to_largest_terms(model.a_transposed, inverted(equations.y), limits);
+  unknowns.*block = inverted(std::move(limits));
 }
 
 /// An equation without a constant, such as x − y = 0, may lose all its terms at the optimum. It is
@@ -66,7 +66,7 @@ KktVector find_floors(const Model& model, const KktVector& constants) {
   const auto has_zero = [](const Vector& v) { return std::ranges::count(v.local(), 0.0) > 0; };
   bool complete = !model.communicator().any(has_zero(floors.x) || has_zero(floors.y));
   for (int round = 0; round < inheritance_rounds && !complete; ++round) {
-    limit_unknowns(model, floors, unknowns);
+    for (const Block block : both_blocks) limit_unknowns(model, floors, block, unknowns);
     complete = inherit();
   }
   if (!complete) {
@@ -130,14 +130,25 @@ bool EntryCheck::find_sizes(const Point& point) {
     sizes_.unknowns.x[j] = std::abs(point.x[j]) + (bound > 0 ? std::min(bound, 1.0) : 1);
   }
   for (Index i = 0; i < point.y.size(); ++i) sizes_.unknowns.y[i] = std::abs(point.y[i]) + 1;
-  limit_unknowns(model_, equations, sizes_.unknowns);
+  is_limited_ = {};
   return constant_is_lost;
+}
+
+const Vector& EntryCheck::unknowns(Block block) const {
+  if (!std::exchange(is_limited_[block == &KktVector::x ? 0 : 1], true))
+    limit_unknowns(model_, sizes_.equations, block, sizes_.unknowns);
+  return sizes_.unknowns.*block;
+}
+
+const Sizes& EntryCheck::sizes() const {
+  for (const Block block : both_blocks) unknowns(block);
+  return sizes_;
 }
 
 EntryErrors EntryCheck::measure(const Point& point, const Products& products) {
   RESCHUR_CHECK(point.x.size() == model_.variables().size());
   RESCHUR_CHECK(point.y.size() == model_.rows().size());
-  const auto& [equations, unknowns] = sizes_;
+  const KktVector& equations = sizes_.equations;
   std::array<double, 4> largest{0, 0, 0, find_sizes(point) ? 1.0 : 0.0};
   worst_ = {};
   const auto add = [&](double error, Index index, bool is_row, bool is_pair) {
@@ -146,23 +157,30 @@ EntryErrors EntryCheck::measure(const Point& point, const Products& products) {
     own = std::max(own, error);
     if (error > worst_.error) worst_ = {error, index, is_row, is_pair};
   };
-  const auto product = [](double value, double multiplier, double lower, double upper) {
-    return std::abs(multiplier * (value - bound_for_sign(multiplier, lower, upper)));
-  };
   for (Index j = 0; j < point.x.size(); ++j) {
     const double residual = products.qx[j] + model_.c[j] - products.aty[j] - point.z[j];
     add(std::abs(residual) / equations.x[j], j, false, false);
-    add(product(point.x[j], point.z[j], model_.lower.x[j], model_.upper.x[j]) /
-            (equations.x[j] * unknowns.x[j]),
-        j, false, true);
   }
   for (Index i = 0; i < point.y.size(); ++i) {
-    const double lower = model_.lower.y[i];
-    const double upper = model_.upper.y[i];
-    add(bound_violation(products.ax[i], lower, upper) / equations.y[i], i, true, false);
-    add(product(products.ax[i], point.y[i], lower, upper) / (equations.y[i] * unknowns.y[i]), i,
-        true, true);
+    add(bound_violation(products.ax[i], model_.lower.y[i], model_.upper.y[i]) / equations.y[i], i,
+        true, false);
   }
+  const auto add_pairs = [&](Block block, const Vector& values, const Vector& multipliers) {
+    const auto product = [&](Index k) {
+      const double bound =
+          bound_for_sign(multipliers[k], (model_.lower.*block)[k], (model_.upper.*block)[k]);
+      return std::abs(multipliers[k] * (values[k] - bound));
+    };
+    // On a clear active set all are zero, and the products that their sizes take can be spared.
+    Index first = 0;
+    while (first < values.size() && product(first) == 0) ++first;
+    if (!model_.communicator().any(first < values.size())) return;
+    const Vector& sizes = unknowns(block);
+    for (Index k = first; k < values.size(); ++k)
+      add(product(k) / ((equations.*block)[k] * sizes[k]), k, block == &KktVector::y, true);
+  };
+  add_pairs(&KktVector::x, point.x, point.z);
+  add_pairs(&KktVector::y, products.ax, point.y);
   model_.communicator().max(largest);
   return {largest[0], largest[1], largest[2], largest[3] > 0};
 }

@@ -5,6 +5,7 @@
 // Here each is divided by its own terms, as in Oettli and Prager's backward error, which no change
 // of units affects. All functions are collective.
 
+#include <array>
 #include <optional>
 #include <string>
 
@@ -48,7 +49,7 @@ class EntryCheck {
   /// For a point whose x is within its bounds.
   EntryErrors measure(const Point& point, const Products& products);
   /// Of the latest point measured.
-  const Sizes& sizes() const { return sizes_; }
+  const Sizes& sizes() const;
   /// That point's products, changed so that the residuals which are only rounding vanish.
   Products without_rounding(const Point& point, Products products) const;
   /// That point's worst row or column, by its global index.
@@ -61,6 +62,7 @@ class EntryCheck {
   /// Returns this rank's EntryErrors::constant_is_lost.
   bool find_sizes(const Point& point);
   const KktVector& floors() const;
+  const Vector& unknowns(Block block) const;
 
   const Model& model_;
   /// The constant of each equation: |c_j|, or the row's smallest bound that is not zero.
@@ -68,7 +70,9 @@ class EntryCheck {
   /// Found when they are first needed.
   mutable std::optional<KktVector> floors_;
   bool wants_floors_ = true;
-  Sizes sizes_;
+  /// Those of each block's unknowns are finished when they are first needed.
+  mutable Sizes sizes_;
+  mutable std::array<bool, 2> is_limited_{};
   /// As sum_terms() gives them.
   KktVector terms_;
   /// On this rank.

@@ -40,6 +40,10 @@ bool Judge::entries_pass() const {
 
 /// An objective near zero is compared with 1, or with its terms if those are in smaller units.
 double Judge::objective_error(const Measures& measures) const {
+  // Far below any aim, the floor decides nothing.
+  constexpr double negligible_share = 1e-3;
+  const double bare = measures.objective_uncertainty / measures.objective_size;
+  if (bare <= negligible_share * criteria_.aimed_objective_error()) return bare;
   const double terms = sizes().equations.x.dot(sizes().unknowns.x);
   const double floor = terms > 0 ? std::min(1.0, least_objective_share * terms) : 1;
   return measures.objective_uncertainty / (measures.objective_size + floor);

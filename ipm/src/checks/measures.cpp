@@ -14,8 +14,6 @@ namespace {
 /// 1e-14 of them, about what their sum is known to.
 constexpr double least_objective_size = 1e-6;
 
-double larger(double one, double other) { return other > one ? other : one; }
-
 struct Totals {
   enum Sum { curvature, linear, support, uncancelled, sum_count };
   enum Largest { violation, local_violation, activity, dual_residual, dual_term, largest_count };
@@ -57,14 +55,12 @@ struct Totals {
   std::array<double, largest_count> largest{};
 };
 
-const double* entries(const Vector& v) { return v.local().data(); }
-
 RESCHUR_VECTORISED Totals of_variables(const Model& model, const Scaling& scaling,
                                        const Point& point, const Products& products, Index begin,
                                        Index end) {
-  const double *x = entries(point.x), *z = entries(point.z), *c = entries(model.c);
-  const double *qx = entries(products.qx), *aty = entries(products.aty);
-  const double* factors = entries(scaling.factors.x);
+  const double *x = data_of(point.x), *z = data_of(point.z), *c = data_of(model.c);
+  const double *qx = data_of(products.qx), *aty = data_of(products.aty);
+  const double* factors = data_of(scaling.factors.x);
   double worst = 0, size = 0, quadratic = 0, linear = 0, uncancelled = 0;
 #pragma omp simd reduction(max : worst, size) reduction(+ : quadratic, linear, uncancelled)
   for (Index j = begin; j < end; ++j) {
@@ -83,7 +79,7 @@ RESCHUR_VECTORISED Totals of_variables(const Model& model, const Scaling& scalin
   totals.sums[Totals::curvature] = quadratic;
   totals.sums[Totals::linear] = linear;
   totals.sums[Totals::uncancelled] = uncancelled;
-  totals.add_bounds(begin, end, x, z, entries(model.lower.x), entries(model.upper.x),
+  totals.add_bounds(begin, end, x, z, data_of(model.lower.x), data_of(model.upper.x),
                     [factors](Index j) { return factors[j]; });
   return totals;
 }
@@ -91,9 +87,9 @@ RESCHUR_VECTORISED Totals of_variables(const Model& model, const Scaling& scalin
 RESCHUR_VECTORISED Totals of_rows(const Model& model, const Scaling& scaling, const Point& point,
                                   const Products& products, Index begin, Index end) {
   Totals totals;
-  totals.add_bounds(begin, end, entries(products.ax), entries(point.y), entries(model.lower.y),
-                    entries(model.upper.y),
-                    [factors = entries(scaling.factors.y)](Index i) { return 1 / factors[i]; });
+  totals.add_bounds(begin, end, data_of(products.ax), data_of(point.y), data_of(model.lower.y),
+                    data_of(model.upper.y),
+                    [factors = data_of(scaling.factors.y)](Index i) { return 1 / factors[i]; });
   return totals;
 }
 

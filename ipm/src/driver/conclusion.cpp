@@ -9,8 +9,10 @@
 namespace reschur {
 namespace {
 
-void close(Journal& journal, Status status, const Point& point, const Measures& measures) {
+void close(Journal& journal, Status status, const Point& point, const Measures& measures,
+           bool is_polished = false) {
   Result& result = journal.close();
+  result.polished = is_polished;
   if (status > Status::dual_infeasible) result.rung = Rung::none;
   result.status = status;
   result.objective = journal.sense() * measures.objective + 0.0;
@@ -64,8 +66,7 @@ void conclude(SolveState& state, std::optional<Status> cause) {
     journal.note("the point is not polished: no guess at its active set held");
   }
   state.cache.kept.ended_polished = is_polished;
-  close(journal, status, point, measures);
-  journal.close().polished = is_polished;
+  close(journal, status, point, measures, is_polished);
 }
 
 void conclude_without_point(SolveState& state, Status status) {

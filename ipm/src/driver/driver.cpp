@@ -86,8 +86,12 @@ void Driver::learn_from(std::span<const Outcome> outcomes) {
   if (!state_->has_optimum()) return;
   SolveCache::Kept& kept = state_->cache.kept;
   if (state_->newton_work > 0) kept.newton_backoff.add(outcomes.size() == 1, state_->newton_work);
+  if (outcomes.front().attempt.method == Attempt::Method::kept_factor &&
+      !state_->cache.has_same_patterns()) {
+    kept.start_backoff.add(outcomes.front().end != End::unrelated);
+  }
   const auto is_warm = [](const Outcome& one) { return rung_of(one.attempt) == Rung::warm_start; };
-  const int cold = kept.cold_work->iterations;
+  const int cold = kept.cold_work.iterations;
   if (cold > 0 && std::ranges::any_of(outcomes, is_warm)) {
     // It has no starting point to find, nor perhaps presolve to do.
     constexpr int saved_iterations = 2;
@@ -120,15 +124,16 @@ ModelTraits Driver::find_traits() {
   const Model& model = state_->model;
   SolveCache::Kept& kept = state_->cache.kept;
   const bool ended_polished = std::exchange(kept.ended_polished, false);
-  ModelTraits traits{.has_start = state_->start.has_value()};
+  ModelTraits traits{.has_start = state_->start.has_value() && (state_->cache.has_same_patterns() ||
+                                                                kept.start_backoff.allows())};
   if (traits.has_start) {
-    traits.has_kept_factor = kept.cold_work && kept.newton_backoff.allows();
+    traits.has_kept_factor = kept.has_solved && kept.newton_backoff.allows();
     traits.may_smooth =
         (traits.has_kept_factor || !kept.has_diverged) && kept.smoothing_backoff.allows();
     traits.may_iterate_warm = kept.warm_backoff.allows();
     traits.has_slight_presolve = kept.has_slight_presolve;
   }
-  if (!kept.cold_work) kept.cold_work = SolveCache::Work();
+  kept.has_solved = true;
   far_distance_ = find_far_bounds(model);
   kept.needs_far_bounds = kept.needs_far_bounds && traits.has_start;
   traits.has_far_bounds = std::isfinite(far_distance_) && !kept.needs_far_bounds;
@@ -143,8 +148,9 @@ ModelTraits Driver::find_traits() {
       !model.q.is_diagonal() && model.q.global_entries() >= dense_share * variables * variables;
   // At most one bound for each variable is active, and each takes a step or a little more.
   traits.suits_active_set =
-      (is_dense || (traits.has_start && ended_polished)) &&
-      variables <= std::min(DenseCholesky::small_size, traits.affordable_steps);
+      variables <= std::min(DenseCholesky::small_size, traits.affordable_steps)
+          ? is_dense || (traits.has_start && ended_polished)
+          : is_dense && kept.dual_steps <= traits.affordable_steps;
   // It has a kept factor of its own.
   if (traits.suits_active_set && kept.dual_method.has_factors()) traits.has_kept_factor = false;
   return traits;

@@ -64,10 +64,14 @@ SolveCache::Matrices& SolveCache::inspect(const DistributedProblem& problem) {
 
 Model SolveCache::admit(const DistributedProblem& problem) {
   inspect(problem);
-  has_same_matrices_ = !inspected_;
+  has_same_matrices_ = has_same_patterns_ = !inspected_;
   if (has_same_matrices_) return make_model(problem, matrices_->checked);
   const ModelMatrices& next = inspected_->checked;
-  kept.dual_method.forget();
+  has_same_patterns_ =
+      !communicator_.any(!matrices_ || !same_pattern(matrices_->checked.q, next.q) ||
+                         !same_pattern(matrices_->checked.a, next.a));
+  const bool has_same_q = matrices_ && same_entries(matrices_->checked.q, next.q);
+  has_same_q ? kept.dual_method.forget_rows() : kept.dual_method.forget();
   if (communicator_.any(!matrices_ || matrices_->checked.a.rows().size() != next.a.rows().size() ||
                         matrices_->checked.q.rows().size() != next.q.rows().size())) {
     forget_numbering();
@@ -84,8 +88,9 @@ void SolveCache::renumber(std::span<const Index> variables, std::span<const Inde
   last_optimum = Start{renumbered(last_optimum->x, variables, "variable"),
                        renumbered(last_optimum->y, rows, "row"),
                        renumbered(last_optimum->z, variables, "variable")};
-  kept.dual_method.forget();
+  kept.dual_method.forget_rows();
   forget_numbering();
+  if (base_) base_->renumber(variables, rows);
 }
 
 bool SolveCache::fit_last_optimum(const Model& model) {
@@ -109,9 +114,14 @@ bool SolveCache::fit_last_optimum(const Model& model) {
   return true;
 }
 
-Scaling SolveCache::equilibrate(const Model& reduced) {
-  if (communicator_.any(!reduced_ || !same_entries(reduced_->q, reduced.q) ||
-                        !same_entries(reduced_->a, reduced.a))) {
+Scaling SolveCache::equilibrate(const Model& reduced, bool is_warm) {
+  const auto has_same = [&](auto same) {
+    return !communicator_.any(!reduced_ || !same(reduced_->q, reduced.q) ||
+                              !same(reduced_->a, reduced.a));
+  };
+  if (!has_same(same_entries) &&
+      !(is_warm && has_same(same_pattern) && are_near(reduced_->q, reduced.q) &&
+        are_near(reduced_->a, reduced.a))) {
     reduced_.reset();
     equilibrium_.emplace(reduced);
     reduced_ = Source{reduced.q, reduced.a};
@@ -132,8 +142,9 @@ KktSolver& SolveCache::kkt() {
   return *kkt_;
 }
 
-void SolveCache::note_iteration(std::optional<NewtonMethod::Scaled> whole) {
+void SolveCache::note_iteration(std::optional<ScaledModel> whole) {
   whole_ = std::move(whole);
+  base_.reset();
   is_whole_old_ = false;
   kkt_is_presolved_ = !whole_;
   // Steps have failed or are resting, so this is the time to follow new values.
@@ -143,7 +154,20 @@ void SolveCache::note_iteration(std::optional<NewtonMethod::Scaled> whole) {
   if (newton_ && !second_kkt_) newton_->forget_kkt();
 }
 
+bool SolveCache::inherit(const Model& model) {
+  std::optional<Border::Base> base = std::exchange(base_, std::nullopt);
+  if (!base) return false;
+  ScaledModel scaled = Border::scale(*base, model);
+  std::optional<Border> border = Border::make(std::move(*base), scaled.model);
+  if (!border) return false;
+  newton_.emplace(std::move(scaled)).use_border(std::move(*border));
+  has_old_scaling_ = true;
+  needs_scaling_ = false;
+  return true;
+}
+
 NewtonMethod& SolveCache::newton(const Model& model) {
+  if (inherit(model)) return *newton_;
   if (!whole_ && (!newton_ || needs_scaling_)) {
     Scaling scaling = Scaling::equilibrating(model);
     if (scaling.is_poor(model)) scaling = Scaling::unit_free(model);
@@ -185,6 +209,11 @@ void SolveCache::set_monitor(const std::function<void(const KktAttempt&)>& monit
 }
 
 void SolveCache::forget_numbering() {
+  if (whole_ && !communicator_.is_distributed()) {
+    base_ = Border::make_base(std::move(*whole_));
+  } else if (newton_ && !communicator_.is_distributed()) {
+    base_ = newton_->base();
+  }
   newton_.reset();
   whole_.reset();
   starts_from_newton = false;
@@ -192,7 +221,10 @@ void SolveCache::forget_numbering() {
 
 void SolveCache::forget_factors() {
   kept.dual_method.forget();
-  forget_numbering();
+  newton_.reset();
+  whole_.reset();
+  base_.reset();
+  starts_from_newton = false;
   second_kkt_.reset();
   kkt_is_presolved_ = false;
   if (kkt_) kkt_ = kkt_->sibling();

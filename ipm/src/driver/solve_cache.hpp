@@ -41,6 +41,8 @@ class SolveCache {
   }
   /// If the admitted Q and A are those of the solve before.
   bool has_same_matrices() const { return has_same_matrices_; }
+  /// If they have its patterns, at least.
+  bool has_same_patterns() const { return has_same_patterns_; }
   /// Of the admitted Q.
   std::optional<Convexity>& convexity() { return matrices_->convexity; }
   std::string& doubt() { return matrices_->doubt; }
@@ -51,8 +53,8 @@ class SolveCache {
     return matrices_ && matrices_->convexity && matrices_->convexity->flaw;
   }
 
-  /// Ruiz's scaling of a presolved model.
-  Scaling equilibrate(const Model& reduced);
+  /// Ruiz's scaling of a presolved model. For a warm start, that of near matrices will do.
+  Scaling equilibrate(const Model& reduced, bool is_warm);
   /// Gives it the cost scale of the last solve, if that is near enough. The seed then stays valid.
   void keep_cost_scale(Scaling& scaling);
 
@@ -60,7 +62,7 @@ class SolveCache {
   KktSolver& kkt();
   /// An iteration has attached its model to that. Newton steps will go on from there, if it is the
   /// whole of the admitted one, and so is given.
-  void note_iteration(std::optional<NewtonMethod::Scaled> whole);
+  void note_iteration(std::optional<ScaledModel> whole);
   /// With a scaling for the admitted model.
   NewtonMethod& newton(const Model& model);
   /// kkt(), unless that is for a presolved model.
@@ -68,8 +70,6 @@ class SolveCache {
   void set_monitor(const std::function<void(const KktAttempt&)>& monitor);
   /// A factorisation that was cut short is not to be trusted, and its memory may be needed.
   void forget_factors();
-  /// What is known about single variables and rows, as they have moved.
-  void forget_numbering();
   /// All but the last optimum.
   void forget();
 
@@ -80,6 +80,8 @@ class SolveCache {
   /// Results that hold for the admitted Q and A, or hints that need not.
   struct Kept {
     DualMethod dual_method;
+    /// Those that it is expected to take from a cold start, where a factor of Q has told.
+    double dual_steps = infinity;
     /// If the last optimum had a clear active set.
     bool ended_polished = false;
     /// If an iterate has crossed one since the last cold solve began.
@@ -90,8 +92,11 @@ class SolveCache {
     bool has_slight_presolve = false;
     /// If the latest Newton steps found too many bounds on the wrong side.
     bool has_diverged = false;
-    /// Of the latest cold start that found an optimum. It is empty before the first solve.
-    std::optional<Work> cold_work;
+    bool has_solved = false;
+    /// Of the latest cold start that found an optimum.
+    Work cold_work;
+    /// Of starts from other patterns, where it takes an ordering to see that one is far off.
+    Backoff start_backoff;
     Backoff newton_backoff;
     Backoff warm_backoff;
     Backoff smoothing_backoff;
@@ -113,6 +118,9 @@ class SolveCache {
     SparseMatrix q;
     SparseMatrix a;
   };
+  /// What is known about single variables and rows, as they have moved. A factor goes to `base_`.
+  void forget_numbering();
+  bool inherit(const Model& model);
   void make_room(std::optional<KktSolver>& idle);
 
   Options options_;
@@ -121,6 +129,7 @@ class SolveCache {
   /// Those of inspect(), if they are others.
   std::optional<Matrices> inspected_;
   bool has_same_matrices_ = false;
+  bool has_same_patterns_ = false;
   std::optional<Source> reduced_;
   std::optional<Equilibrium> equilibrium_;
   double cost_scale_ = 0;
@@ -131,8 +140,10 @@ class SolveCache {
   std::optional<KktSolver> second_kkt_;
   std::optional<NewtonMethod> newton_;
   /// The next that it is to take, if it is not to find one.
-  std::optional<NewtonMethod::Scaled> whole_;
-  /// If that is for other values of Q or A.
+  std::optional<ScaledModel> whole_;
+  /// The model that newton_kkt() is for, if that has another shape than the next.
+  std::optional<Border::Base> base_;
+  /// If `whole_` is for other values of Q or A.
   bool is_whole_old_ = false;
   /// If Q or A has changed since it took one.
   bool has_old_scaling_ = false;

@@ -14,6 +14,7 @@ Outcome::End run_active_set_method(SolveState& state, const Attempt& attempt) {
       judge.consider(std::move(*point), {.is_polished = true}) != Judge::Verdict::high_accuracy ||
       judge.errors().constant_is_lost) {
     judge.forget();
+    state.cache.kept.dual_steps = infinity;
     return Outcome::End::failed;
   }
   state.journal.record(judge.best_measures(), 0,

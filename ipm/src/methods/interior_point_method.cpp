@@ -67,7 +67,7 @@ void InteriorPointMethod::set_up(const Attempt& attempt) {
   state_.begin("scaling");
   const Model& reduced = state_.presolve.reduced();
   const bool is_usual = attempt.scaling == Attempt::Scaling::usual;
-  Scaling scaling = state_.cache.equilibrate(reduced);
+  Scaling scaling = state_.cache.equilibrate(reduced, attempt.start < Attempt::Start::cold);
   if (is_usual) is_usually_unit_free_ = scaling.is_poor(reduced);
   if (is_usual == is_usually_unit_free_) {
     scaling = Scaling::unit_free(reduced, [&] { state_.poll(); });
@@ -75,7 +75,7 @@ void InteriorPointMethod::set_up(const Attempt& attempt) {
     state_.cache.keep_cost_scale(scaling);
   }
   iteration_.emplace(reduced, scaling, state_.cache.kkt(), state_.criteria.tolerance);
-  std::optional<NewtonMethod::Scaled> whole;
+  std::optional<ScaledModel> whole;
   if (!state_.presolve.has_changes()) whole = {std::move(scaling), iteration_->scaled_model()};
   state_.cache.note_iteration(std::move(whole));
   attempt_ = attempt;

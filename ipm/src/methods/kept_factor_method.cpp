@@ -45,6 +45,8 @@ class KeptFactorMethod {
     cache.kept.has_diverged = end == End::stalled;
     state_.newton_work = end == End::unrelated ? 0 : newton_.work() / allowed();
     end == End::answered ? record() : leave();
+    // Its Krylov iterations would count against that seed in the cold start, and it cost little.
+    if (end == End::unrelated && newton_.solver().is_rough()) cache.forget_factors();
     return end;
   }
 
@@ -99,7 +101,7 @@ class KeptFactorMethod {
   }
 
   double allowed() const {
-    const SolveCache::Work& cold = *state_.cache.kept.cold_work;
+    const SolveCache::Work& cold = state_.cache.kept.cold_work;
     return std::max(least_cold_work, cold.krylov_iterations + iteration_solves * cold.iterations);
   }
 

@@ -31,13 +31,6 @@ constexpr double most_cost_size = 1e30;
 /// an SQP method. A fit to their logarithms would follow that noise.
 constexpr double range_of_noise = 1e12;
 
-/// For a positive, normal number.
-double nearest_power_of_two(double value) {
-  constexpr std::uint64_t fraction =
-      (std::uint64_t{1} << (std::numeric_limits<double>::digits - 1)) - 1;
-  return std::bit_cast<double>(std::bit_cast<std::uint64_t>(value * M_SQRT2) & ~fraction);
-}
-
 KktVector equilibrate(const Model& model) {
   KktVector factors = model.make_vector(1);
   KktVector norms = model.make_vector();
@@ -66,6 +59,12 @@ KktVector equilibrate(const Model& model) {
 }
 
 }  // namespace
+
+double nearest_power_of_two(double value) {
+  constexpr std::uint64_t fraction =
+      (std::uint64_t{1} << (std::numeric_limits<double>::digits - 1)) - 1;
+  return std::bit_cast<double>(std::bit_cast<std::uint64_t>(value * M_SQRT2) & ~fraction);
+}
 
 Scaling Scaling::equilibrating(const Model& model) { return Equilibrium(model).scaling(model); }
 

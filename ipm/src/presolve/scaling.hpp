@@ -34,6 +34,15 @@ struct Scaling {
   double cost = 1;
 };
 
+/// A scaling, and a model that it has been applied to.
+struct ScaledModel {
+  Scaling scaling;
+  Model model;
+};
+
+/// For a positive, normal number.
+double nearest_power_of_two(double value);
+
 /// The part of Scaling::equilibrating() that rests on Q and A alone.
 class Equilibrium {
  public:

@@ -34,6 +34,14 @@ TEST(ColumnBasis, SolvesLeastSquaresAsColumnsComeAndGo) {
     EXPECT_EQ(basis.split({inside.data(), rows}, coefficients), 0);
     basis.solve(coefficients);
     EXPECT_LT(relative_error(Column::Map(coefficients.data(), basis.size()), factors), 1e-10);
+    // What the nearest combination of the others leaves of a column is orthogonal to them.
+    const int chosen = random.below(basis.size());
+    basis.express(chosen, coefficients);
+    Column products =
+        columns.transpose() * (columns * Column::Map(coefficients.data(), basis.size()));
+    products[chosen] = 0;
+    EXPECT_LT(products.norm(), 1e-9);
+    EXPECT_DOUBLE_EQ(coefficients[chosen], -1);
   }
 }
 

@@ -8,7 +8,7 @@ namespace {
 /// Values w = w₀ + P λ within [−1, 1], for a P of low rank. So the bounds that become active come
 /// to depend on each other, and yet some w fits.
 TEST(Tableau, SolvesADegenerateComplementarityProblem) {
-  constexpr Index size = 30;
+  constexpr Index size = 90;
   for (int seed = 1; seed <= 20; ++seed) {
     Random random(seed);
     const Dense root = random_dense(random, size, 6);
