@@ -137,12 +137,15 @@ class PythonSolver {
 
   /// Throws what a solve would throw about the data, but for Q's convexity unless that is asked
   /// for. It leaves the problem read, and changes nothing else that a solve uses.
-  void check(const py::object& given, bool has_same_q, bool has_same_a, bool convexity) {
+  py::tuple check(const py::object& given, bool has_same_q, bool has_same_a, bool convexity) {
     const Busy busy(is_busy_);
     const LoopThreads loops(threads_);
-    const DistributedProblem& problem = reader_.read(given, {has_same_q, has_same_a, true});
+    const ProblemReader::Hints hints{has_same_q, has_same_a, true};
+    const DistributedProblem& problem = reader_.read(given, hints);
+    py::tuple stand_ins = reader_.stand_ins(given, hints);
     const py::gil_scoped_release release;
     solver_.check(problem, convexity);
+    return stand_ins;
   }
 
   /// The same while this is solving, and without reading.
@@ -273,6 +276,11 @@ PYBIND11_MODULE(_core, module) {
   py::class_<reschur::Settings>(module, "Settings").def(py::init([](const Config& config) {
     return reschur::Settings(config, reschur::make_registry(config));
   }));
+  py::class_<reschur::SparseMatrix>(module, "StandIn")
+      .def("arrays", &reschur::to_columns)
+      .def_property_readonly("shape", [](const reschur::SparseMatrix& lines) {
+        return py::make_tuple(lines.columns().size(), lines.rows().size());
+      });
   py::class_<reschur::PythonSolver>(module, "Solver")
       .def(py::init<const reschur::Settings&>())
       .def(py::init<const Config&, py::object>())

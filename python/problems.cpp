@@ -29,6 +29,10 @@ struct Columns {
   Array<double> values;
 };
 
+py::tuple to_tuple(const CompressedMatrix& matrix) {
+  return py::make_tuple(to_array(matrix.values), to_array(matrix.indices), to_array(matrix.starts));
+}
+
 bool is_cost(double cost) { return std::isfinite(cost); }
 bool is_lower(double bound) { return bound < infinite_bound; }
 bool is_upper(double bound) { return bound > -infinite_bound; }
@@ -73,10 +77,23 @@ const DistributedProblem& ProblemReader::read(const py::handle& given, Hints hin
     (named_.*field.plain).assign(values.data(), values.data() + values.size());
   }
   read_scalars_and_names(given, named_);
-  const Columns q(given.attr(RESCHUR_NAME("Q")));
-  const Columns a(given.attr(RESCHUR_NAME("A")));
-  return converter_.convert(named_, hints.has_same_q ? Converter::Given() : q.view(),
-                            hints.has_same_a ? Converter::Given() : a.view(), !hints.is_private);
+  std::optional<Columns> q, a;
+  if (!hints.has_same_q) q.emplace(given.attr(RESCHUR_NAME("Q")));
+  if (!hints.has_same_a) a.emplace(given.attr(RESCHUR_NAME("A")));
+  return converter_.convert(named_, q ? q->view() : Converter::Given(),
+                            a ? a->view() : Converter::Given(), !hints.is_private);
+}
+
+py::tuple ProblemReader::stand_ins(const py::handle& given, Hints hints) {
+  std::optional<SparseMatrix> q, a;
+  if (!hints.has_same_q) q = converter_.exact_q(Columns(given.attr(RESCHUR_NAME("Q"))).view());
+  if (!hints.has_same_a) a = converter_.exact_a(Columns(given.attr(RESCHUR_NAME("A"))).view());
+  return py::make_tuple(q, a);
+}
+
+py::tuple to_columns(const SparseMatrix& lines) {
+  return lines.dense() != nullptr ? to_tuple(lines.dense()->to_rows())
+                                  : to_tuple(lines.local_rows());
 }
 
 bool ProblemReader::write_vectors(const py::handle& given, const py::dict& changes) {
@@ -173,10 +190,8 @@ py::tuple read_problem(const std::string& path, bool relax_integrality) {
     problem = read_model(path, {relax_integrality, [&](auto& text) { warnings.push_back(text); }});
   }
   py::dict fields;
-  for (const auto& [name, matrix] : {std::pair{"Q", &problem.q}, std::pair{"A", &problem.a}}) {
-    fields[name] = py::make_tuple(to_array(matrix->values), to_array(matrix->indices),
-                                  to_array(matrix->starts));
-  }
+  fields["Q"] = to_tuple(problem.q);
+  fields["A"] = to_tuple(problem.a);
   for (const auto& field : vector_fields) fields[field.name] = to_array(problem.*field.plain);
   fields["constant"] = problem.constant;
   fields["maximize"] = problem.sense == Sense::maximize;

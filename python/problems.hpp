@@ -18,6 +18,9 @@ class ProblemReader {
   };
   /// Valid until the next call. Throws Error for arrays of the wrong shapes.
   const DistributedProblem& read(const py::handle& given, Hints hints);
+  /// For Q and for A of the problem that has just been read: None, or a matrix that can stand in
+  /// for a copy, as to_columns() makes the same arrays of it. None also where the hints skipped it.
+  py::tuple stand_ins(const py::handle& given, Hints hints);
   const DistributedProblem& latest() { return converter_.latest(); }
   /// Writes new vectors, by their names, into the latest problem and into `given`, which it was
   /// read from. False, with nothing done, unless all are sound and need no conversion.
@@ -28,6 +31,9 @@ class ProblemReader {
   Problem named_;
   Converter converter_;
 };
+
+/// SciPy's data, indices and indptr.
+py::tuple to_columns(const SparseMatrix& lines);
 
 /// If its fields are as its constructor leaves them, and need no conversion.
 bool is_plain(const py::handle& given);

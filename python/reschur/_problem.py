@@ -144,9 +144,17 @@ class _Shared(NamedTuple):
     matrix: Any
 
 
+def _from_stand_in(value: _core.StandIn) -> Any:
+    return sp.csc_array(value.arrays(), shape=value.shape)
+
+
 def _matrix(name: str, value: Any, rows: int | None, columns: int, copy: bool = True) -> Any:
     if type(value) is _Shared:
         value, copy = value.matrix, False
+    if type(value) is _core.StandIn:
+        if value.shape[1] == columns and rows in (None, value.shape[0]):
+            return value
+        value = _from_stand_in(value)
     if _is_matrix(value, rows, columns):
         return _copy_matrix(value) if copy else value
     if value is None:
@@ -241,9 +249,24 @@ def with_vectors(problem: Problem, changes: dict[str, Any]) -> Problem:
     return result
 
 
-def with_own_matrices(problem: Problem, changes: dict[str, Any]) -> Problem:
-    """As problem.replace(), but it shares the matrices that do not change."""
-    return Problem(**{**vars(problem), "Q": _Shared(problem.Q), "A": _Shared(problem.A), **changes})
+def borrowing(problem: Problem, changes: dict[str, Any]) -> Problem:
+    """As problem.replace(), but its matrices may be those of the arguments, or stand-ins."""
+    fields = {**vars(problem), **changes}
+    fields |= {name: _Shared(fields[name]) for name in "QA" if fields[name] is not None}
+    return Problem(**fields)
+
+
+def settle(problem: Problem, name: str, stand_in: _core.StandIn | None) -> None:
+    """Replaces a borrowed matrix. The solver's own, if it has the same arrays, saves a copy."""
+    setattr(problem, name, stand_in or _copy_matrix(getattr(problem, name)))
+
+
+def without_stand_ins(problem: Problem) -> Problem:
+    """The same object, with matrices that its user can work with."""
+    for name in "QA":
+        if type(matrix := getattr(problem, name, None)) is _core.StandIn:
+            setattr(problem, name, _from_stand_in(matrix))
+    return problem
 
 
 def checked(problem: Problem) -> Problem:

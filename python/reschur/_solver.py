@@ -25,11 +25,13 @@ from ._problem import (
     VECTORS,
     Floats,
     Problem,
+    borrowing,
     checked,
     own_spelling,
+    settle,
     vector,
-    with_own_matrices,
     with_vectors,
+    without_stand_ins,
 )
 from ._result import Result, make_result
 
@@ -64,7 +66,8 @@ class Solver:
             config = with_short_keys(config, time_limit=time_limit, max_iter=max_iter, eps=eps)
         self._problem = problem
         self._updated: Problem | None = None  # Its arrays are not the caller's.
-        # If nobody else has seen the problem, so that it is just as the core has read it.
+        # If nobody else has seen the problem, so that it is just as the core has read it. Its
+        # matrices may then be stand-ins.
         self._is_private = False
         if update_rule is None:
             self._solver = _core.Solver(make_settings(config, preset))
@@ -80,7 +83,7 @@ class Solver:
     def problem(self) -> Problem:
         """That of the next solve. It may be assigned to, and so may its fields."""
         self._is_private = False
-        return self._problem
+        return without_stand_ins(self._problem)
 
     @problem.setter
     def problem(self, problem: Problem) -> None:
@@ -95,27 +98,32 @@ class Solver:
             return
         if not changes.keys() <= VECTORS:
             changes = own_spelling(changes)
-        if self._is_private:
-            problem = with_own_matrices(self._problem, changes)
-        else:
-            if self._problem is self._updated and changes.keys() <= VECTORS:
-                problem = with_vectors(self._problem, changes)
-                if _core.has_sound_vectors(problem):
-                    self._problem = self._updated = problem
-                    return
-            problem = self._problem.replace(**changes)
+        was_private = self._is_private
+        old = self._problem if was_private else without_stand_ins(self._problem)
+        if not was_private and old is self._updated and changes.keys() <= VECTORS:
+            problem = with_vectors(old, changes)
+            if _core.has_sound_vectors(problem):
+                self._problem = self._updated = problem
+                return
+        problem = borrowing(old, changes)
         convexity = "Q" in changes or "maximize" in changes
-        was_private, self._is_private = self._is_private, False
-        if self._busy.acquire(blocking=False):
+        same_q, same_a = (was_private and name not in changes for name in "QA")
+        self._is_private = False
+        is_idle = self._busy.acquire(blocking=False)
+        if is_idle:
             try:
-                same_q, same_a = (was_private and name not in changes for name in "QA")
-                self._solver.check(problem, same_q, same_a, convexity)
-                self._is_private = True
+                q, a = self._solver.check(problem, same_q, same_a, convexity)
             finally:
                 self._busy.release()
         else:
-            self._solver.check_apart(problem, convexity)
+            self._solver.check_apart(without_stand_ins(problem), convexity)
+            q = a = None
+        if not same_q:
+            settle(problem, "Q", q)
+        if not same_a:
+            settle(problem, "A", a)
         self._problem = self._updated = problem
+        self._is_private = is_idle
 
     def add_rows(
         self,
@@ -126,7 +134,7 @@ class Solver:
         names: Iterable[object] = (),
     ) -> None:
         """Appends the rows lower <= Ax <= upper. Errors are as in update(), here and below."""
-        self.update(**_reshape.with_rows(checked(self._problem), A, lower, upper, names))
+        self.update(**_reshape.with_rows(self._checked(), A, lower, upper, names))
 
     def add_variables(
         self,
@@ -139,20 +147,23 @@ class Solver:
         names: Iterable[object] = (),
     ) -> None:
         """Appends variables. Q and A hold their columns, with Q's own new rows at the end."""
-        self.update(**_reshape.with_variables(checked(self._problem), c, Q, A, lower, upper, names))
+        self.update(**_reshape.with_variables(self._checked(), c, Q, A, lower, upper, names))
 
     def remove_rows(self, which: ArrayLike) -> None:
         """By their indices, or by a mask. The others keep their order."""
-        problem = checked(self._problem)
+        problem = self._checked()
         rows = _reshape.kept(which, problem.row_lower.size, "rows")
         self._renumber(_reshape.only_rows(problem, rows), range(problem.c.size), rows)
 
     def remove_variables(self, which: ArrayLike) -> None:
         """As remove_rows(). The rows' bounds stay, as if those variables were zero."""
-        problem = checked(self._problem)
+        problem = self._checked()
         variables = _reshape.kept(which, problem.c.size, "variables")
         changes = _reshape.only_variables(problem, variables)
         self._renumber(changes, variables, range(problem.row_lower.size))
+
+    def _checked(self) -> Problem:
+        return checked(without_stand_ins(self._problem))
 
     def _renumber(self, changes: dict[str, Any], variables: object, rows: object) -> None:
         self._alone(bool)  # A solve that is under way would still bring the old numbers.
@@ -173,7 +184,7 @@ class Solver:
         Other Python threads run meanwhile. Ctrl-C raises KeyboardInterrupt.
         """
         is_read = self._is_private
-        problem = self._problem if is_read else checked(self._problem)
+        problem = self._problem if is_read else self._checked()
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function, not {type(callback).__name__}")
         if self._is_copy and warm_start is True and (last := self._optimum):
@@ -201,7 +212,7 @@ class Solver:
         It solves the problem first, unless the latest solve has shown it to be infeasible.
         """
         status, items, irreducible, text = self._alone(
-            self._solver.conflict, checked(self._problem), self._certificate
+            self._solver.conflict, self._checked(), self._certificate
         )
         return Conflict(status, [Item(*item) for item in items], irreducible, text)
 
@@ -214,7 +225,7 @@ class Solver:
             self._busy.release()
 
     def __repr__(self) -> str:
-        return f"<reschur.Solver for {self._problem!r}>"
+        return f"<reschur.Solver for {without_stand_ins(self._problem)!r}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has the problem, the settings and the last optimum, and makes its own factors."""

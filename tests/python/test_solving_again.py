@@ -1,6 +1,7 @@
 """Runs of related problems: each answer is that of a new solver, and the factor is kept."""
 
 import collections
+import copy
 import pickle
 import resource
 
@@ -8,6 +9,11 @@ import numpy as np
 import pytest
 import reschur
 import scipy.sparse as sp
+
+
+def peek(solver):
+    """Its problem. Reading solver.problem would also make it compare the arrays at each solve."""
+    return reschur._problem.without_stand_ins(copy.copy(solver._problem))
 
 
 def errors(p, r):
@@ -50,7 +56,7 @@ def moved(rng, values, share):
 
 def change(rng, solver, home):
     """One update of a random kind. Returns its name."""
-    p = pickle.loads(pickle.dumps(solver))._problem if rng.random() < 0.1 else solver._problem
+    p = pickle.loads(pickle.dumps(solver)).problem if rng.random() < 0.1 else peek(solver)
     n, m, share = p.c.size, p.row_lower.size, 10.0 ** rng.integers(-6, 0)
     j, i = rng.integers(n), rng.integers(m)
 
@@ -119,7 +125,7 @@ def test_random_updates_of_every_kind_agree_with_a_new_solver(kind, n, m, seed=0
         else:
             name = change(rng, solver, home)
         result = solver.solve()
-        problem = solver._problem.replace()
+        problem = peek(solver).replace()
         fresh = reschur.Solver(problem).solve()
         place = f"step {step}, {name}"
         # Rows that conflict by less than the tolerance allow both.
@@ -215,7 +221,7 @@ def test_a_controller_is_answered_under_a_kept_factor():
     result, rungs = steer(solver, 3, 0), []
     for _ in range(40):
         result = steer(solver, *moved(rng, result.x[:2], 0.03))
-        assert errors(solver._problem, result) < 1e-9
+        assert errors(peek(solver), result) < 1e-9
         rungs.append(result.rung)
     assert rungs.count("kept_factor") >= 36
 
@@ -295,6 +301,133 @@ def test_rows_and_variables_come_and_go_with_their_names_and_the_start():
         solver.add_rows([[1, 1, 1]])
 
 
+def cube_problem(n=14):
+    """As floor_problem(), in three dimensions, where a factor is dear."""
+    chain = sp.diags_array([-1, 2.0, -1], offsets=[-1, 0, 1], shape=(n, n))
+    grid = np.sin(np.pi * np.arange(1, n + 1) / (n + 1))
+    floor = 0.5 * np.einsum("i,j,k", grid, grid, grid).ravel() ** 2 - 0.3
+    q = sp.kronsum(sp.kronsum(chain, chain), chain)
+    return reschur.Problem(q, np.full(n**3, 3e-3), np.ones((1, n**3)), upper=9, lower=floor)
+
+
+@pytest.mark.parametrize("strategy", ["direct", "primal"])
+def test_rows_and_variables_come_and_go_under_one_factor(strategy):
+    solver = reschur.Solver(cube_problem(), {"preconditioner.type": strategy})
+    solver.solve()
+    result = solver.solve()
+
+    def cut(*places, units=1.0):
+        row = np.zeros(result.x.size)
+        row[list(places)] = units
+        solver.add_rows(row, lower=row @ result.x + 1e-3 * units)
+
+    def spring(j, cost, lower):
+        column = np.zeros(result.x.size + 1)
+        column[[j, -1]] = 0.01, 1
+        solver.add_variables([cost], Q=column, A=np.arange(result.y.size) == 1, lower=lower)
+
+    changes = [
+        lambda: cut(20, 300),
+        lambda: cut(50, 51, units=1e4),
+        lambda: spring(40, -1e-3, 0),
+        lambda: spring(90, 1, 1e-3),
+        lambda: solver.update(c=peek(solver).c * 1.001),
+        lambda: solver.remove_variables([5]),
+        lambda: solver.remove_rows([2]),
+        lambda: (cut(700), solver.remove_rows([0])),
+    ]
+    factors = 0
+    for step, change in enumerate(changes):
+        change()
+        result = solver.solve()
+        factors += result.totals["factorizations"]
+        assert result.rung == "kept_factor" and errors(peek(solver), result) < 1e-10, step
+    assert factors <= 1  # Corrections may add up to the price of one.
+    assert result.y[-1] > 0 and result.z[-1] > 0 == result.z[-2]
+
+    for step in range(30):
+        cut(800 + 3 * step)
+        result = solver.solve()
+        factors += result.totals["factorizations"]
+    assert 0 < factors < 8
+    assert errors(peek(solver), result) < 1e-10
+
+
+def test_a_new_shape_with_other_values_gets_a_factor_of_its_own():
+    problem = cube_problem(10)
+    solver = reschur.Solver(problem, {"preconditioner.type": "direct"})
+    solver.solve()
+    solver.solve()
+    solver.update(Q=1.01 * problem.Q)
+    solver.add_rows(np.eye(1, 1000), lower=0.01)
+    result = solver.solve()
+    assert (result.rung, result.totals["factorizations"] > 0) == ("kept_factor", True)
+    assert errors(peek(solver), result) < 1e-10
+
+
+@pytest.mark.parametrize(("width", "rung"), [(2.5, "active_set"), (0.01, "cold_start")])
+def test_a_large_dense_problem_gets_the_dual_method_if_few_bounds_are_in_the_way(width, rung):
+    rng, n = np.random.default_rng(0), 400
+    roots = rng.standard_normal((2 * n, n))
+    q = roots.T @ roots
+    problem = reschur.Problem(q, q @ rng.standard_normal(n), lower=-width, upper=width)
+    solver = reschur.Solver(problem)
+    result = solver.solve()
+    assert result.rung == rung and errors(problem, result) < 1e-8
+    if rung == "active_set":
+        solver.add_rows(np.ones(n), upper=result.x.sum() - 1)
+        result = solver.solve()
+        assert (result.rung, result.totals["factorizations"]) == (rung, 0)
+        assert errors(peek(solver), result) < 1e-10 and result.y[0] < 0
+
+
+def test_starts_from_other_patterns_rest_while_they_are_far_off():
+    rng, problem = np.random.default_rng(0), floor_problem()
+    solver, steps = reschur.Solver(problem), []
+    solver.solve()
+    for _ in range(12):
+        row = sp.random_array((1, 1600), density=0.01, rng=rng)
+        solver.update(c=rng.standard_normal(1600), A=row, row_lower=None, row_upper=1e3)
+        steps.append(solver.solve().newton_steps)
+    assert steps[0] == 1 and sum(steps) <= 3
+
+
+@pytest.mark.parametrize("n", [5, 40])
+@pytest.mark.parametrize("form", ["plain", "a zero", "unsorted", "rounded", "rows"])
+def test_an_update_keeps_the_matrices_as_they_were_given(n, form):
+    roots = np.random.default_rng(0).standard_normal((n, n))
+    q, a = sp.csc_array(roots @ roots.T + np.eye(n)), sp.csc_array(roots[:3])
+    q = sp.csc_array((q + q.T) / 2)
+    if form == "a zero":
+        a.data[1] = 0
+    elif form == "unsorted":
+        for matrix in (q, a):
+            matrix.indices[:2], matrix.data[:2] = matrix.indices[1::-1], matrix.data[1::-1]
+    elif form == "rounded":
+        q.data[1] *= 1 + 1e-14
+    elif form == "rows":
+        q, a = q.tocsr(), a.tocsr()
+    expected = reschur.Problem(q, np.ones(n), a, row_lower=1)
+    for changes in ({}, {"Q": q.copy(), "A": a.copy()}):
+        first = expected.replace()
+        solver = reschur.Solver(first)
+        x = solver.solve().x
+        solver.update(c=np.ones(n), **changes)
+        for matrix in (first.Q, first.A, *changes.values()):
+            matrix.data[:] = 7
+        with pytest.raises(reschur.Error, match="convex"):
+            solver.update(Q=-q)
+        assert solver.solve().x == pytest.approx(x)
+        solver.update(**{name: getattr(expected, name) for name in changes}, constant=1)
+        with pytest.raises(reschur.Error, match=rf"A has the shape \(3, {n}\)"):
+            solver.update(Q=np.eye(2), c=[1, 2])
+        for name in "QA":
+            own, given = getattr(solver.problem, name), getattr(expected, name)
+            assert (own.shape, own.format) == (given.shape, "csc")
+            for part in ("data", "indices", "indptr"):
+                assert np.array_equal(getattr(own, part), getattr(given, part))
+
+
 def test_neither_memory_nor_error_grows_over_100000_solves():
     solver, rng = reschur.Solver(controller()), np.random.default_rng(2)
     result = steer(solver, 1, 0)
@@ -305,7 +438,7 @@ def test_neither_memory_nor_error_grows_over_100000_solves():
             result = steer(solver, *np.clip(moved(rng, result.x[:2], 0.03), [-2, -0.8], [2, 0.8]))
             assert result.status == "optimal"
             if step % 200 == 0:
-                worst[-1] = max(worst[-1], errors(solver._problem, result))
+                worst[-1] = max(worst[-1], errors(peek(solver), result))
         with open("/proc/self/statm") as sizes:
             peaks.append(int(sizes.read().split()[1]) * resource.getpagesize())
     assert max(worst) < 1e-8
