@@ -13,6 +13,7 @@ import fields
 import peers
 import ranks
 import reading
+import runs
 import strategies
 import warm_start
 from common import BUILD, OUTPUT, generated
@@ -45,6 +46,7 @@ def main() -> None:
         "partition": lambda: ranks.on_files(args.data),
         "reading": lambda: reading.report(args.model or generated("MOSARQP1", 90000)),
         "conflicts": lambda: conflicts.report(args.infeasible),
+        "runs": lambda: runs.report(args.threads, args.seed, args.size),
         "warm": warm_start.report,
         "resolve": lambda: warm_start.against_piqp(args.model or generated("CVXQP1", 20)),
     }
@@ -56,8 +58,10 @@ def main() -> None:
     parser.add_argument(
         "--limit", type=float, default=60, help="fields, tenfold, peers: seconds for each run"
     )
-    parser.add_argument("--seed", type=int, default=1, help="fields, tenfold: for the problems")
-    parser.add_argument("--size", choices=["large", "small"], default="large", help="fields")
+    parser.add_argument(
+        "--seed", type=int, default=1, help="fields, tenfold, runs: for the problems"
+    )
+    parser.add_argument("--size", choices=["large", "small"], default="large", help="fields, runs")
     parser.add_argument("--data", type=Path, help="folder, partition: where the models are")
     parser.add_argument("--infeasible", type=Path, help="conflicts: a folder of infeasible models")
     parser.add_argument(

@@ -24,7 +24,7 @@ Answer = tuple[float, np.ndarray, np.ndarray, np.ndarray]
 Solve = Callable[[reschur.Problem, int], Answer]
 
 
-def _with_bounds(problem: reschur.Problem) -> tuple[Any, np.ndarray, np.ndarray]:
+def with_bounds(problem: reschur.Problem) -> tuple[Any, np.ndarray, np.ndarray]:
     """The rows, then one more for each variable."""
     rows = sp.vstack([problem.A, sp.eye(problem.c.size)]).tocsr()
     lower = np.concatenate([problem.row_lower, problem.lower])
@@ -57,20 +57,23 @@ def piqp_for(problem: reschur.Problem) -> tuple[Any, tuple[Any, ...]]:
     return solver, data
 
 
+def piqp_answer(problem: reschur.Problem, result: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    equal = problem.row_lower == problem.row_upper
+    y = np.zeros(equal.size)
+    y[equal], y[~equal] = -result.y, result.z_l - result.z_u
+    return result.x.copy(), y, result.z_bl - result.z_bu
+
+
 def with_piqp(problem: reschur.Problem, threads: int) -> Answer:
     solver, data = piqp_for(problem)
-    equal = problem.row_lower == problem.row_upper
     start = perf_counter()
     solver.setup(*data)
     solver.solve()
-    seconds, result = perf_counter() - start, solver.result
-    y = np.zeros(equal.size)
-    y[equal], y[~equal] = -result.y, result.z_l - result.z_u
-    return seconds, result.x.copy(), y, result.z_bl - result.z_bu
+    return perf_counter() - start, *piqp_answer(problem, solver.result)
 
 
 def with_clarabel(problem: reschur.Problem, threads: int) -> Answer:
-    rows, lower, upper = _with_bounds(problem)
+    rows, lower, upper = with_bounds(problem)
     equal = lower == upper
     above, below = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
     pick = sp.eye(lower.size, format="csr")
@@ -109,7 +112,7 @@ def with_highs(problem: reschur.Problem, threads: int) -> Answer:
 
 
 def with_osqp(problem: reschur.Problem, threads: int) -> Answer:
-    rows, lower, upper = _with_bounds(problem)
+    rows, lower, upper = with_bounds(problem)
     data = (sp.csc_matrix(sp.triu(problem.Q)), problem.c, sp.csc_matrix(rows), lower, upper)
     solver = osqp.OSQP()
     start = perf_counter()

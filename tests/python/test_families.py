@@ -1,5 +1,6 @@
 """Problems from the field, small enough to be quick: each strategy against a factor of K."""
 
+import itertools
 import sys
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import scipy.sparse as sp
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "benchmarks"))
 from checks import is_optimal
 from families import FAMILIES, build
+from families.runs import RUNS, changes, record
 
 
 def solve(problem, strategy="auto"):
@@ -23,6 +25,19 @@ def solve(problem, strategy="auto"):
 def test_every_family_is_solved_and_repeats(name):
     problem = build(name, FAMILIES[name].small, seed=2)
     assert np.array_equal(solve(problem).x, solve(problem).x)
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_every_run_is_followed_without_the_iteration(name):
+    run = record(name, RUNS[name].small, 6, seed=2)
+    solver, iterated = reschur.Solver(run[0]), 0
+    solver.solve()
+    for old, new in itertools.pairwise(run):
+        solver.update(**changes(old, new))
+        result = solver.solve()
+        assert result.status == "optimal" and is_optimal(new, result.x, result.y, result.z)
+        iterated += result.totals["ip_iterations"] > 0
+    assert iterated < 3
 
 
 def counted_work(problem, result):
