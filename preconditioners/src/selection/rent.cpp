@@ -27,8 +27,8 @@ bool Rent::follow(const KktSystem& system) {
 }
 
 void Rent::add(double work) {
-  // A corrected factor is made again from time to time, which about doubles what its columns cost.
   constexpr double usual_solves = 2;
+  // A corrected factor is made again from time to time, which about doubles what its columns cost.
   constexpr double upkeep = 2;
   spent_ += work;
   solves_ += usual_solves + upkeep * column_share * jumps_;

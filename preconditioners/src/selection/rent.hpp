@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "reschur/preconditioners/strategy.hpp"
 
 namespace reschur {
