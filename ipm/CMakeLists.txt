@@ -1,16 +1,9 @@
 reschur_add_layer(
   ipm
   SOURCES
-    active_set/border.cpp
     active_set/column_basis.cpp
-    active_set/dense_steps.cpp
     active_set/dual_method.cpp
-    active_set/guess.cpp
-    active_set/newton_method.cpp
-    active_set/pivoting.cpp
     active_set/polish.cpp
-    active_set/step_solver.cpp
-    active_set/tableau.cpp
     checks/auxiliary.cpp
     checks/certificates.cpp
     checks/convexity.cpp
@@ -33,6 +26,13 @@ reschur_add_layer(
     iteration/sides.cpp
     iteration/state.cpp
     iteration/step_lengths.cpp
+    kept_factor/border.cpp
+    kept_factor/dense_steps.cpp
+    kept_factor/guess.cpp
+    kept_factor/newton_method.cpp
+    kept_factor/pivoting.cpp
+    kept_factor/step_solver.cpp
+    kept_factor/tableau.cpp
     methods/active_set_method.cpp
     methods/auxiliary_methods.cpp
     methods/interior_point_method.cpp

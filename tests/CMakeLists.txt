@@ -55,7 +55,6 @@ reschur_add_tests(
   io/nl/nl_test.cpp
   io/results/files_test.cpp
   ipm/active_set/active_set_test.cpp
-  ipm/active_set/tableau_test.cpp
   ipm/checks/certificates_test.cpp
   ipm/checks/entry_check_test.cpp
   ipm/checks/input_test.cpp
@@ -67,6 +66,7 @@ reschur_add_tests(
   ipm/iteration/optimum_test.cpp
   ipm/iteration/regularizer_test.cpp
   ipm/iteration/step_lengths_test.cpp
+  ipm/kept_factor/tableau_test.cpp
   ipm/presolve/presolve_test.cpp
   ipm/presolve/reductions_test.cpp
   ipm/presolve/scaling_test.cpp

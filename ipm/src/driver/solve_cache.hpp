@@ -3,9 +3,9 @@
 #include <optional>
 
 #include "active_set/dual_method.hpp"
-#include "active_set/newton_method.hpp"
 #include "checks/convexity.hpp"
 #include "driver/plan.hpp"
+#include "kept_factor/newton_method.hpp"
 #include "presolve/scaling.hpp"
 #include "reschur/ipm/solver.hpp"
 #include "reschur/krylov/kkt_solver.hpp"

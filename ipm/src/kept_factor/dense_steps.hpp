@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "active_set/weight_limits.hpp"
+#include "kept_factor/weight_limits.hpp"
 #include "reschur/factorization/dense_cholesky.hpp"
 #include "reschur/krylov/kkt_solver.hpp"
 

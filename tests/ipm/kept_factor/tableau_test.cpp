@@ -1,4 +1,4 @@
-#include "active_set/tableau.hpp"
+#include "kept_factor/tableau.hpp"
 
 #include "support/dense.hpp"
 

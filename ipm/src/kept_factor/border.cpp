@@ -1,4 +1,4 @@
-#include "active_set/border.hpp"
+#include "kept_factor/border.hpp"
 
 #include <algorithm>
 #include <cmath>

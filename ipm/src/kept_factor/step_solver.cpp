@@ -1,4 +1,4 @@
-#include "active_set/step_solver.hpp"
+#include "kept_factor/step_solver.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "active_set/pivoting.hpp"
+#include "kept_factor/pivoting.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "active_set/weight_limits.hpp"
+#include "kept_factor/weight_limits.hpp"
 #include "presolve/scaling.hpp"
 #include "reschur/factorization/dense_cholesky.hpp"
 

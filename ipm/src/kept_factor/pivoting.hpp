@@ -1,7 +1,7 @@
 #pragma once
 
-#include "active_set/guess.hpp"
-#include "active_set/tableau.hpp"
+#include "kept_factor/guess.hpp"
+#include "kept_factor/tableau.hpp"
 
 namespace reschur {
 

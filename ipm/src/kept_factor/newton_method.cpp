@@ -1,4 +1,4 @@
-#include "active_set/newton_method.hpp"
+#include "kept_factor/newton_method.hpp"
 
 #include <cmath>
 #include <utility>

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "active_set/step_solver.hpp"
 #include "checks/measures.hpp"
+#include "kept_factor/step_solver.hpp"
 
 namespace reschur {
 

@@ -3,8 +3,8 @@
 #include <functional>
 #include <optional>
 
-#include "active_set/border.hpp"
-#include "active_set/dense_steps.hpp"
+#include "kept_factor/border.hpp"
+#include "kept_factor/dense_steps.hpp"
 
 namespace reschur {
 

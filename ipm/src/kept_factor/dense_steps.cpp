@@ -1,4 +1,4 @@
-#include "active_set/dense_steps.hpp"
+#include "kept_factor/dense_steps.hpp"
 
 #include <algorithm>
 

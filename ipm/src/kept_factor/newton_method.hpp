@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "active_set/pivoting.hpp"
+#include "kept_factor/pivoting.hpp"
 #include "presolve/scaling.hpp"
 
 namespace reschur {

@@ -1,4 +1,4 @@
-#include "active_set/guess.hpp"
+#include "kept_factor/guess.hpp"
 
 #include <array>
 #include <cmath>
