@@ -209,8 +209,8 @@ def controller(stages=25):
     return reschur.Problem(q, np.zeros(3 * stages), dynamics, zeros, zeros, -limits, limits)
 
 
-def steer(solver, position, speed):
-    sides = np.zeros(50)
+def steer(solver, position, speed, stages=25):
+    sides = np.zeros(2 * stages)
     sides[:2] = position + 0.2 * speed, speed
     solver.update(row_lower=sides, row_upper=sides)
     return solver.solve()
@@ -224,6 +224,18 @@ def test_a_controller_is_answered_under_a_kept_factor():
         assert errors(peek(solver), result) < 1e-9
         rungs.append(result.rung)
     assert rungs.count("kept_factor") >= 36
+
+
+def test_a_warm_start_goes_on_with_the_analysis_of_the_newton_steps():
+    def count(result, words):
+        return sum(words in note["text"] for note in result.notes)
+
+    solver = reschur.Solver(controller(100))
+    assert count(steer(solver, 3, 0, 100), "presolve removed") == 1
+    result = steer(solver, -20, 0, 100)
+    assert result.rung == "warm_start" and result.newton_steps > 0
+    assert count(result, "auto chose") == 1
+    assert errors(peek(solver), result) < 1e-8
 
 
 @pytest.mark.parametrize("limit", [{"max_iter": 1}, {"time_limit": 0}])

@@ -142,16 +142,21 @@ KktSolver& SolveCache::kkt() {
   return *kkt_;
 }
 
-void SolveCache::note_iteration(std::optional<ScaledModel> whole) {
-  whole_ = std::move(whole);
+KktSolver& SolveCache::iteration_kkt(bool is_whole) {
+  whole_.reset();
   base_.reset();
-  is_whole_old_ = false;
-  kkt_is_presolved_ = !whole_;
+  kkt_is_presolved_ = !is_whole;
   // Steps have failed or are resting, so this is the time to follow new values.
   needs_scaling_ = has_old_scaling_;
-  if (whole_) second_kkt_.reset();
+  if (is_whole && second_kkt_) kkt_ = std::exchange(second_kkt_, std::nullopt);
   make_room(second_kkt_);
   if (newton_ && !second_kkt_) newton_->forget_kkt();
+  return kkt();
+}
+
+void SolveCache::keep_whole(ScaledModel whole) {
+  whole_ = std::move(whole);
+  is_whole_old_ = false;
 }
 
 bool SolveCache::inherit(const Model& model) {

@@ -60,9 +60,11 @@ class SolveCache {
 
   /// It is made when it is first asked for, as that takes longer than a tiny solve.
   KktSolver& kkt();
-  /// An iteration has attached its model to that. Newton steps will go on from there, if it is the
-  /// whole of the admitted one, and so is given.
-  void note_iteration(std::optional<ScaledModel> whole);
+  /// The same, for an iteration to attach its model to. One on the whole of the admitted model
+  /// takes over newton_kkt(), and so its ordering.
+  KktSolver& iteration_kkt(bool is_whole);
+  /// That whole model, as the iteration has scaled it. Newton steps will go on from there.
+  void keep_whole(ScaledModel whole);
   /// With a scaling for the admitted model.
   NewtonMethod& newton(const Model& model);
   /// kkt(), unless that is for a presolved model.

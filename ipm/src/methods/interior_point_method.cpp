@@ -74,10 +74,10 @@ void InteriorPointMethod::set_up(const Attempt& attempt) {
   } else if (is_usual) {
     state_.cache.keep_cost_scale(scaling);
   }
-  iteration_.emplace(reduced, scaling, state_.cache.kkt(), state_.criteria.tolerance);
-  std::optional<ScaledModel> whole;
-  if (!state_.presolve.has_changes()) whole = {std::move(scaling), iteration_->scaled_model()};
-  state_.cache.note_iteration(std::move(whole));
+  const bool is_whole = !state_.presolve.has_changes();
+  iteration_.emplace(reduced, scaling, state_.cache.iteration_kkt(is_whole),
+                     state_.criteria.tolerance);
+  if (is_whole) state_.cache.keep_whole({std::move(scaling), iteration_->scaled_model()});
   attempt_ = attempt;
   state_.begin("ordering and factoring");
 }
