@@ -262,6 +262,7 @@ class Solver::Implementation {
       return journal.note("Q is not checked, so it is not proved that the objective is convex");
     }
     const auto foresee = [&](const Inverse& invert) {
+      if (DualMethod::is_small(model)) return;
       Vector minimum = model.c;
       minimum.scale(-1);
       invert(minimum);

@@ -69,6 +69,10 @@ int DualMethod::most_steps(const Model& model) {
   return static_cast<int>(std::min<double>(visits_per_bound * bounds, INT_MAX));
 }
 
+bool DualMethod::is_small(const Model& model) {
+  return model.variables().size() <= std::min(DenseCholesky::small_size, affordable_steps(model));
+}
+
 double DualMethod::expected_steps(const Model& model, const Vector& minimum) {
   KktVector values{minimum, Vector(model.rows())};
   model.a.apply(minimum, values.y);

@@ -22,6 +22,9 @@ class DualMethod {
   /// be going round in circles.
   static int affordable_steps(const Model& model);
   static int most_steps(const Model& model);
+  /// If it can afford a step for each variable. At most one bound for each is active, and takes a
+  /// step or a little more.
+  static bool is_small(const Model& model);
   /// The steps that it is likely to take from that minimum of the objective alone.
   static double expected_steps(const Model& model, const Vector& minimum);
   /// Of its factors.

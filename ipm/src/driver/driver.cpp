@@ -146,11 +146,9 @@ ModelTraits Driver::find_traits() {
   traits.most_steps = std::max(traits.affordable_steps, DualMethod::most_steps(model));
   const bool is_dense =
       !model.q.is_diagonal() && model.q.global_entries() >= dense_share * variables * variables;
-  // At most one bound for each variable is active, and each takes a step or a little more.
-  traits.suits_active_set =
-      variables <= std::min(DenseCholesky::small_size, traits.affordable_steps)
-          ? is_dense || (traits.has_start && ended_polished)
-          : is_dense && kept.dual_steps <= traits.affordable_steps;
+  traits.suits_active_set = DualMethod::is_small(model)
+                                ? is_dense || (traits.has_start && ended_polished)
+                                : is_dense && kept.dual_steps <= traits.affordable_steps;
   // It has a kept factor of its own.
   if (traits.suits_active_set && kept.dual_method.has_factors()) traits.has_kept_factor = false;
   return traits;
