@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <optional>
 #include <utility>
 
@@ -169,7 +170,8 @@ class KktSolver::Implementation {
     if (dynamic_cast<DefiniteKrylovMethod*>(method_.get()) == nullptr) prepare_for_whole_system();
   }
 
-  KrylovResult solve(const KktVector& rhs, const KktVector& tolerances, KktVector& solution) {
+  KrylovResult solve(const KktVector& rhs, const KktVector& tolerances, KktVector& solution,
+                     int most_iterations) {
     require_ready();
     RESCHUR_CHECK(fits(rhs) && fits(tolerances) && fits(solution));
     RESCHUR_CHECK(&solution != &rhs && &solution != &tolerances);
@@ -180,15 +182,18 @@ class KktSolver::Implementation {
     for (int number = 1;; ++number) {
       const Stopwatch stopwatch;
       Restarts::Errors errors;
-      const Restarts::Means means{
-          *method_, *preconditioner_,
-          std::max(1, std::min(max_iterations_, preconditioner_->patience())), is_as_new_,
-          [this] { poll(); }};
+      const int limit = std::min(
+          {max_iterations_, preconditioner_->patience(), most_iterations - total.iterations});
+      const Restarts::Means means{*method_, *preconditioner_, std::max(1, limit), is_as_new_,
+                                  [this] { poll(); }};
       const KrylovResult result = restarts_.solve(means, rhs, tolerances, solution, errors);
       observe(result.iterations, stopwatch.seconds());
       show(number, errors, result);
       total = {result.outcome, total.iterations + result.iterations};
-      if (result.outcome == KrylovOutcome::converged || !strengthen() || !ready_) return total;
+      if (result.outcome == KrylovOutcome::converged || total.iterations >= most_iterations ||
+          !strengthen() || !ready_) {
+        return total;
+      }
     }
   }
 
@@ -380,8 +385,14 @@ bool KktSolver::prepare() {
 
 KrylovResult KktSolver::solve(const KktVector& rhs, const KktVector& tolerances,
                               KktVector& solution) {
+  return solve_within(std::numeric_limits<int>::max(), rhs, tolerances, solution);
+}
+
+KrylovResult KktSolver::solve_within(int most_iterations, const KktVector& rhs,
+                                     const KktVector& tolerances, KktVector& solution) {
   KrylovResult result;
-  implementation_->guarded([&] { result = implementation_->solve(rhs, tolerances, solution); });
+  implementation_->guarded(
+      [&] { result = implementation_->solve(rhs, tolerances, solution, most_iterations); });
   return result;
 }
 

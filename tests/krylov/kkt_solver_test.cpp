@@ -108,6 +108,31 @@ TEST(RanksKktSolver, ASolveThatReachesItsLimitGetsANewSeedAtOnce) {
   EXPECT_EQ(solver.report().factorizations, 1);
 }
 
+TEST(RanksKktSolver, ASolveThatReachesItsOwnLimitKeepsTheSeed) {
+  Random random(4);
+  DenseKkt kkt(random, 50, 20, 0, 0);
+  KktSolver solver = make_kkt_solver(
+      "{max_krylov_iterations: 3, preconditioner: {type: low_rank, refresh: {type: fixed}, "
+      "update_rule: {rank: 0}}}");
+  ASSERT_TRUE(kkt.prepare(solver));
+  kkt.drift(random, 2);
+  ASSERT_TRUE(kkt.prepare(solver));
+  const auto solve_within = [&](int iterations) {
+    KktVector solution = solver.system().make_vector();
+    KktVector rhs = solution;
+    KktVector tolerances = solution;
+    rhs.fill(1);
+    tolerances.fill(1e-6);
+    return solver.solve_within(iterations, rhs, tolerances, solution);
+  };
+  const KrylovResult cut_short = solve_within(2);
+  EXPECT_EQ(cut_short.outcome, KrylovOutcome::iteration_limit);
+  EXPECT_EQ(cut_short.iterations, 2);
+  EXPECT_EQ(solver.report().action, Action::reuse);
+  EXPECT_EQ(solve_within(50).outcome, KrylovOutcome::converged);
+  EXPECT_EQ(solver.report().action, Action::factor);
+}
+
 TEST(RanksKktSolver, ItsMonitorSeesEachAttemptWithItsTrueResiduals) {
   Random random(4);
   DenseKkt kkt(random, 50, 20, 0, 0);

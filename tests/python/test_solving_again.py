@@ -264,6 +264,20 @@ def test_a_start_that_is_far_off_costs_one_step():
         assert (result.rung, result.newton_steps) == ("cold_start", 1)
 
 
+def test_a_step_under_a_rough_seed_ends_with_the_budget_of_its_rung():
+    membrane = floor_problem(70).Q
+    c = np.random.default_rng(0).standard_normal(4900)
+    easy = reschur.Problem(membrane + 100 * sp.eye_array(4900), c, lower=-1e3)
+    solver = reschur.Solver(easy, {"preconditioner.type": "primal_diagonal"})
+    assert solver.solve().totals["krylov_iterations"] < 40
+    solver.update(Q=membrane)
+    result = solver.solve()
+    assert (result.status, result.newton_steps) == ("optimal", 1)
+    assert result.rung in ("warm_start", "cold_start")
+    iterated = sum(one["krylov_iterations"] for one in result.iterations)
+    assert 80 < result.totals["krylov_iterations"] - iterated <= 90
+
+
 @pytest.mark.parametrize("bad", [{"c": np.nan}, {"Q": -sp.eye_array(1600)}, {"A": np.ones((1, 3))}])
 def test_a_refused_update_leaves_the_problem_and_the_factor(bad):
     solver = reschur.Solver(floor_problem())

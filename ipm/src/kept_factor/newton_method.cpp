@@ -105,7 +105,7 @@ void NewtonMethod::begin(const Task& task) {
     unit_ = unit;
     pivoting_.forget();
   }
-  now_ = {.allowed_work = task.allowed_work,
+  now_ = {.allowed_work = task.means.allowed_work,
           .is_pivoting = pivoting_.has_columns(),
           .first_active = guess_.guess_sides(unit_, task.follows_own),
           .least_change = first_least_change,
@@ -156,7 +156,8 @@ NewtonMethod::Progress NewtonMethod::step(double accuracy) {
   }
   if (now_.steps == 1) now_.start_size = guess_.value_size() * unit_ + guess_.force_size();
   const double target = solver_.is_rough() ? accuracy : std::min(accuracy, rounding_error);
-  return now_.is_pivoting ? take_pivoting_step(target) : take_whole_step(target);
+  const Progress progress = now_.is_pivoting ? take_pivoting_step(target) : take_whole_step(target);
+  return progress == Progress::failed && work() > allowed ? Progress::diverged : progress;
 }
 
 /// What a factor's rounding errors have spoilt, a Krylov method may mend.

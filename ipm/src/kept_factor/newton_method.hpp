@@ -39,8 +39,6 @@ class NewtonMethod {
     /// If Q and A are those of the solve before.
     bool has_same_matrices;
     StepSolver::Means means;
-    /// In solves with a factor.
-    double allowed_work;
   };
   void begin(const Task& task);
 
@@ -64,7 +62,7 @@ class NewtonMethod {
   /// The bounds that the first step showed to be on the wrong side, and those that were active.
   double first_wrong() const { return now_.first_wrong; }
   double first_active() const { return now_.first_active; }
-  /// In the units of Task::allowed_work.
+  /// In the units of StepSolver::work().
   double work() const;
 
  private:

@@ -1,6 +1,8 @@
 #include "kept_factor/step_solver.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <limits>
 
 namespace reschur {
 namespace {
@@ -111,13 +113,20 @@ SolveSteps StepSolver::by_kkt() {
 
 bool StepSolver::solve_kkt(std::span<const KktVector> right_sides, const Tolerances& tolerances,
                            std::span<KktVector> steps) {
-  for (std::size_t k = 0; k < steps.size() && kkt_->is_prepared(); ++k) {
+  // A poor guess can make K singular. Its solve would go on until a dear factor took over.
+  constexpr double unlimited = std::numeric_limits<int>::max();
+  const auto most = static_cast<int>(
+      is_rough_ ? std::clamp(std::ceil(means_.allowed_work - work()), 1.0, unlimited) : unlimited);
+  bool has_run_out = false;
+  for (std::size_t k = 0; k < steps.size() && kkt_->is_prepared() && !has_run_out; ++k) {
     if (trusts_factor_ && kkt_->solve_by_factor(right_sides.subspan(k), steps.subspan(k))) break;
     steps[k].fill(0);
-    trusts_factor_ = kkt_->solve(right_sides[k], tolerances(), steps[k]).iterations <= 1;
+    const KrylovResult result = kkt_->solve_within(most, right_sides[k], tolerances(), steps[k]);
+    trusts_factor_ = result.iterations <= 1;
+    has_run_out = result.iterations >= most && result.outcome != KrylovOutcome::converged;
   }
   count_work();
-  return kkt_->is_prepared();
+  return kkt_->is_prepared() && !has_run_out;
 }
 
 void StepSolver::count_work() {

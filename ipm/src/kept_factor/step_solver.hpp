@@ -17,6 +17,8 @@ class StepSolver {
     std::function<KktSolver&()> kkt;
     const Resources* resources = nullptr;
     bool may_be_dense = true;
+    /// As work(). Under a rough seed, a solve fails where it would exceed that.
+    double allowed_work = infinity;
   };
 
   /// For each solve. The model must outlive it.

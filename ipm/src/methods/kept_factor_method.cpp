@@ -30,10 +30,10 @@ class KeptFactorMethod {
   End run() {
     SolveCache& cache = state_.cache;
     const auto kkt = [&cache]() -> KktSolver& { return cache.newton_kkt(); };
-    newton_.begin(
-        {state_.model, state_.start.value(), cache.starts_from_newton, cache.has_same_matrices(),
-         StepSolver::Means{kkt, &state_.resources, state_.settings.iteration_keys.empty()},
-         allowed()});
+    newton_.begin({state_.model, state_.start.value(), cache.starts_from_newton,
+                   cache.has_same_matrices(),
+                   StepSolver::Means{kkt, &state_.resources, state_.settings.iteration_keys.empty(),
+                                     allowed()}});
     End end = End::failed;
     try {
       end = take_steps();
@@ -45,8 +45,10 @@ class KeptFactorMethod {
     cache.kept.has_diverged = end == End::stalled;
     state_.newton_work = end == End::unrelated ? 0 : newton_.work() / allowed();
     end == End::answered ? record() : leave();
-    // Its Krylov iterations would count against that seed in the cold start, and it cost little.
-    if (end == End::unrelated && newton_.solver().is_rough()) cache.forget_factors();
+    // Its Krylov iterations would count against that seed on the next rung, and it cost little.
+    const bool has_run_out = end == End::stalled && newton_.work() > allowed();
+    if ((end == End::unrelated || has_run_out) && newton_.solver().is_rough())
+      cache.forget_factors();
     return end;
   }
 

@@ -80,6 +80,9 @@ class KktSolver {
   /// the rounding error of computing it. A solve that fails is repeated with a stronger
   /// preconditioner, while there is one. Whatever the outcome, `solution` is the best one seen.
   KrylovResult solve(const KktVector& rhs, const KktVector& tolerances, KktVector& solution);
+  /// The same, but it gives up after so many iterations in all, and strengthens nothing then.
+  KrylovResult solve_within(int most_iterations, const KktVector& rhs, const KktVector& tolerances,
+                            KktVector& solution);
   /// solution = P⁻¹ rhs, unchecked, which counts as a solve of one iteration. False, with nothing
   /// done, unless P is a new complete factor or one that is corrected in all that has changed; or
   /// if there is a dump, whose solves need tolerances.
