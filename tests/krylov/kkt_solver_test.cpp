@@ -93,15 +93,21 @@ TEST(KktSolver, ChecksAClaimOfConvergence) {
   EXPECT_EQ(solve_with(solver, kkt, random, 1e-9).result.outcome, KrylovOutcome::stalled);
 }
 
-TEST(RanksKktSolver, ASolveThatReachesItsLimitGetsANewSeedAtOnce) {
-  Random random(4);
-  DenseKkt kkt(random, 50, 20, 0, 0);
+/// It is prepared, with an old seed that is too poor for its limit of three iterations.
+KktSolver with_stale_seed(DenseKkt& kkt, Random& random) {
   KktSolver solver = make_kkt_solver(
       "{max_krylov_iterations: 3, preconditioner: {type: low_rank, refresh: {type: fixed}, "
       "update_rule: {rank: 0}}}");
-  ASSERT_TRUE(kkt.prepare(solver));
+  EXPECT_TRUE(kkt.prepare(solver));
   kkt.drift(random, 2);
-  ASSERT_TRUE(kkt.prepare(solver));
+  EXPECT_TRUE(kkt.prepare(solver));
+  return solver;
+}
+
+TEST(RanksKktSolver, ASolveThatReachesItsLimitGetsANewSeedAtOnce) {
+  Random random(4);
+  DenseKkt kkt(random, 50, 20, 0, 0);
+  KktSolver solver = with_stale_seed(kkt, random);
   EXPECT_EQ(solver.report().action, Action::reuse);
   EXPECT_LE(solve_with(solver, kkt, random, 1e-9).residual, 1e-9);
   EXPECT_EQ(solver.report().action, Action::factor);
@@ -111,12 +117,7 @@ TEST(RanksKktSolver, ASolveThatReachesItsLimitGetsANewSeedAtOnce) {
 TEST(RanksKktSolver, ASolveThatReachesItsOwnLimitKeepsTheSeed) {
   Random random(4);
   DenseKkt kkt(random, 50, 20, 0, 0);
-  KktSolver solver = make_kkt_solver(
-      "{max_krylov_iterations: 3, preconditioner: {type: low_rank, refresh: {type: fixed}, "
-      "update_rule: {rank: 0}}}");
-  ASSERT_TRUE(kkt.prepare(solver));
-  kkt.drift(random, 2);
-  ASSERT_TRUE(kkt.prepare(solver));
+  KktSolver solver = with_stale_seed(kkt, random);
   const auto solve_within = [&](int iterations) {
     KktVector solution = solver.system().make_vector();
     KktVector rhs = solution;
@@ -136,14 +137,9 @@ TEST(RanksKktSolver, ASolveThatReachesItsOwnLimitKeepsTheSeed) {
 TEST(RanksKktSolver, ItsMonitorSeesEachAttemptWithItsTrueResiduals) {
   Random random(4);
   DenseKkt kkt(random, 50, 20, 0, 0);
-  KktSolver solver = make_kkt_solver(
-      "{max_krylov_iterations: 3, preconditioner: {type: low_rank, refresh: {type: fixed}, "
-      "update_rule: {rank: 0}}}");
+  KktSolver solver = with_stale_seed(kkt, random);
   std::vector<KktAttempt> seen;
   solver.set_monitor([&](const KktAttempt& attempt) { seen.push_back(attempt); });
-  ASSERT_TRUE(kkt.prepare(solver));
-  kkt.drift(random, 2);
-  ASSERT_TRUE(kkt.prepare(solver));
   Random same = random;
   const double largest = random_dense(same, 70, 1).cwiseAbs().maxCoeff();
   const Solved solved = solve_with(solver, kkt, random, 1e-6);
