@@ -5,119 +5,12 @@
 #include <optional>
 #include <utility>
 
+#include "bridge.hpp"
 #include "problems.hpp"
-#include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
-#include "reschur/io/log_text.hpp"
-#include "reschur/ipm/kkt_observer.hpp"
-#include "reschur/plugins/loader.hpp"
-#include "reschur/preconditioners/update_rule.hpp"
-#include "results.hpp"
 
 namespace reschur {
 namespace {
-
-/// Runs Python code from a solve. Its first exception stops the solve, and is raised afterwards.
-class Bridge : public KktObserver {
- public:
-  void begin(int level, const py::handle& function) {
-    verbose = level;
-    callback = function.is_none() ? py::handle() : function;
-    is_cancelled = false;
-    pending.reset();
-  }
-  void end() {
-    if (!pending) return;
-    pending->restore();
-    pending.reset();
-    throw py::error_already_set();
-  }
-
-  template <class Work>
-  void call(Work work) {
-    const py::gil_scoped_acquire acquire;
-    try {
-      if (!pending) work();
-    } catch (py::error_already_set& error) {
-      pending = std::move(error);
-    }
-  }
-
-  void on_iteration(const IterationRecord& record) override {
-    if (verbose > 0) call([&] { py::print(log_lines(record), py::arg("flush") = true); });
-    if (callback) call([&] { is_cancelled = py::bool_(callback(describe_iteration(record))); });
-  }
-  void on_note(const Note& note) override {
-    if (verbose > 0) call([&] { py::print(note.text); });
-  }
-  bool wants_kkt_attempts() const override { return verbose > 1; }
-  void on_kkt_attempt(const KktAttempt& attempt) override {
-    call([&] { py::print(log_line(attempt), py::arg("flush") = true); });
-  }
-
-  /// Taking the interpreter's lock can mean a wait, so signals are looked at only now and then.
-  bool should_stop() override {
-    if (since_check_.seconds() > 0.05) {
-      call([] {
-        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-      });
-      since_check_ = {};
-    }
-    return pending.has_value() || is_cancelled;
-  }
-
-  int verbose = 0;
-  /// Null if there is none. The caller keeps it alive.
-  py::handle callback;
-  bool is_cancelled = false;
-  std::optional<py::error_already_set> pending;
-
- private:
-  Stopwatch since_check_;
-};
-
-class PythonRule : public UpdateRule {
- public:
-  PythonRule(const py::object& function, Bridge& bridge, int probes)
-      : function_(function), bridge_(bridge), probes_(probes) {}
-
-  std::vector<ColumnUpdate> select(const UpdateRequest& request) override {
-    std::vector<ColumnUpdate> updates;
-    bridge_.call([&] {
-      const py::tuple chosen = function_(to_array(request.weights), to_array(request.seed_weights),
-                                         to_array(request.leverage), request.max_rank);
-      const std::vector<double> weights = to_vector<double>(chosen[1]);
-      for (const Index column : to_vector<Index>(chosen[0])) {
-        updates.push_back({column, weights.at(updates.size())});
-      }
-    });
-    if (bridge_.pending) throw Stopped();
-    return updates;
-  }
-
-  int leverage_probes() const override { return probes_; }
-
- private:
-  const py::object& function_;
-  Bridge& bridge_;
-  int probes_;
-};
-
-/// A checked configuration, which any number of solvers can share.
-struct Settings {
-  Settings(Config config, Registry registry)
-      : given(std::move(config)),
-        options(given, Solver::schema(), std::move(registry)),
-        described(describe_config(options.resolved())) {
-    // Components refuse some keys only when they are built, which a Solver puts off.
-    const py::gil_scoped_release release;
-    const KktSolver checked(options, {});
-  }
-
-  Config given;
-  Options options;
-  py::dict described;
-};
 
 class PythonSolver {
  public:
