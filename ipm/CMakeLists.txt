@@ -4,6 +4,10 @@ reschur_add_layer(
     active_set/column_basis.cpp
     active_set/dual_method.cpp
     active_set/polish.cpp
+    batch/batch_solver.cpp
+    batch/chunks.cpp
+    batch/reader.cpp
+    batch/shortcut.cpp
     checks/auxiliary.cpp
     checks/certificates.cpp
     checks/convexity.cpp
@@ -11,6 +15,12 @@ reschur_add_layer(
     checks/judge.cpp
     checks/measures.cpp
     checks/rounded_sides.cpp
+    derivatives/central_path.cpp
+    derivatives/linearisation.cpp
+    derivatives/outer_products.cpp
+    derivatives/requests.cpp
+    derivatives/sensitivity.cpp
+    derivatives/springs.cpp
     driver/conclusion.cpp
     driver/driver.cpp
     driver/journal.cpp
@@ -33,12 +43,14 @@ reschur_add_layer(
     kept_factor/pivoting.cpp
     kept_factor/step_solver.cpp
     kept_factor/tableau.cpp
+    kept_factor/weight_limits.cpp
     methods/active_set_method.cpp
     methods/auxiliary_methods.cpp
     methods/interior_point_method.cpp
     methods/kept_factor_method.cpp
     methods/methods.cpp
     model.cpp
+    placement.cpp
     presolve/far_bounds.cpp
     presolve/log_scaling.cpp
     presolve/multiples.cpp

@@ -3,7 +3,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m pybind11 --cmakedir OUTPUT_VARIA
                 OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(pybind11 2.13 REQUIRED CONFIG HINTS ${pybind11_hint})
 
-pybind11_add_module(reschur_python NO_EXTRAS module.cpp problems.cpp results.cpp)
+pybind11_add_module(reschur_python NO_EXTRAS batches.cpp module.cpp problems.cpp results.cpp)
 target_link_libraries(reschur_python PRIVATE Reschur::reschur)
 target_compile_definitions(reschur_python PRIVATE RESCHUR_VERSION="${PROJECT_VERSION}")
 set_target_properties(
@@ -22,8 +22,9 @@ if(SKBUILD)
   install(PROGRAMS launcher.py DESTINATION ${SKBUILD_SCRIPTS_DIR} RENAME reschur COMPONENT python)
 else()
   # With these, the build folder's python/ can go on PYTHONPATH.
-  foreach(file __init__.py _config.py _conflict.py _problem.py _reshape.py _result.py _solve_qp.py
-               _solver.py cvxpy.py qpsolvers.py)
+  foreach(file __init__.py _batch.py _config.py _conflict.py _derivatives.py _layer.py _problem.py
+               _reshape.py _result.py _solve_qp.py _solver.py _stacks.py cvxpy.py jax.py qpsolvers.py
+               torch.py)
     configure_file(reschur/${file} ${PROJECT_BINARY_DIR}/python/reschur/${file} COPYONLY)
   endforeach()
 endif()

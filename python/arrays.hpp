@@ -39,6 +39,13 @@ std::vector<T> to_vector(const py::handle& object) {
   return values;
 }
 
+/// A tuple of arrays x, y and z.
+template <class Parts>
+Parts to_parts(const py::handle& object) {
+  const auto parts = object.cast<py::tuple>();
+  return {to_vector<double>(parts[0]), to_vector<double>(parts[1]), to_vector<double>(parts[2])};
+}
+
 template <class Values>
 py::array to_array(const Values& values) {
   py::array_t<typename Values::value_type> array(std::ssize(values));

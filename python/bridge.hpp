@@ -7,7 +7,7 @@
 
 #include "reschur/core/machine.hpp"
 #include "reschur/io/log_text.hpp"
-#include "reschur/ipm/kkt_observer.hpp"
+#include "reschur/ipm/batch.hpp"
 #include "reschur/plugins/loader.hpp"
 #include "reschur/preconditioners/update_rule.hpp"
 #include "results.hpp"
@@ -15,12 +15,13 @@
 namespace reschur {
 
 /// Runs Python code from a solve. Its first exception stops the solve, and is raised afterwards.
-class Bridge : public KktObserver {
+class Bridge : public BatchObserver {
  public:
   void begin(int level, const py::handle& function) {
     verbose = level;
     callback = function.is_none() ? py::handle() : function;
     is_cancelled = false;
+    problem.reset();
     pending.reset();
   }
   void end() {
@@ -42,7 +43,16 @@ class Bridge : public KktObserver {
 
   void on_iteration(const IterationRecord& record) override {
     if (verbose > 0) call([&] { py::print(log_lines(record), py::arg("flush") = true); });
-    if (callback) call([&] { is_cancelled = py::bool_(callback(describe_iteration(record))); });
+    if (!callback) return;
+    call([&] {
+      const py::dict described = describe_iteration(record);
+      if (problem) described["problem"] = *problem;
+      is_cancelled = py::bool_(callback(described));
+    });
+  }
+  void on_problem(Index index) override {
+    problem = index;
+    if (verbose > 0) call([&] { py::print("problem", index); });
   }
   void on_note(const Note& note) override {
     if (verbose > 0) call([&] { py::print(note.text); });
@@ -67,6 +77,8 @@ class Bridge : public KktObserver {
   /// Null if there is none. The caller keeps it alive.
   py::handle callback;
   bool is_cancelled = false;
+  /// Its index in a batch.
+  std::optional<Index> problem;
   std::optional<py::error_already_set> pending;
 
  private:
@@ -114,6 +126,57 @@ struct Settings {
   Config given;
   Options options;
   py::dict described;
+};
+
+/// The base of the module's solvers.
+class Front {
+ protected:
+  explicit Front(const Settings& settings) : settings_(settings) {}
+  Front(const Config& config, py::object rule)
+      : rule_(std::move(rule)), settings_(config, registry_with_rule(config)) {}
+
+  /// A back end may have to wait for another thread's solve, which may in turn need the
+  /// interpreter.
+  template <class AnySolver>
+  static void destroy_unlocked(AnySolver& solver) {
+    PyThreadState* const state = PyEval_SaveThread();
+    { const AnySolver last = std::move(solver); }
+    PyEval_RestoreThread(state);
+  }
+
+  /// Without the interpreter's lock. Only a Python exception can have stopped the work.
+  template <class Work>
+  auto differentiate(Work work) {
+    bridge_.begin(0, py::none());
+    std::optional<decltype(work())> answer;
+    try {
+      const py::gil_scoped_release release;
+      answer = work();
+    } catch (const Stopped&) {
+      bridge_.end();
+      throw;
+    }
+    bridge_.end();
+    return std::move(*answer);
+  }
+
+  py::object rule_;
+  Bridge bridge_;
+  Settings settings_;
+
+ private:
+  Registry registry_with_rule(const Config& config) {
+    Registry registry = make_registry(config);
+    registry.add(
+        {std::string(UpdateRule::kind),
+         "python",
+         "The function given as update_rule",
+         {Option::integer("probes", 0, {0, 1000}, "Random solves that estimate the leverage")},
+         [this](const Options& options) {
+           return std::make_unique<PythonRule>(rule_, bridge_, options.integer("probes"));
+         }});
+    return registry;
+  }
 };
 
 }  // namespace reschur

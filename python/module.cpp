@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "batches.hpp"
 #include "bridge.hpp"
 #include "problems.hpp"
 #include "reschur/core/parallel.hpp"
@@ -12,19 +13,11 @@
 namespace reschur {
 namespace {
 
-class PythonSolver {
+class PythonSolver : Front {
  public:
-  explicit PythonSolver(const Settings& settings) : settings_(settings) {}
-  PythonSolver(const Config& config, py::object rule)
-      : rule_(std::move(rule)), settings_(config, registry_with_rule(config)) {}
-
-  /// A back end may have to wait for another thread's solve, which may in turn need the
-  /// interpreter.
-  ~PythonSolver() {
-    PyThreadState* const state = PyEval_SaveThread();
-    { const Solver last = std::move(solver_); }
-    PyEval_RestoreThread(state);
-  }
+  explicit PythonSolver(const Settings& settings) : Front(settings) {}
+  PythonSolver(const Config& config, py::object rule) : Front(config, std::move(rule)) {}
+  ~PythonSolver() { destroy_unlocked(solver_); }
   PythonSolver(const PythonSolver&) = delete;
   PythonSolver& operator=(const PythonSolver&) = delete;
 
@@ -64,12 +57,7 @@ class PythonSolver {
         given.is_none() ? reader_.latest() : reader_.read(given, {});
     const bool is_point = py::isinstance<py::tuple>(start);
     const bool from_last = !is_point && start.cast<bool>();
-    Start point;
-    if (is_point) {
-      const auto parts = start.cast<py::tuple>();
-      point = {to_vector<double>(parts[0]), to_vector<double>(parts[1]),
-               to_vector<double>(parts[2])};
-    }
+    const Start point = is_point ? to_parts<Start>(start) : Start();
     bridge_.begin(verbose, callback);
     Result& result = result_;
     {
@@ -85,6 +73,24 @@ class PythonSolver {
     bridge_.end();
     if (verbose > 0) py::print(log_summary(result));
     return describe_result(result, settings_.described);
+  }
+
+  py::dict adjoint(const py::tuple& loss, double smoothing) {
+    const Busy busy(is_busy_);
+    const auto given = to_parts<LossGradient>(loss);
+    return describe_gradient(
+        differentiate([&] { return solver_.adjoint(given, smoothing, &bridge_); }));
+  }
+
+  /// `change` is a reschur.Problem that holds the changes.
+  py::dict derivative(const py::object& change, double smoothing) {
+    const Busy busy(is_busy_);
+    Problem own = copy_problem(change);
+    const DataChange given{std::move(own.q),     Symmetry::whole,          std::move(own.c),
+                           std::move(own.a),     std::move(own.row_lower), std::move(own.row_upper),
+                           std::move(own.lower), std::move(own.upper)};
+    return describe_derivative(
+        differentiate([&] { return solver_.derivative(given, smoothing, &bridge_); }));
   }
 
   /// `y` is None, or the multipliers of a certificate that may be for other data.
@@ -120,22 +126,6 @@ class PythonSolver {
     bool& flag;
   };
 
-  Registry registry_with_rule(const Config& config) {
-    Registry registry = make_registry(config);
-    registry.add(
-        {std::string(UpdateRule::kind),
-         "python",
-         "The function given as update_rule",
-         {Option::integer("probes", 0, {0, 1000}, "Random solves that estimate the leverage")},
-         [this](const Options& options) {
-           return std::make_unique<PythonRule>(rule_, bridge_, options.integer("probes"));
-         }});
-    return registry;
-  }
-
-  py::object rule_;
-  Bridge bridge_;
-  Settings settings_;
   Solver solver_{settings_.options};
   int threads_ = settings_.options.integer("threads") > 0 ? settings_.options.integer("threads")
                                                           : available_threads();
@@ -182,5 +172,8 @@ PYBIND11_MODULE(_core, module) {
       .def("write_vectors", &reschur::PythonSolver::write_vectors)
       .def("renumber", &reschur::PythonSolver::renumber)
       .def("conflict", &reschur::PythonSolver::conflict)
+      .def("adjoint", &reschur::PythonSolver::adjoint)
+      .def("derivative", &reschur::PythonSolver::derivative)
       .def("solve", &reschur::PythonSolver::solve);
+  reschur::add_batches(module);
 }

@@ -61,6 +61,11 @@ py::dict describe(const Result::Totals& totals) {
                     {RESCHUR_NAME("updates"), py::int_(totals.updates)}});
 }
 
+py::dict describe(const DerivativeReport& report) {
+  return make_dict({{RESCHUR_NAME("krylov_iterations"), py::int_(report.krylov_iterations)},
+                    {RESCHUR_NAME("factorizations"), py::int_(report.factorizations)}});
+}
+
 template <class T>
 py::list describe(const std::vector<T>& items) {
   py::list result(items.size());
@@ -96,6 +101,31 @@ py::tuple describe_conflict(const Conflict& conflict, const Problem& problem) {
   }
   return py::make_tuple(to_string(conflict.status), items, conflict.irreducible,
                         to_text(conflict, problem));
+}
+
+int flags_of(const DerivativeReport& report) {
+  return (report.weakly_active ? 1 : 0) | (report.dependent ? 2 : 0) | (report.not_unique ? 4 : 0) |
+         (report.inaccurate ? 8 : 0);
+}
+
+py::dict describe_gradient(const Gradient& gradient) {
+  return make_dict({{RESCHUR_NAME("c"), to_array(gradient.c)},
+                    {RESCHUR_NAME("row_lower"), to_array(gradient.row_lower)},
+                    {RESCHUR_NAME("row_upper"), to_array(gradient.row_upper)},
+                    {RESCHUR_NAME("lower"), to_array(gradient.lower)},
+                    {RESCHUR_NAME("upper"), to_array(gradient.upper)},
+                    {RESCHUR_NAME("x"), to_array(gradient.x)},
+                    {RESCHUR_NAME("y"), to_array(gradient.y)},
+                    {RESCHUR_NAME("flags"), py::int_(flags_of(gradient.report))},
+                    {RESCHUR_NAME("totals"), describe(gradient.report)}});
+}
+
+py::dict describe_derivative(const Derivative& derivative) {
+  return make_dict({{RESCHUR_NAME("x"), to_array(derivative.x)},
+                    {RESCHUR_NAME("y"), to_array(derivative.y)},
+                    {RESCHUR_NAME("z"), to_array(derivative.z)},
+                    {RESCHUR_NAME("flags"), py::int_(flags_of(derivative.report))},
+                    {RESCHUR_NAME("totals"), describe(derivative.report)}});
 }
 
 py::dict describe_result(const Result& result, const py::dict& config) {

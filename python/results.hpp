@@ -6,6 +6,7 @@
 #include "arrays.hpp"
 #include "reschur/core/problem.hpp"
 #include "reschur/ipm/conflict.hpp"
+#include "reschur/ipm/derivatives.hpp"
 
 namespace reschur {
 
@@ -20,5 +21,11 @@ py::dict describe_iteration(const IterationRecord& record);
 
 /// The fields of reschur.Conflict, with a tuple for each item.
 py::tuple describe_conflict(const Conflict& conflict, const Problem& problem);
+
+/// A bit for each, in the order of its fields.
+int flags_of(const DerivativeReport& report);
+/// Their vectors by name, with "flags" and "totals".
+py::dict describe_gradient(const Gradient& gradient);
+py::dict describe_derivative(const Derivative& derivative);
 
 }  // namespace reschur

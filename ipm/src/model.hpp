@@ -63,6 +63,13 @@ struct Point {
   Vector z;
 };
 
+/// From a Result's multipliers to those of the Model, which is minimised, and back.
+inline void turn_multipliers(Point& point, Sense sense) {
+  if (sense == Sense::minimize) return;
+  point.y.scale(-1);
+  point.z.scale(-1);
+}
+
 /// What the residuals at a point are measured against.
 struct Sizes {
   /// The terms of each column's equation (block x) and of each row (block y).

@@ -7,6 +7,7 @@
 #include <variant>
 
 #include "checks/convexity.hpp"
+#include "derivatives/requests.hpp"
 #include "driver/conclusion.hpp"
 #include "driver/driver.hpp"
 #include "explain/explanation.hpp"
@@ -52,7 +53,8 @@ class Solver::Implementation {
   }
 
   void solve(const Problem& problem, Origin origin, Observer* observer, Result& result) {
-    const Request request{origin, true, observer, result};
+    const Request request{origin, Placement(partition_), observer, result};
+    forget_optimum("the latest solve was refused");
     const LoopThreads threads(options_.resources().threads);
     guarded([&] {
       if (!communicator_.is_distributed()) return run(converter_.convert(problem), request);
@@ -64,7 +66,8 @@ class Solver::Implementation {
   }
 
   void solve(const DistributedProblem& problem, Origin origin, Observer* observer, Result& result) {
-    const Request request{origin, false, observer, result};
+    const Request request{origin, Placement(), observer, result};
+    forget_optimum("the latest solve was refused");
     guarded([&] {
       check_layouts(problem);
       run(problem, request);
@@ -87,6 +90,41 @@ class Solver::Implementation {
   void renumber(std::span<const Index> variables, std::span<const Index> rows) {
     if (communicator_.is_distributed()) throw Error("renumber() works on one rank only");
     cache_.renumber(variables, rows);
+    forget_optimum("variables or rows have been removed or moved since the latest solve");
+  }
+
+  /// `find` is one of derivatives/requests.hpp.
+  template <class Find, class Given>
+  auto differentiate(Find find, const Given& given, double smoothing, Observer* observer) {
+    if (!solved_)
+      throw Error(fmt::format("there is no optimum to differentiate: {}", why_unsolved()));
+    communicator_.agree([&] { validate_smoothing(smoothing); });
+    const BlasThreads serial_blas(1);
+    const LoopThreads threads(options_.resources().threads);
+    const Hooks hooks{*this};
+    const auto should_stop = [observer] { return observer != nullptr && observer->should_stop(); };
+    options_.resources().should_stop = should_stop;
+    options_.resources().should_stop_before = [&](double) { return should_stop(); };
+    bool has_begun = false;
+    const auto sensitivity = [&]() -> Sensitivity& {
+      has_begun = true;
+      if (sensitivity_ && sensitivity_->smoothing() == smoothing) return *sensitivity_;
+      return sensitivity_.emplace(
+          Sensitivity::Means{solved_->model, settings_, options_.resources(), cache_},
+          Placement().read(*cache_.last_optimum, "the optimum", solved_->model), solved_->sense,
+          smoothing, solved_->rung == Rung::active_set);
+    };
+    decltype(find(given, solved_->model, solved_->placement, sensitivity)) answer;
+    try {
+      together(communicator_,
+               [&] { answer = find(given, solved_->model, solved_->placement, sensitivity); });
+    } catch (...) {
+      if (!has_begun) throw;
+      sensitivity_.reset();
+      cache_.forget_factors();
+      throw;
+    }
+    return answer;
   }
 
   Conflict conflict(const Problem& problem, const Result& result, Observer* observer) {
@@ -107,11 +145,31 @@ class Solver::Implementation {
  private:
   struct Request {
     Origin origin;
-    bool start_is_on_root;
+    Placement placement;
     Observer* observer;
     Result& result;
     Stopwatch stopwatch;
   };
+
+  /// What derivatives need of a solve, besides the cache.
+  struct Solved {
+    Model model;
+    Sense sense;
+    Rung rung;
+    Placement placement;
+  };
+
+  void forget_optimum(std::variant<const char*, Status> cause) {
+    sensitivity_.reset();
+    solved_.reset();
+    unsolved_ = cause;
+  }
+
+  std::string why_unsolved() const {
+    if (const Status* status = std::get_if<Status>(&unsolved_))
+      return fmt::format("the latest solve ended as {}", to_string(*status));
+    return std::get<const char*>(unsolved_);
+  }
 
   void check_layouts(const DistributedProblem& problem) const {
     const SolveCache::Matrices* const sound = cache_.latest();
@@ -152,7 +210,7 @@ class Solver::Implementation {
     Model model = cache_.admit(problem);
     const double sense = problem.sense == Sense::maximize ? -1 : 1;
     const std::optional<Point> start =
-        starting_point(model, request.origin, request.start_is_on_root, sense);
+        starting_point(model, request.origin, request.placement, problem.sense);
     if (request.origin != Origin(From::last_optimum)) cache_.starts_from_newton = false;
     Observer silent;
     Observer& observer = request.observer != nullptr ? *request.observer : silent;
@@ -197,44 +255,23 @@ class Solver::Implementation {
       std::tie(kept.x, kept.y, kept.z) = std::tie(result.x, result.y, result.z);
     }
     if (result.rung != Rung::kept_factor) cache_.starts_from_newton = false;
+    unsolved_ = result.status;
+    if (result.status == Status::optimal)
+      solved_ = {std::move(model), problem.sense, result.rung, request.placement};
     result.config = options_.resolved();
     result.seconds = request.stopwatch.seconds();
   }
 
-  std::optional<Point> starting_point(const Model& model, Origin origin, bool on_root,
-                                      double sense) {
+  std::optional<Point> starting_point(const Model& model, Origin origin, const Placement& placement,
+                                      Sense sense) {
     if (origin == Origin(From::cold)) return std::nullopt;
     const bool is_given = std::holds_alternative<const Start*>(origin);
     const std::optional<Start>& last = cache_.last_optimum;
     if (!is_given && !cache_.fit_last_optimum(model)) return std::nullopt;
     const Start& start = is_given ? *std::get<const Start*>(origin) : *last;
-    Point point(model);
-    const bool is_whole = is_given && on_root;
-    copy_start(start.x, "x", is_whole, partition_.variables, point.x);
-    copy_start(start.y, "y", is_whole, partition_.rows, point.y);
-    copy_start(start.z, "z", is_whole, partition_.variables, point.z);
-    point.y.scale(sense);
-    point.z.scale(sense);
+    Point point = (is_given ? placement : Placement()).read(start, "the starting point", model);
+    turn_multipliers(point, sense);
     return point;
-  }
-
-  void copy_start(const std::vector<double>& values, const char* name, bool on_root,
-                  const Deal& deal, Vector& to) const {
-    const Index size = on_root ? to.layout().global_size() : to.size();
-    together(communicator_, [&] {
-      if (on_root && !communicator_.is_root()) return;
-      if (!values.empty() && std::ssize(values) != size) {
-        throw Error(fmt::format("the starting point's {} has {} entries, but needs {}", name,
-                                values.size(), size));
-      }
-      if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); })) {
-        throw Error(fmt::format("the starting point's {} is not finite", name));
-      }
-    });
-    if (on_root ? communicator_.broadcast_value(values.empty()) : values.empty()) return;
-    if (on_root && communicator_.is_distributed())
-      return to.layout().scatter(deal.to_places(values), to.local());
-    std::ranges::copy(values, to.local().begin());
   }
 
   /// Ranks may have different observers, and all must learn if one of them throws.
@@ -306,6 +343,10 @@ class Solver::Implementation {
   /// Of the latest Problem, on the root.
   Partition partition_;
   bool is_out_of_step_ = false;
+  /// Of the latest solve, if it found an optimum; and else the cause.
+  std::optional<Solved> solved_;
+  std::variant<const char*, Status> unsolved_ = "nothing has been solved";
+  std::optional<Sensitivity> sensitivity_;
 };
 
 std::vector<Option> Solver::schema() {
@@ -362,6 +403,14 @@ void Solver::resolve(const Problem& problem, Result& result, Observer* observer)
 
 void Solver::resolve(const DistributedProblem& problem, Result& result, Observer* observer) {
   implementation_->solve(problem, Implementation::From::last_optimum, observer, result);
+}
+
+Gradient Solver::adjoint(const LossGradient& loss, double smoothing, Observer* observer) {
+  return implementation_->differentiate(find_gradient, loss, smoothing, observer);
+}
+
+Derivative Solver::derivative(const DataChange& change, double smoothing, Observer* observer) {
+  return implementation_->differentiate(find_derivative, change, smoothing, observer);
 }
 
 void Solver::renumber(std::span<const Index> variables, std::span<const Index> rows) {

@@ -13,22 +13,28 @@ except ImportError as error:
         "needs the system libraries that it was built with; on Debian, scripts/setup installs them."
     ) from error
 
+from ._batch import BatchResult, solve_batch
 from ._config import UpdateRequest
 from ._conflict import Conflict
+from ._derivatives import Derivative, Gradient
 from ._problem import Problem, read, write
 from ._result import Result
 from ._solve_qp import solve_qp
 from ._solver import Solver
 
 __all__ = [
+    "BatchResult",
     "Conflict",
+    "Derivative",
     "Error",
+    "Gradient",
     "Problem",
     "Result",
     "Solver",
     "UpdateRequest",
     "__version__",
     "read",
+    "solve_batch",
     "solve_qp",
     "write",
 ]

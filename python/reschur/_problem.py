@@ -62,7 +62,7 @@ def as_names(name: str, given: Any) -> list[str]:
     return [one.decode() if isinstance(one, bytes) else str(one) for one in labels]
 
 
-def _real(name: str, value: object, copy: bool = True) -> Floats:
+def real(name: str, value: object, copy: bool = True) -> Floats:
     _require_unmasked(name, value)
     try:
         array = np.asarray(value)
@@ -112,7 +112,7 @@ def vector(name: str, value: Any, size: int | None, absent: float = 0.0, each: s
     if _is_vector(value, size):
         return value.copy()  # type: ignore[no-any-return]
     value = absent if value is None else value
-    array = _real(name, value.toarray() if sp.issparse(value) else value)
+    array = real(name, value.toarray() if sp.issparse(value) else value)
     if array.ndim == 0:
         return np.full(1 if size is None else size, array)
     if sum(length != 1 for length in array.shape) > 1 or size not in (None, array.size):
@@ -127,13 +127,13 @@ def _from_dense(name: str, array: Floats) -> Any:
     by_columns = array.T
     present = np.ascontiguousarray(by_columns != 0)
     starts = np.append(0, np.count_nonzero(present, axis=1).cumsum())
-    _require_countable(name, starts[-1])
+    require_countable(name, starts[-1])
     places = np.broadcast_to(np.arange(array.shape[0], dtype=np.int32), present.shape)
     arrays = (by_columns[present], places[present], starts.astype(np.int32))
     return sp.csc_array(arrays, shape=array.shape)
 
 
-def _require_countable(name: str, entries: int) -> None:
+def require_countable(name: str, entries: int) -> None:
     if entries >= 2**31:
         raise Error(f"{name} has more than 2147483647 entries")
 
@@ -148,6 +148,11 @@ def _from_stand_in(value: _core.StandIn) -> Any:
     return sp.csc_array(value.arrays(), shape=value.shape)
 
 
+def usable(matrix: Any) -> Any:
+    """Itself, unless it is a stand-in."""
+    return _from_stand_in(matrix) if type(matrix) is _core.StandIn else matrix
+
+
 def _matrix(name: str, value: Any, rows: int | None, columns: int, copy: bool = True) -> Any:
     if type(value) is _Shared:
         value, copy = value.matrix, False
@@ -160,7 +165,7 @@ def _matrix(name: str, value: Any, rows: int | None, columns: int, copy: bool = 
     if value is None:
         return sp.csc_array((rows or 0, columns))
     if not sp.issparse(value):
-        value = np.atleast_2d(_real(name, value, copy=False))
+        value = np.atleast_2d(real(name, value, copy=False))
     elif value.dtype.kind not in "biuf":
         raise Error(f"{name} must hold real numbers: its type is {value.dtype}")
     elif value.ndim == 1:
@@ -174,11 +179,11 @@ def _matrix(name: str, value: Any, rows: int | None, columns: int, copy: bool = 
         return _from_dense(name, value)
     if value.format == "coo":
         # SciPy would add up repeated entries in their own type, where small integers overflow.
-        value = sp.coo_array((_real(name, value.data), (value.row, value.col)), shape=value.shape)
+        value = sp.coo_array((real(name, value.data), (value.row, value.col)), shape=value.shape)
     matrix = sp.csc_array(value)
-    _require_countable(name, matrix.nnz)
+    require_countable(name, matrix.nnz)
     copy = copy and value.format == "csc"  # Any other has just been copied.
-    arrays = (_real(name, matrix.data, copy=False), matrix.indices, matrix.indptr)
+    arrays = (real(name, matrix.data, copy=False), matrix.indices, matrix.indptr)
     return sp.csc_array(arrays, shape=matrix.shape, copy=copy)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import warnings
 from collections.abc import Callable
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,14 +18,15 @@ from ._result import Result
 from ._solver import Callback, Solver, WarmStart
 
 Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
 
 
-def _warning_of_the_other_order(solve: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def warning_of_the_other_order(solve: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
     @functools.wraps(solve)
-    def call(*given: Arguments.args, **named: Arguments.kwargs) -> Result:
+    def call(*given: Arguments.args, **named: Arguments.kwargs) -> Answer:
         if len(given) == 4 and given[3] is not None and "row_upper" not in named:
             warnings.warn(
-                "the fourth argument of solve_qp is row_lower, so this means Ax >= it. "
+                f"the fourth argument of {solve.__name__} is row_lower, so this means Ax >= it. "
                 "Write G= and h= for Gx <= h, or row_lower= to keep this meaning.",
                 stacklevel=2,
             )
@@ -34,7 +35,7 @@ def _warning_of_the_other_order(solve: Callable[Arguments, Result]) -> Callable[
     return call
 
 
-def _either(name: str, value: Any, alias: str, other: Any) -> Any:
+def either(name: str, value: Any, alias: str, other: Any) -> Any:
     if value is not None and other is not None:
         raise Error(f"{name} and {alias} cannot both be given")
     return other if value is None else value
@@ -53,7 +54,7 @@ def _with_inequalities(problem: Problem, G: Any, h: Any) -> Problem:
     )
 
 
-@_warning_of_the_other_order
+@warning_of_the_other_order
 def solve_qp(
     Q: Any,
     c: ArrayLike,
@@ -91,11 +92,11 @@ def solve_qp(
         if b is not None:
             A = as_matrix("A", A, n)
             b = vector("b", b, A.shape[0], each="row of A")
-        row_lower = _either("row_lower", row_lower, "b", b)
-        row_upper = _either("row_upper", row_upper, "b", b)
+        row_lower = either("row_lower", row_lower, "b", b)
+        row_upper = either("row_upper", row_upper, "b", b)
         lb = None if lb is None else vector("lb", lb, n, each="entry of c")
         ub = None if ub is None else vector("ub", ub, n, each="entry of c")
-        lower, upper = _either("lower", lower, "lb", lb), _either("upper", upper, "ub", ub)
+        lower, upper = either("lower", lower, "lb", lb), either("upper", upper, "ub", ub)
     problem = Problem(
         Q, c, A, row_lower, row_upper, lower, upper, constant=constant, maximize=maximize
     )

@@ -21,6 +21,7 @@ from ._config import (
 )
 from ._conflict import Conflict, Item
 from ._core import Error
+from ._derivatives import Derivative, Gradient, Solved
 from ._problem import (
     VECTORS,
     Floats,
@@ -39,6 +40,11 @@ WarmStart = bool | Result | tuple[ArrayLike | None, ArrayLike | None, ArrayLike 
 # Takes an entry of Result.iterations. A true value stops the solve.
 Callback = Callable[[dict[str, Any]], object]
 Answer = TypeVar("Answer")
+
+
+def require_callable(callback: object) -> None:
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function, not {type(callback).__name__}")
 
 
 class Solver:
@@ -77,6 +83,7 @@ class Solver:
         self._arguments = (None if config is None else frozen(config), preset, update_rule)
         self._optimum: Result | None = None
         self._certificate: Floats | None = None  # Of the latest solve.
+        self._solved: Solved | None = None  # The same.
         self._is_copy = False  # Until it has found an optimum of its own.
 
     @property
@@ -185,8 +192,7 @@ class Solver:
         """
         is_read = self._is_private
         problem = self._problem if is_read else self._checked()
-        if callback is not None and not callable(callback):
-            raise TypeError(f"callback must be a function, not {type(callback).__name__}")
+        require_callable(callback)
         if self._is_copy and warm_start is True and (last := self._optimum):
             fits = (last.x.size, last.y.size) == (problem.c.size, problem.row_lower.size)
             warm_start = last if fits else False
@@ -201,16 +207,48 @@ class Solver:
         given = None if is_read else problem
         fields = self._alone(self._solver.solve, given, start, int(verbose or 0), callback)
         result = make_result(fields, problem)
+        self._solved = Solved(problem.Q, problem.A)
         self._certificate = result.y if result.status == "primal_infeasible" else None
         if result.status == "optimal":
             self._optimum, self._is_copy = result, False
         return result
+
+    def adjoint(
+        self,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        *,
+        smoothing: float = 0.0,
+    ) -> Gradient:
+        """From the gradient of a loss in the latest solve's x, y and z, that in its data.
+
+        With a positive `smoothing` it is for the point at which each slack times its multiplier
+        is that. Raises Error if that solve found no optimum.
+        """
+        solved = self._latest()
+        fields = self._alone(self._solver.adjoint, solved.loss(x, y, z), float(smoothing))
+        return solved.gradient(fields)
+
+    def derivative(self, *, smoothing: float = 0.0, **change: Any) -> Derivative:
+        """How fast x, y and z move if the data move at these rates; the reverse of adjoint().
+
+        It takes any of Q, c, A, row_lower, row_upper, lower and upper. The others stay.
+        """
+        given = self._latest().change(own_spelling(change))
+        return Derivative.of(self._alone(self._solver.derivative, given, float(smoothing)))
+
+    def _latest(self) -> Solved:
+        if self._solved is None:
+            raise Error("there is no optimum to differentiate: call solve() first")
+        return self._solved
 
     def conflict(self) -> Conflict:
         """An irreducible set of sides that cannot all hold, or the variables of a ray.
 
         It solves the problem first, unless the latest solve has shown it to be infeasible.
         """
+        self._solved = None  # Its own solve may be of other data.
         status, items, irreducible, text = self._alone(
             self._solver.conflict, self._checked(), self._certificate
         )

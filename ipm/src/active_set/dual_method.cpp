@@ -73,6 +73,12 @@ bool DualMethod::is_small(const Model& model) {
   return model.variables().size() <= std::min(DenseCholesky::small_size, affordable_steps(model));
 }
 
+bool DualMethod::has_dense_q(const Model& model) {
+  constexpr double dense_share = 0.25;
+  const double n = model.variables().size();
+  return !model.q.is_diagonal() && model.q.global_entries() >= dense_share * n * n;
+}
+
 double DualMethod::expected_steps(const Model& model, const Vector& minimum) {
   KktVector values{minimum, Vector(model.rows())};
   model.a.apply(minimum, values.y);
@@ -185,7 +191,7 @@ void DualMethod::release(Index place) {
 }
 
 /// Makes the equalities and the start's active bounds the members, and keeps those that are.
-void DualMethod::follow(const Point& start) {
+void DualMethod::follow(const Point& start, double least_share) {
   wanted_.clear();
   const auto force = [&](const Member& one) {
     return weights_[one.index] > 0 ? std::abs(one.multiplier) / weights_[one.index] : 0;
@@ -205,7 +211,7 @@ void DualMethod::follow(const Point& start) {
     first += static_cast<Index>(multipliers.size());
   }
   std::erase_if(wanted_, [&](const Member& one) {
-    return one.side != 0 && !(force(one) > active_share * largest && std::isfinite(bound(one)));
+    return one.side != 0 && !(force(one) > least_share * largest && std::isfinite(bound(one)));
   });
   is_settled_.assign(weights_.size(), 0);
   for (Index place = basis_.size() - 1; place >= 0; --place) {
@@ -357,21 +363,68 @@ Point DualMethod::result() const {
   return point;
 }
 
-std::optional<Point> DualMethod::solve(const Model& model, const std::optional<Point>& start,
-                                       int steps, const std::function<bool()>& should_stop) {
+double DualMethod::proximal_force() const {
+  double largest = 0;
+  for (Index j = 0; j < variables(); ++j)
+    largest = std::max(largest, std::abs(shifts_[j] * (x_[j] - centre_[j])) / weights_[j]);
+  return largest;
+}
+
+bool DualMethod::begin(const Model& model, const std::function<bool()>& should_stop) {
   model_ = &model;
   should_stop_ = &should_stop;
   // Unless this solve succeeds, its factors may have suffered.
   has_factored_ = !std::exchange(is_factored_, false);
-  if (has_factored_ && !factor()) return std::nullopt;
+  if (has_factored_ && !factor()) return false;
   if (!std::exchange(has_rows_, true)) load_rows();
+  return true;
+}
+
+bool DualMethod::hold(const Model& model, const Point& sides,
+                      const std::function<bool()>& should_stop) {
+  if (!begin(model, should_stop)) return false;
+  follow(sides, 0);
+  is_factored_ = true;
+  return members_.size() == wanted_.size();
+}
+
+std::optional<Point> DualMethod::solve_on_members(const Model& model, double aim, int& solves) {
+  model_ = &model;
+  double size = 0;
+  for (Index j = 0; j < variables(); ++j) size = std::max(size, std::abs(model.c[j]) / weights_[j]);
+  for (Member& member : members_) {
+    member.multiplier = 0;
+    size = std::max(size, std::abs(bound(member)) * weights_[member.index]);
+  }
+  x_.fill(0);
+  for (double earlier = size;;) {
+    centre_ = x_;
+    settle();
+    ++solves;
+    const double proximal = proximal_force();
+    if (proximal <= aim * size) break;
+    if (!(proximal <= fast_reduction * std::exchange(earlier, proximal))) return std::nullopt;
+  }
+  Point point(model);
+  point.x = x_;
+  for (const Member& member : members_) {
+    const bool is_row = member.index >= variables();
+    (is_row ? point.y[member.index - variables()] : point.z[member.index]) = member.multiplier;
+    if (!is_row) point.x[member.index] = bound(member);
+  }
+  return point;
+}
+
+std::optional<Point> DualMethod::solve(const Model& model, const std::optional<Point>& start,
+                                       int steps, const std::function<bool()>& should_stop) {
+  if (!begin(model, should_stop)) return std::nullopt;
   if (start) {
-    follow(*start);
+    follow(*start, active_share);
     x_ = start->x;
   } else {
     members_.clear();
     basis_.clear(variables());
-    follow(Point(model));
+    follow(Point(model), 0);
     x_.fill(0);
   }
   steps_left_ = steps;
@@ -380,10 +433,9 @@ std::optional<Point> DualMethod::solve(const Model& model, const std::optional<P
   double earlier = 0;
   for (int round = 0; round < most_proximal_rounds && steps_left_ >= 0; ++round) {
     run_round();
-    double proximal = 0;
+    const double proximal = proximal_force();
     double gradient = 0;
     for (Index j = 0; j < variables(); ++j) {
-      proximal = std::max(proximal, std::abs(shifts_[j] * (x_[j] - centre_[j])) / weights_[j]);
       gradient =
           std::max({gradient, std::abs(x_[j]) * weights_[j], std::abs(model.c[j]) / weights_[j]});
     }

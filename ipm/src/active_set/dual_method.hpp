@@ -25,6 +25,9 @@ class DualMethod {
   /// If it can afford a step for each variable. At most one bound for each is active, and takes a
   /// step or a little more.
   static bool is_small(const Model& model);
+  /// Under a sparser Q, it would be slower than the interior point method on the many variables
+  /// that are at their bounds.
+  static bool has_dense_q(const Model& model);
   /// The steps that it is likely to take from that minimum of the objective alone.
   static double expected_steps(const Model& model, const Vector& minimum);
   /// Of its factors.
@@ -34,6 +37,13 @@ class DualMethod {
   /// optimum in so many steps. The caller must still check the point. Throws Stopped if asked to.
   std::optional<Point> solve(const Model& model, const std::optional<Point>& start, int steps,
                              const std::function<bool()>& should_stop);
+  /// Makes the members the equalities, and the bounds that the signs of the multipliers in `sides`
+  /// name. False if Q cannot be factored, or if they depend on each other. Throws as solve() does.
+  bool hold(const Model& model, const Point& sides, const std::function<bool()>& should_stop);
+  /// Then, the minimum on those members alone of a model with the same matrices, with residuals
+  /// within `aim` of its data. Empty if there is none, or if it is ill-conditioned. Counts its
+  /// solves.
+  std::optional<Point> solve_on_members(const Model& model, double aim, int& solves);
   /// One must be called when Q changes, and the other when only A does.
   void forget() { is_factored_ = false; }
   void forget_rows() { has_rows_ = false; }
@@ -52,9 +62,11 @@ class DualMethod {
     double multiplier = 0;
   };
 
+  /// Makes the factors that it has not kept. False if that fails.
+  bool begin(const Model& model, const std::function<bool()>& should_stop);
   bool factor();
   void load_rows();
-  void follow(const Point& start);
+  void follow(const Point& start, double least_share);
   void admit(Member member);
   void dismiss(Index place);
   void release(Index place);
@@ -64,6 +76,8 @@ class DualMethod {
   bool keeps_within_rows() const;
   std::optional<Member> most_violated();
   void bring_in(Member member);
+  /// The largest term of E in the latest round's gradient, in the metric of Q's diagonal.
+  double proximal_force() const;
   Point result() const;
 
   Index variables() const { return x_.size(); }

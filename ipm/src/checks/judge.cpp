@@ -105,6 +105,14 @@ Judge::Verdict Judge::consider(Point point, const Evidence& evidence) {
   return verdict;
 }
 
+bool Judge::accepts_vertex(Point point) {
+  has_tight_target_ = true;
+  const bool passes = consider(std::move(point), {.is_polished = true}) == Verdict::high_accuracy &&
+                      !errors_.constant_is_lost;
+  if (!passes) forget();
+  return passes;
+}
+
 bool Judge::is_feasible(const Vector& x) const {
   Vector ax(model_.rows());
   model_.a.apply(x, ax);

@@ -35,11 +35,13 @@ class Judge {
   /// For a point whose x is within its bounds.
   Verdict consider(Point point, const Evidence& evidence);
   Verdict consider(Point point) { return consider(std::move(point), Evidence()); }
+  /// For the point of an active-set method. It must be of high accuracy, with entries as tight as a
+  /// small model's: a vertex that is not exact to rounding is the wrong one. If not, all is
+  /// forgotten.
+  bool accepts_vertex(Point point);
   /// Of the latest point whose entries were measured.
   const EntryErrors& errors() const { return errors_; }
   const Sizes& sizes() const { return entries_.sizes(); }
-  /// From now on, a point of high accuracy needs tight entries, as that of a small model does.
-  void tighten_target() { has_tight_target_ = true; }
   /// As in EntryCheck. A verdict without them is no better than one with them.
   void use_floors(bool wanted) { entries_.use_floors(wanted); }
   /// If the first point that passed in norm had far larger errors in its entries.

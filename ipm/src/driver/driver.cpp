@@ -14,10 +14,6 @@ namespace {
 
 using End = Outcome::End;
 
-/// With this share of the entries of Q, a model suits the active-set method. Under a sparser one,
-/// that would be slower on the many variables that are at their bounds.
-constexpr double dense_share = 0.25;
-
 const char* summary(const Outcome& outcome) {
   if (outcome.end == End::ray) return "found a ray";
   if (outcome.end == End::unrelated) return "showed that the start is far off";
@@ -137,15 +133,13 @@ ModelTraits Driver::find_traits() {
   far_distance_ = find_far_bounds(model);
   kept.needs_far_bounds = kept.needs_far_bounds && traits.has_start;
   traits.has_far_bounds = std::isfinite(far_distance_) && !kept.needs_far_bounds;
-  const double variables = model.variables().global_size();
-  if (model.communicator().is_distributed() || variables == 0 ||
+  if (model.communicator().is_distributed() || model.variables().size() == 0 ||
       DualMethod::bytes(model) > state_->resources.memory) {
     return traits;
   }
   traits.affordable_steps = DualMethod::affordable_steps(model);
   traits.most_steps = std::max(traits.affordable_steps, DualMethod::most_steps(model));
-  const bool is_dense =
-      !model.q.is_diagonal() && model.q.global_entries() >= dense_share * variables * variables;
+  const bool is_dense = DualMethod::has_dense_q(model);
   traits.suits_active_set = DualMethod::is_small(model)
                                 ? is_dense || (traits.has_start && ended_polished)
                                 : is_dense && kept.dual_steps <= traits.affordable_steps;

@@ -190,6 +190,11 @@ NewtonMethod& SolveCache::newton(const Model& model) {
   return *newton_;
 }
 
+NewtonMethod& SolveCache::newton_at_optimum(const Model& model) {
+  needs_scaling_ = has_old_scaling_ && !starts_from_newton;
+  return newton(model);
+}
+
 KktSolver& SolveCache::newton_kkt() {
   if (!kkt_is_presolved_) return kkt();
   if (!second_kkt_) second_kkt_ = kkt().sibling();

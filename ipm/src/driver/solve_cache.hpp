@@ -67,6 +67,9 @@ class SolveCache {
   void keep_whole(ScaledModel whole);
   /// With a scaling for the admitted model.
   NewtonMethod& newton(const Model& model);
+  /// The same after a solve. It keeps a scaling of other values only if its own steps have found
+  /// the optimum.
+  NewtonMethod& newton_at_optimum(const Model& model);
   /// kkt(), unless that is for a presolved model.
   KktSolver& newton_kkt();
   void set_monitor(const std::function<void(const KktAttempt&)>& monitor);

@@ -9,11 +9,6 @@
 namespace reschur {
 namespace {
 
-/// A bound's two weights are this, and its reciprocal, in units. A step leaves the second's share
-/// of its residual, and a correction for a jump loses as many digits, so half of them all is best.
-constexpr double stiff = 1e8;
-/// A variable with curvature needs less to keep K definite. This is the share of its own.
-constexpr double curvature_share = 1e-10;
 /// At the start, a bound is active if its multiplier is above this share of its slack, in units.
 /// The slack is from new data, and so may be too large.
 constexpr double least_active_share = 1e-2;
@@ -171,27 +166,12 @@ double Guess::guess_sides(double unit, bool keeps) {
   return model_.communicator().sum(active);
 }
 
-/// Only equalities, and free variables, get no more than the regularisation.
 bool Guess::rebase(const KktVector& base, double unit, StepSolver& solver) {
   unit_ = unit;
   base_ = base;
-  const WeightLimits least{unit / stiff, 1 / (unit * stiff)};
-  const WeightLimits held{stiff * unit, stiff / unit};
-  for_indices(theta_.x.size(),
-              [=, at = arrays_of(*this, &KktVector::x), side = data_of(base_.x),
-               curvature = data_of(curvature_), theta = theta_.x.local()](Index j) {
-                const bool is_free = (at.lower[j] == -infinity) & (at.upper[j] == infinity);
-                const double flat = is_free ? least.variable : 2 * least.variable;
-                const double own = curvature_share * curvature[j];
-                const double loose = own > 0 ? (own < least.variable ? own : least.variable) : flat;
-                theta[j] = side[j] != 0 ? held.variable : loose;
-              });
-  for_indices(theta_.y.size(), [=, at = arrays_of(*this, &KktVector::y), side = data_of(base_.y),
-                                theta = theta_.y.local()](Index i) {
-    const double tight = at.lower[i] == at.upper[i] ? least.row : 2 * least.row;
-    theta[i] = side[i] != 0 ? tight : held.row;
-  });
-  return solver.prepare(theta_, held, least);
+  const ActiveSetWeights weights(unit);
+  weights.fill(model_, curvature_, base_, theta_);
+  return solver.prepare(theta_, weights.held, weights.least);
 }
 
 void Guess::reset_inputs() {

@@ -87,24 +87,35 @@ void NewtonMethod::use_border(Border border) {
   solver_.use_border(std::move(border));
 }
 
-void NewtonMethod::begin(const Task& task) {
-  has_same_matrices_ = task.has_same_matrices;
+void NewtonMethod::load(const Model& model, const Point& start, const StepSolver::Means& means) {
   if (has_matrices_) {
-    scaling_.apply_to_vectors(task.model, model_);
+    scaling_.apply_to_vectors(model, model_);
   } else {
-    model_ = scaling_.apply(task.model);
+    model_ = scaling_.apply(model);
     reload();
   }
   // Under a factor, a second try costs less than looking at each entry.
   if (!solver_.is_rough()) guess_.limit_sizes(std::nullopt);
-  solver_.begin(model_, task.means);
-  start_ = scaling_.apply(task.start);
+  solver_.begin(model_, means);
+  start_ = scaling_.apply(start);
   guess_.set_point(start_);
   if (const double unit = guess_.find_unit();
       unit > unit_tolerance * unit_ || unit_ > unit_tolerance * unit) {
     unit_ = unit;
     pivoting_.forget();
   }
+}
+
+StepSolver& NewtonMethod::lend_solver(const Model& model, const Point& optimum,
+                                      const StepSolver::Means& means) {
+  load(model, optimum, means);
+  is_at_tableau_base_ = false;
+  return solver_;
+}
+
+void NewtonMethod::begin(const Task& task) {
+  has_same_matrices_ = task.has_same_matrices;
+  load(task.model, task.start, task.means);
   now_ = {.allowed_work = task.means.allowed_work,
           .is_pivoting = pivoting_.has_columns(),
           .first_active = guess_.guess_sides(unit_, task.follows_own),

@@ -41,6 +41,12 @@ class NewtonMethod {
     StepSolver::Means means;
   };
   void begin(const Task& task);
+  /// In place of that, for other equations at an optimum of the model. They are to be in the terms
+  /// below, so that one factor serves them and the steps.
+  StepSolver& lend_solver(const Model& model, const Point& optimum, const StepSolver::Means& means);
+  const Scaling& scaling() const { return scaling_; }
+  const Model& scaled_model() const { return model_; }
+  double unit() const { return unit_; }
 
   enum class Progress { goes_on, settled, diverged, failed };
   /// Solves on one guess, and makes the next. It is settled if that holds, with residuals within
@@ -67,6 +73,7 @@ class NewtonMethod {
 
  private:
   void reload();
+  void load(const Model& model, const Point& start, const StepSolver::Means& means);
   Progress take_whole_step(double target);
   Progress take_pivoting_step(double target);
   Progress pivot(double target);

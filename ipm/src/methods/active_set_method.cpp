@@ -8,11 +8,7 @@ Outcome::End run_active_set_method(SolveState& state, const Attempt& attempt) {
   std::optional<Point> point =
       method.solve(state.model, state.start, attempt.budget, state.resources.should_stop);
   Judge& judge = state.judge;
-  // A vertex that is not exact to rounding is the wrong one.
-  judge.tighten_target();
-  if (!point ||
-      judge.consider(std::move(*point), {.is_polished = true}) != Judge::Verdict::high_accuracy ||
-      judge.errors().constant_is_lost) {
+  if (!point || !judge.accepts_vertex(std::move(*point))) {
     judge.forget();
     state.cache.kept.dual_steps = infinity;
     return Outcome::End::failed;

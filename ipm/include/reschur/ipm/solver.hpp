@@ -7,6 +7,7 @@
 #include "reschur/core/error.hpp"
 #include "reschur/core/registry.hpp"
 #include "reschur/ipm/conflict.hpp"
+#include "reschur/ipm/derivatives.hpp"
 #include "reschur/ipm/result.hpp"
 
 namespace reschur {
@@ -65,6 +66,15 @@ class Solver {
   /// The same into a result of an earlier solve, whose memory is used again.
   void resolve(const Problem& problem, Result& result, Observer* observer = nullptr);
   void resolve(const DistributedProblem& problem, Result& result, Observer* observer = nullptr);
+
+  /// Differentiate the latest solve's optimum, under its factor or seed. Arrays are laid out like
+  /// its Result's. With a positive `smoothing`, they are for the point at which each slack times
+  /// its multiplier is that. They throw Error if there is no optimum, and Stopped if the observer
+  /// asks.
+  Gradient adjoint(const LossGradient& loss, double smoothing = 0, Observer* observer = nullptr);
+  /// On several ranks, Q and A can change only after a solve of a Problem.
+  Derivative derivative(const DataChange& change, double smoothing = 0,
+                        Observer* observer = nullptr);
 
   /// Says where the next problem's variables and rows were in the last: each has its old index, or
   /// −1 if it is new. On one rank only. Throws Error at an index that is repeated or below −1.

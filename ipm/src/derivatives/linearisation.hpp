@@ -1,0 +1,64 @@
+#pragma once
+
+#include "checks/measures.hpp"
+#include "derivatives/springs.hpp"
+#include "kept_factor/step_solver.hpp"
+#include "reschur/ipm/derivatives.hpp"
+
+namespace reschur {
+
+/// Solves the equations of a Load, for a scaled model. They are those of K, with the springs for
+/// its diagonals. But K must have a tiny regularisation D, which iterative refinement takes out
+/// again. All functions are collective.
+///
+/// Refinement also tells where the equations are singular: the part of a right side that has no
+/// solution stays in the residual, as D times each step.
+class Linearisation {
+ public:
+  /// `unit` is as in NewtonMethod. The model and the solver must outlive this.
+  Linearisation(const Model& model, StepSolver& solver, double unit);
+
+  /// False if there is no preconditioner for those springs.
+  bool prepare(const KktVector& stiffness);
+  /// The least-squares solution of least norm, with residuals within `aim` of the load. It adds to
+  /// the report's flags what it has met.
+  Point solve(Load load, double aim, DerivativeReport& report);
+  /// Only sets those flags.
+  void examine(const Load& load, double aim, DerivativeReport& report);
+
+ private:
+  enum class End { solved, inconsistent, failed };
+
+  bool weigh();
+  /// From zero.
+  End refine(const Load& load, double aim);
+  bool take_step(double allowed);
+  void find_residual(const Load& load);
+  void remove_null_part();
+  void flag(End end, DerivativeReport& report) const;
+  /// The largest entry of something like a residual, as a force.
+  double norm(const KktVector& v, Block block) const;
+  double norm(const KktVector& v) const;
+
+  const Model& model_;
+  StepSolver& solver_;
+  double unit_;
+  Vector curvature_;
+  KktVector stiffness_;
+  bool is_ready_ = false;
+  /// If D has been made smaller than a Newton step's.
+  bool is_cut_ = false;
+  KktVector theta_;
+  /// D, with the signs that it has in K.
+  KktVector regularization_;
+  /// What makes each entry of a residual a force. It is zero where the unknown is held.
+  KktVector weights_;
+
+  Point change_;
+  Products products_;
+  KktVector residual_;
+  KktVector step_;
+  KktVector work_;
+};
+
+}  // namespace reschur
