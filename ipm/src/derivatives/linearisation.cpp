@@ -1,5 +1,6 @@
 #include "derivatives/linearisation.hpp"
 
+#include <array>
 #include <utility>
 
 #include "reschur/core/parallel.hpp"
@@ -7,14 +8,18 @@
 namespace reschur {
 namespace {
 
-/// A round that leaves more than this share of what could be solved has met an eigenvalue near D,
-/// or rounding errors. The first is a reason to multiply D by the second, once.
+/// A round that leaves more than this share of what can be solved has met an eigenvalue near D, or
+/// rounding errors.
 constexpr double slow_round = 0.1;
-constexpr double regularization_cut = 1e-4;
-constexpr int most_refinements = 20;
+constexpr int most_refinements = 12;
+/// D's share of the usual one, by the kinds of Regularization.
+constexpr std::array regularization_shares{1.0, 1.0, 1e-4, 1.0, 1e2};
 /// A residual that a step changes by less than this share has no solution. So an eigenvalue counts
-/// as zero from this share of D down.
+/// as zero from this share of D down. Rounds after the first are solved just well enough to tell.
 constexpr double null_share = 1e-3;
+constexpr double later_reduction = 0.1 * null_share;
+/// A step this many times as long as the residual is held back by D, and not by the model.
+constexpr double long_step = 1e4;
 /// Where rounding ends the refinement above its aim, this share of the load is still accurate.
 constexpr double accurate_share = 1e-6;
 
@@ -26,7 +31,6 @@ Linearisation::Linearisation(const Model& model, StepSolver& solver, double unit
       unit_(unit),
       curvature_(model.q.diagonal()),
       theta_(model.make_vector()),
-      regularization_(theta_),
       weights_(theta_),
       change_(model),
       products_(model),
@@ -34,8 +38,9 @@ Linearisation::Linearisation(const Model& model, StepSolver& solver, double unit
       step_(theta_),
       work_(theta_) {}
 
-bool Linearisation::prepare(const KktVector& stiffness) {
+bool Linearisation::prepare(const KktVector& stiffness, bool may_adopt) {
   stiffness_ = stiffness;
+  if (may_adopt) regularization_ = Regularization::adopted;
   return weigh();
 }
 
@@ -44,7 +49,7 @@ bool Linearisation::weigh() {
   KktVector& active = work_;
   for_indices(active.x.size(), [&](Index j) { active.x[j] = stiffness_.x[j] == infinity ? 1 : 0; });
   for_indices(active.y.size(), [&](Index i) { active.y[i] = stiffness_.y[i] > 0 ? 1 : 0; });
-  const ActiveSetWeights limits(unit_, is_cut_ ? regularization_cut : 1);
+  const ActiveSetWeights limits(unit_, regularization_shares[static_cast<int>(regularization_)]);
   limits.fill(model_, curvature_, active, theta_);
   for (const Block block : both_blocks) {
     const bool is_row = block == &KktVector::y;
@@ -52,11 +57,13 @@ bool Linearisation::weigh() {
       const double stiffness = (stiffness_.*block)[k];
       const double exact = is_row ? 1 / stiffness : stiffness;
       double& theta = (theta_.*block)[k];
-      const bool is_held = exact == infinity;
-      theta = is_held ? theta : larger(theta, exact);
-      (regularization_.*block)[k] = is_held ? 0 : is_row ? exact - theta : theta - exact;
+      theta = exact == infinity ? theta : larger(theta, exact);
       (weights_.*block)[k] = is_row ? 1 / (1 / unit_ + exact) : 1 / (1 + exact / unit_);
     });
+  }
+  if (regularization_ == Regularization::adopted) {
+    if (solver_.adopt(theta_, limits.held)) return is_ready_ = true;
+    regularization_ = Regularization::usual;
   }
   return is_ready_ = solver_.prepare(theta_, limits.held, limits.least);
 }
@@ -104,12 +111,33 @@ bool Linearisation::take_step(double allowed) {
       !std::isfinite(step_.max_norm())) {
     return false;
   }
-  for_indices(step_.x.size(), [&](Index j) { change_.x[j] += weights_.x[j] > 0 ? step_.x[j] : 0; });
-  for_indices(step_.y.size(), [&](Index i) { change_.y[i] -= weights_.y[i] > 0 ? step_.y[i] : 0; });
+  for (const Block block : both_blocks) {
+    for_indices((step_.*block).size(),
+                [step = (step_.*block).local(), weight = data_of(weights_.*block)](Index k) {
+                  step[k] = weight[k] > 0 ? step[k] : 0;
+                });
+  }
+  change_.x.add(1, step_.x);
+  change_.y.add(-1, step_.y);
   return true;
 }
 
-Linearisation::End Linearisation::refine(const Load& load, double aim) {
+bool Linearisation::change_regularization(bool is_held_back) {
+  using enum Regularization;
+  if (regularization_ == adopted) {
+    regularization_ = usual;
+  } else if (regularization_ != raised && !(is_ready_ && solver_.has_converged())) {
+    regularization_ = regularization_ == cut ? restored : raised;
+  } else if (regularization_ == usual && is_held_back) {
+    regularization_ = cut;
+  } else {
+    return false;
+  }
+  weigh();
+  return true;
+}
+
+std::optional<Linearisation::End> Linearisation::try_refining(const Load& load, double aim) {
   for_indices(change_.x.size(),
               [&](Index j) { change_.x[j] = stiffness_.x[j] == infinity ? load.anchors.x[j] : 0; });
   change_.y.fill(0);
@@ -117,37 +145,43 @@ Linearisation::End Linearisation::refine(const Load& load, double aim) {
   const double size = norm(residual_);
   double error = size;
   double gain = infinity;
-  KktVector before;
+  bool is_held_back = false;
+  KktVector removed;
   for (int round = 0; round < most_refinements && error > aim * size; ++round) {
-    before = residual_;
-    if (!take_step(aim * size / 2)) break;
-    find_residual(load);
-    error = norm(residual_);
-    before.add(-1, residual_);
-    const double earlier = std::exchange(gain, norm(before));
-    for (const Block block : both_blocks) (step_.*block).multiply(regularization_.*block);
-    const bool is_held_back = norm(step_) > error / 2;
-    if (is_held_back && gain <= null_share * error) return End::inconsistent;
-    if (error <= aim * size || gain <= slow_round * earlier) continue;
-    if (is_held_back && !std::exchange(is_cut_, true)) {
-      weigh();
-    } else if (!is_held_back) {
-      if (!solver_.is_direct()) break;
-      solver_.distrust();
-      if (solver_.is_direct()) break;
+    removed = residual_;
+    const bool was_direct = solver_.is_direct();
+    if (!take_step(std::max(aim * size / 2, round > 0 ? later_reduction * error : 0))) {
+      if (change_regularization(false)) return std::nullopt;
+      break;
     }
-    gain = infinity;
+    find_residual(load);
+    const double before = std::exchange(error, norm(residual_));
+    removed.add(-1, residual_);
+    const double earlier = std::exchange(gain, norm(removed));
+    is_held_back = std::max(unit_ * step_.x.max_norm(), step_.y.max_norm()) > long_step * error;
+    if (!solver_.has_converged() && error > before / 2 && change_regularization(false))
+      return std::nullopt;
+    const bool is_null = is_held_back && gain <= null_share * error;
+    if (is_null && regularization_ != Regularization::adopted) return End::inconsistent;
+    if (error <= aim * size || (!is_null && gain < slow_round * earlier)) continue;
+    // What a factor's rounding errors have spoilt, a Krylov method may mend.
+    solver_.distrust();
+    if (was_direct && !solver_.is_direct() && !is_null) {
+      gain = infinity;
+    } else if (change_regularization(is_held_back)) {
+      return std::nullopt;
+    } else if (error > before / 2) {
+      break;
+    }
   }
-  return error <= std::max(aim, accurate_share) * size ? End::solved : End::failed;
+  if (error <= std::max(aim, accurate_share) * size) return End::solved;
+  return is_held_back && error <= 2 * size ? End::inconsistent : End::failed;
 }
 
-/// K⁻¹D leaves a null vector as it is, and next to nothing of any other.
-void Linearisation::remove_null_part() {
-  for_indices(residual_.x.size(),
-              [&](Index j) { residual_.x[j] = -regularization_.x[j] * change_.x[j]; });
-  for_indices(residual_.y.size(),
-              [&](Index i) { residual_.y[i] = regularization_.y[i] * change_.y[i]; });
-  if (const double size = norm(residual_); size > 0) take_step(accurate_share * size);
+Linearisation::End Linearisation::refine(const Load& load, double aim) {
+  while (true) {
+    if (const std::optional<End> end = try_refining(load, aim)) return *end;
+  }
 }
 
 void Linearisation::flag(End end, DerivativeReport& report) const {
@@ -163,17 +197,17 @@ void Linearisation::examine(const Load& load, double aim, DerivativeReport& repo
 }
 
 Point Linearisation::solve(Load load, double aim, DerivativeReport& report) {
-  const End end = refine(load, aim);
+  End end = refine(load, aim);
   flag(end, report);
-  if (end == End::inconsistent) {
+  if (end != End::inconsistent) return change_;
+  // The rounding of those long steps leaves a little that has no solution either. That would give a
+  // null vector as long as the answer, so it is taken out too.
+  for (int pass = 0; pass < 2 && end != End::failed; ++pass) {
     load.force.add(-1, residual_.x);
     load.anchors.y.add(-1, residual_.y);
-    // The rounding of those long steps leaves a little that has no solution either.
-    const bool has_failed = refine(load, std::max(aim, accurate_share)) == End::failed;
-    report.inaccurate = report.inaccurate || has_failed;
-    remove_null_part();
-    find_residual(load);
+    end = refine(load, pass == 0 ? accurate_share : aim);
   }
+  report.inaccurate = report.inaccurate || end != End::solved;
   return change_;
 }
 

@@ -10,9 +10,8 @@
 namespace reschur {
 namespace {
 
-/// Of the load. Under a factor the last digits cost one more solve. Under a rough seed each costs
-/// as much as the first, so the aim is the tolerance.
-constexpr double aim_with_factor = 1e-11;
+/// Residuals are aimed at the tolerance, as a share of the load, down to a few hundred roundings.
+constexpr double least_aim = 1e-13;
 /// A probe's part in a null vector of n equal entries is about 1/n, so this finds one of a million.
 constexpr double probe_aim = 1e-7;
 
@@ -96,15 +95,16 @@ void Sensitivity::prepare_equations(const Point& optimum) {
                                     *equations_, report_);
     point_ = scaling.undo(std::move(point));
   } else {
-    equations_->prepare(springs_.stiffness);
+    equations_->prepare(springs_.stiffness, true);
   }
-  equations_->examine(probe(), probe_aim, report_);
+  // It costs as much as a derivative, and one flag is enough.
+  if (report_.differentiable()) equations_->examine(probe(), probe_aim, report_);
 }
 
 Point Sensitivity::respond(Load load) {
+  const double aim = std::max(means_.settings.tolerance, least_aim);
   if (newton_ == nullptr) {
-    if (std::optional<Point> change = respond_by_dual_method(load, aim_with_factor))
-      return std::move(*change);
+    if (std::optional<Point> change = respond_by_dual_method(load, aim)) return std::move(*change);
     prepare_equations(turned(point_));
   }
   const Scaling& scaling = newton_->scaling();
@@ -113,7 +113,6 @@ Point Sensitivity::respond(Load load) {
     load.anchors.x[j] /= scaling.factors.x[j];
   }
   load.anchors.y.multiply(scaling.factors.y);
-  const double aim = newton_->solver().is_rough() ? means_.settings.tolerance : aim_with_factor;
   return scaling.undo(equations_->solve(std::move(load), aim, report_));
 }
 

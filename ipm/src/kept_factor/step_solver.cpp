@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "reschur/core/compressed.hpp"
+
 namespace reschur {
 namespace {
 
@@ -57,6 +59,25 @@ bool StepSolver::prepare(const KktVector& theta, WeightLimits held, WeightLimits
     is_attached_ = false;
   }
   return prepare_kkt(*model_, theta, regularization);
+}
+
+bool StepSolver::adopt(const KktVector& theta, WeightLimits held) {
+  KktSolver& kkt = means_.kkt();
+  if (border_ || !kkt.is_prepared() || kkt.report().action != Action::factor) return false;
+  const KktSystem& system = kkt.system();
+  const auto holds_same = [&](Block block, const Vector& other) {
+    const auto is_held = [limit = held.of(block)](double weight) { return weight >= limit; };
+    return std::ranges::equal((theta.*block).local(), other.local(), {}, is_held, is_held);
+  };
+  if (model_->communicator().any(
+          !holds_same(&KktVector::x, system.theta1) || !holds_same(&KktVector::y, system.theta2) ||
+          !same_entries(system.q, model_->q) || !same_entries(system.a, model_->a))) {
+    return false;
+  }
+  kkt_ = &kkt;
+  counted_ = kkt.report();
+  is_dense_ = trusts_factor_ = false;
+  return true;
 }
 
 bool StepSolver::prepare_border(const KktVector& theta, WeightLimits held,
@@ -118,12 +139,14 @@ bool StepSolver::solve_kkt(std::span<const KktVector> right_sides, const Toleran
   const auto most = static_cast<int>(
       is_rough_ ? std::clamp(std::ceil(means_.allowed_work - work()), 1.0, unlimited) : unlimited);
   bool has_run_out = false;
+  has_converged_ = true;
   for (std::size_t k = 0; k < steps.size() && kkt_->is_prepared() && !has_run_out; ++k) {
     if (trusts_factor_ && kkt_->solve_by_factor(right_sides.subspan(k), steps.subspan(k))) break;
     steps[k].fill(0);
     const KrylovResult result = kkt_->solve_within(most, right_sides[k], tolerances(), steps[k]);
     trusts_factor_ = result.iterations <= 1;
-    has_run_out = result.iterations >= most && result.outcome != KrylovOutcome::converged;
+    has_converged_ = result.outcome == KrylovOutcome::converged;
+    has_run_out = result.iterations >= most && !has_converged_;
   }
   count_work();
   return kkt_->is_prepared() && !has_run_out;

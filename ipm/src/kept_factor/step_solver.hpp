@@ -36,6 +36,9 @@ class StepSolver {
   /// For the diagonals Θ. Entries from `held` on hold their unknowns in place, and those up to
   /// `regularization` stand for no bound. False if it fails.
   bool prepare(const KktVector& theta, WeightLimits held, WeightLimits regularization);
+  /// In place of that, takes its KktSolver as someone has left it, if that has a new factor for the
+  /// model and holds the same unknowns in place. The other diagonals may be any.
+  bool adopt(const KktVector& theta, WeightLimits held);
   /// If a solve needs no tolerances, as the factor has been exact so far.
   bool is_direct() const { return is_dense_ || trusts_factor_; }
   void distrust() { trusts_factor_ = false; }
@@ -44,6 +47,9 @@ class StepSolver {
   /// As SolveSteps.
   bool solve(std::span<const KktVector> right_sides, const Tolerances& tolerances,
              std::span<KktVector> steps);
+
+  /// If the latest solve met its tolerances, or was not checked.
+  bool has_converged() const { return is_dense_ || has_converged_; }
 
   /// The work since begin(), and the latest preconditioner.
   const KktReport& report() const { return report_; }
@@ -76,6 +82,7 @@ class StepSolver {
   bool is_prepared_here_ = false;
   bool trusts_factor_ = false;
   bool is_rough_ = false;
+  bool has_converged_ = true;
 
   std::optional<Border> border_;
   int border_solves_ = 0;
