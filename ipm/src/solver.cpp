@@ -54,7 +54,7 @@ class Solver::Implementation {
 
   void solve(const Problem& problem, Origin origin, Observer* observer, Result& result) {
     const Request request{origin, Placement(partition_), observer, result};
-    forget_optimum("the latest solve was refused");
+    begin(origin);
     const LoopThreads threads(options_.resources().threads);
     guarded([&] {
       if (!communicator_.is_distributed()) return run(converter_.convert(problem), request);
@@ -67,7 +67,7 @@ class Solver::Implementation {
 
   void solve(const DistributedProblem& problem, Origin origin, Observer* observer, Result& result) {
     const Request request{origin, Placement(), observer, result};
-    forget_optimum("the latest solve was refused");
+    begin(origin);
     guarded([&] {
       check_layouts(problem);
       run(problem, request);
@@ -165,6 +165,16 @@ class Solver::Implementation {
     unsolved_ = cause;
   }
 
+  bool is_warm(Origin origin) const {
+    return origin != Origin(From::cold) && cache_.kept.has_solved;
+  }
+
+  /// A re-solve uses the last model's memory again.
+  void begin(Origin origin) {
+    const VectorPool::Scope pooled(is_warm(origin) ? &pool_ : nullptr);
+    forget_optimum("the latest solve was refused");
+  }
+
   std::string why_unsolved() const {
     if (const Status* status = std::get_if<Status>(&unsolved_))
       return fmt::format("the latest solve ended as {}", to_string(*status));
@@ -205,8 +215,8 @@ class Solver::Implementation {
   void run(const DistributedProblem& problem, const Request& request) {
     const BlasThreads serial_blas(1);
     const LoopThreads threads(options_.resources().threads);
-    const bool is_warm = request.origin != Origin(From::cold) && cache_.kept.has_solved;
-    const VectorPool::Scope pooled(is_warm ? &pool_ : nullptr);
+    const bool was_warm = is_warm(request.origin);
+    const VectorPool::Scope pooled(was_warm ? &pool_ : nullptr);
     Model model = cache_.admit(problem);
     const double sense = problem.sense == Sense::maximize ? -1 : 1;
     const std::optional<Point> start =
@@ -239,7 +249,7 @@ class Solver::Implementation {
     } catch (const Stopped&) {
       status = communicator_.any(deadline.is_missed()) ? Status::time_limit : Status::interrupted;
       // A controller that is short of time must not be sent back to the ordering.
-      if (!is_warm || communicator_.is_distributed()) cache_.forget_factors();
+      if (!was_warm || communicator_.is_distributed()) cache_.forget_factors();
     } catch (const std::bad_alloc&) {
       status = Status::out_of_memory;
       cache_.forget();
