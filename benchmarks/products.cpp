@@ -9,6 +9,7 @@
 #include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/parallel.hpp"
+#include "reschur/core/sparse_operand.hpp"
 #include "reschur/factorization/dense_cholesky.hpp"
 #include "timing.hpp"
 
@@ -94,6 +95,33 @@ void dense_kernels(int threads) {
   });
 }
 
+/// As the dual active-set method makes at each step, on one thread and in the cache.
+void small_full_product(Index height, Index width) {
+  constexpr int calls = 1000;
+  CompressedMatrix rows;
+  for (Index i = 0; i < height; rows.end_line(), ++i) {
+    for (Index j = 0; j < width; ++j) rows.append(j, 1);
+  }
+  const SparseMatrix matrix(Layout(height), Layout(width), rows);
+  const SparseMatrix transposed = matrix.transposed();
+  const Vector x(matrix.columns(), 1);
+  Vector y(matrix.rows());
+  const BlasThreads serial_blas(1);
+  const LoopThreads serial_loops(1);
+  const auto print = [&](const std::string& name, auto product) {
+    const double seconds = median_seconds(repeats, [&] {
+      for (int call = 0; call < calls; ++call) product();
+    });
+    fmt::print("| {} | {:.1f} | |\n", name, 2.0 * calls * height * width / seconds / 1e9);
+  };
+  print(fmt::format("Full {} × {} product, Gflop/s", height, width),
+        [&] { multiply(matrix, transposed, x, y); });
+  print("OpenBLAS's `dgemv`", [&] {
+    cblas_dgemv(CblasRowMajor, CblasNoTrans, height, width, 1, rows.values.data(), width,
+                x.local().data(), 1, 0, y.local().data(), 1);
+  });
+}
+
 /// On one thread, as each panel is.
 void panel_solve(Index width) {
   constexpr Index height = 1000;
@@ -126,6 +154,7 @@ int main(int argc, char** argv) try {
   reschur::vector_loops(threads);
   for (const int length : {2, 7, 50}) reschur::sparse_product(threads, length, 2000);
   reschur::dense_kernels(threads);
+  for (const int width : {10, 80}) reschur::small_full_product(width * 3 / 2, width);
   for (const int width : {32, 256}) reschur::panel_solve(width);
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <numeric>
 #include <utility>
 
 #include "algebra/bucket.hpp"
@@ -61,6 +62,40 @@ void fold_magnitudes(const SparseMatrix& matrix, const Vector& x, Vector& result
   });
 }
 
+/// If each line ascends strictly. The places where the indices fall are counted in one pass, and
+/// must all be the starts of lines.
+bool is_in_order(CompressedView matrix) {
+  const std::span<const Index> starts = matrix.starts, indices = matrix.indices;
+  Index falls = 0;
+  for (std::size_t p = 1; p < indices.size(); ++p) falls += indices[p - 1] >= indices[p] ? 1 : 0;
+  for (std::size_t line = 1; line + 1 < starts.size(); ++line) {
+    const Index p = starts[line];
+    if (p > 0 && p < starts[line + 1] && indices[p - 1] >= indices[p]) --falls;
+  }
+  return falls == 0;
+}
+
+/// For a matrix that has all its entries, in order.
+CompressedMatrix transpose_full(CompressedView matrix, Index positions) {
+  const auto lines = static_cast<Index>(matrix.starts.size() - 1);
+  CompressedMatrix result = allocate_matrix(positions, matrix.indices.size());
+  // So many lines are read side by side, and their pages stay in the TLB.
+  constexpr Index band = 32;
+  for (Index first = 0; first < lines; first += band) {
+    for (Index i = 0; i < positions; ++i) {
+      double* const values = &result.values[static_cast<std::size_t>(i) * lines];
+      for (Index k = first; k < std::min(first + band, lines); ++k)
+        values[k] = matrix.values[k * positions + i];
+    }
+  }
+  for (Index i = 0; i < positions; ++i) {
+    result.starts[i + 1] = result.starts[i] + lines;
+    std::iota(result.indices.begin() + result.starts[i],
+              result.indices.begin() + result.starts[i + 1], 0);
+  }
+  return result;
+}
+
 }  // namespace
 
 CompressedMatrix reserve_matrix(std::size_t entries) {
@@ -89,6 +124,9 @@ CompressedMatrix transpose(const CompressedMatrix& matrix, Index positions) {
 }
 
 CompressedMatrix transpose(CompressedView matrix, Index positions) {
+  if (!matrix.indices.empty() && matrix.indices.size() == (matrix.starts.size() - 1) * positions &&
+      is_in_order(matrix))
+    return transpose_full(matrix, positions);
   return bucket(positions, matrix.indices.size(), [&](auto put) {
     for (Index line = 0; line + 1 < std::ssize(matrix.starts); ++line) {
       for (Index p = matrix.starts[line]; p < matrix.starts[line + 1]; ++p)
@@ -98,15 +136,14 @@ CompressedMatrix transpose(CompressedView matrix, Index positions) {
 }
 
 void sort_and_merge(CompressedMatrix& matrix) {
+  if (is_in_order(view_of(matrix))) return;
   std::vector<std::pair<Index, double>> entries;
-  bool was_in_order = true;
   for (Index line = 0; line < matrix.lines(); ++line) {
     const Index begin = matrix.starts[line];
     const Index end = matrix.starts[line + 1];
     const auto last = matrix.indices.begin() + end;
     if (std::adjacent_find(matrix.indices.begin() + begin, last, std::greater_equal()) == last)
       continue;
-    was_in_order = false;
     entries.clear();
     for (Index p = begin; p < end; ++p) entries.emplace_back(matrix.indices[p], matrix.values[p]);
     std::ranges::sort(entries, {}, &std::pair<Index, double>::first);
@@ -114,7 +151,6 @@ void sort_and_merge(CompressedMatrix& matrix) {
       std::tie(matrix.indices[p], matrix.values[p]) = entries[p - begin];
     }
   }
-  if (was_in_order) return;
   compact(matrix, [&](Index begin, Index p, Index out) {
     const bool repeated = out > begin && matrix.indices[out - 1] == matrix.indices[p];
     if (repeated) matrix.values[out - 1] += matrix.values[p];
@@ -123,7 +159,10 @@ void sort_and_merge(CompressedMatrix& matrix) {
 }
 
 void drop_zeros(CompressedMatrix& matrix) {
-  if (std::ranges::find(matrix.values, 0.0) == matrix.values.end()) return;
+  const auto is_zero = [values = matrix.values.data()](Index p) {
+    return values[p] == 0 ? 1.0 : 0.0;
+  };
+  if (sum_over(matrix.entries(), is_zero) == 0) return;
   compact(matrix, [&](Index, Index p, Index) { return matrix.values[p] != 0; });
 }
 
@@ -155,6 +194,14 @@ bool is_symmetric(const SparseMatrix& matrix) {
   const CompressedMatrix& rows = matrix.local_rows();
   if (const Communicator& ranks = matrix.rows().communicator(); ranks.is_distributed()) {
     return !ranks.any(rows != matrix.transposed().local_rows());
+  }
+  if (const Index size = rows.lines(); rows.entries() == 1LL * size * size) {
+    double differences = 0;
+    for (Index i = 1; i < size; ++i) {
+      for (Index j = 0; j < i; ++j)
+        differences += std::abs(rows.values[i * size + j] - rows.values[j * size + i]);
+    }
+    if (differences == 0) return true;
   }
   // Going down the rows meets the entries of each column in the order of its own row.
   std::vector<Index> next = rows.starts;

@@ -6,6 +6,49 @@
 #include "reschur/core/vectorised.hpp"
 
 namespace reschur::dense_kernels {
+namespace {
+
+/// `Width` results stay in registers. The last block overlaps the one before, and so needs no
+/// shorter loop.
+template <Fold Kind, int Width>
+void fold_blocks(const double* lines, int count, int size, const double* x, double* y) {
+  for (int done = 0; done < size; done += Width) {
+    const int first = std::min(done, size - Width);
+    double totals[Width] = {};
+    for (int k = 0; k < count; ++k) {
+      const double* const line = lines + static_cast<std::ptrdiff_t>(k) * size + first;
+      const double factor = x[k];
+#pragma omp simd
+      for (int i = 0; i < Width; ++i) {
+        const double term = Kind == Fold::sum ? line[i] * factor : std::abs(line[i] * factor);
+        totals[i] = Kind != Fold::largest ? totals[i] + term : term > totals[i] ? term : totals[i];
+      }
+    }
+    double* const own = y + first;
+#pragma omp simd
+    for (int i = 0; i < Width; ++i) {
+      if (Kind == Fold::sum) own[i] = totals[i];
+      if (Kind == Fold::magnitudes) own[i] += first + i >= done ? totals[i] : 0;
+      if (Kind == Fold::largest) own[i] = totals[i] > own[i] ? totals[i] : own[i];
+    }
+  }
+}
+
+template <Fold Kind>
+void fold_by_size(const double* lines, int count, int size, const double* x, double* y) {
+  if (size >= 32) return fold_blocks<Kind, 32>(lines, count, size, x, y);
+  if (size >= 8) return fold_blocks<Kind, 8>(lines, count, size, x, y);
+  fold_blocks<Kind, 1>(lines, count, size, x, y);
+}
+
+}  // namespace
+
+RESCHUR_VECTORISED void fold_lines(Fold fold, const double* lines, int count, int size,
+                                   const double* x, double* y) {
+  if (fold == Fold::sum) return fold_by_size<Fold::sum>(lines, count, size, x, y);
+  if (fold == Fold::magnitudes) return fold_by_size<Fold::magnitudes>(lines, count, size, x, y);
+  fold_by_size<Fold::largest>(lines, count, size, x, y);
+}
 
 RESCHUR_VECTORISED void add_symmetric_product(const double* b, std::ptrdiff_t stride, int begin,
                                               int end, const double* x, double* y) {

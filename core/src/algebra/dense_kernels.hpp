@@ -1,6 +1,6 @@
 #pragma once
 
-// The inner loops of DenseSymmetric. They are bound by memory traffic.
+// The inner loops of DenseSymmetric, and of a sparse matrix that has all its entries.
 
 #include <cstddef>
 
@@ -19,6 +19,11 @@ double magnitude_sum(const double* row, const double* x, int size);
 double largest_magnitude(const double* row, const double* x, int size);
 
 double product(const double* row, const double* x, int size);
+
+/// For `count` lines of that size, which follow one another, and the terms lines[k][i] x[k]: y[i]
+/// becomes their sum, or gains the sum of their magnitudes, or is raised to the largest of those.
+enum class Fold { sum, magnitudes, largest };
+void fold_lines(Fold fold, const double* lines, int count, int size, const double* x, double* y);
 
 /// A line of a sparse matrix whose ascending positions follow one another is a dense one. A short
 /// line does not repay a call.

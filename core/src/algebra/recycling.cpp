@@ -31,9 +31,13 @@ struct FreeLists {
   std::array<FreeBlock*, std::bit_width(largest_recycled) + 1> heads;
   std::size_t bytes;
   bool has_drain;
+  /// It goes before the lists, if there is one.
+  VectorPool* pool;
 };
 thread_local FreeLists free_lists{};
-thread_local VectorPool* current_pool = nullptr;
+
+/// In a shared library each mention of a thread's variable is a call, unless this hides it.
+[[gnu::noinline]] FreeLists& own_lists() { return free_lists; }
 
 /// Empties the lists when the thread ends, and leaves no room in them.
 struct Drain {
@@ -47,11 +51,11 @@ struct Drain {
 
 }  // namespace
 
-VectorPool::Scope::Scope(VectorPool* pool) : previous_(current_pool) {
+VectorPool::Scope::Scope(VectorPool* pool) : previous_(free_lists.pool) {
   if (pool != nullptr) pool->blocks_.reserve(most_pooled_blocks);
-  current_pool = largest_recycled > 0 ? pool : nullptr;
+  free_lists.pool = largest_recycled > 0 ? pool : nullptr;
 }
-VectorPool::Scope::~Scope() { current_pool = previous_; }
+VectorPool::Scope::~Scope() { free_lists.pool = previous_; }
 
 void VectorPool::clear() {
   for (const Block& block : blocks_) ::operator delete(block.memory);
@@ -75,13 +79,13 @@ void VectorPool::give(void* memory, std::size_t bytes) noexcept {
 }
 
 void* allocate_recycled(std::size_t bytes) {
-  if (void* const kept = current_pool != nullptr ? current_pool->take(bytes) : nullptr) return kept;
+  FreeLists& lists = own_lists();
+  if (void* const kept = lists.pool != nullptr ? lists.pool->take(bytes) : nullptr) return kept;
   if (bytes > largest_recycled) {
     void* memory = ::operator new(bytes);
     advise_huge_pages(memory, bytes);
     return memory;
   }
-  FreeLists& lists = free_lists;
   FreeBlock*& head = lists.heads[std::bit_width(bytes - 1)];
   if (head == nullptr) return ::operator new(std::bit_ceil(bytes));
   lists.bytes -= std::bit_ceil(bytes);
@@ -89,8 +93,8 @@ void* allocate_recycled(std::size_t bytes) {
 }
 
 void recycle(void* memory, std::size_t bytes) {
-  if (current_pool != nullptr) return current_pool->give(memory, bytes);
-  FreeLists& lists = free_lists;
+  FreeLists& lists = own_lists();
+  if (lists.pool != nullptr) return lists.pool->give(memory, bytes);
   if (bytes > largest_recycled || lists.bytes >= most_recycled_bytes)
     return ::operator delete(memory);
   if (!std::exchange(lists.has_drain, true)) {

@@ -7,6 +7,7 @@
 
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/error.hpp"
+#include "reschur/core/parallel.hpp"
 #include "reschur/core/text.hpp"
 
 namespace reschur {
@@ -22,6 +23,9 @@ void require_size(std::string_view what, std::size_t size, Index expected, std::
 
 void require_finite(std::string_view name, const SparseMatrix& matrix, const Namer& row,
                     const Namer& column) {
+  const double* const values = matrix.local_rows().values.data();
+  if (sum_over(matrix.local_rows().entries(), [values](Index p) { return 0 * values[p]; }) == 0)
+    return;
   for_each_entry(matrix.local_rows(), [&](Index i, Index j, double value) {
     if (!std::isfinite(value)) {
       throw Error(fmt::format("the entry of {} for {} and {} is {}", name,
@@ -114,8 +118,13 @@ void validate_arrays(std::string_view name, CompressedView matrix, Index rows, I
     require_size(fmt::format("{}.values", name), values.size(), entries,
                  fmt::format("{}.indices", name));
   }
-  const auto bad = std::ranges::find_if(indices, [&](Index row) { return row < 0 || row >= rows; });
-  if (bad == indices.end()) return;
+  const auto is_bad = [rows](Index row) {
+    return static_cast<unsigned>(row) >= static_cast<unsigned>(rows);
+  };
+  Index faults = 0;
+  for (const Index row : indices) faults |= is_bad(row) ? 1 : 0;
+  if (faults == 0) return;
+  const auto bad = std::ranges::find_if(indices, is_bad);
   const auto column = std::ranges::upper_bound(starts, bad - indices.begin()) - starts.begin() - 1;
   throw Error(fmt::format("column {} of {} has the row index {}, but there are {} rows", column,
                           name, *bad, rows));

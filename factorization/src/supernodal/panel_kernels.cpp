@@ -68,6 +68,14 @@ void transposed(Block<const T> b, const double* y, double* x) {
 
 template <class T>
 void forward_groups(Block<const T> l, double* v) {
+  if (l.rows == l.columns && l.rows < shortest_vector_sum) {
+    for (int j = 0; j < l.rows; ++j) {
+      double sum = v[j];
+      for (int k = 0; k < j; ++k) sum -= l(j, k) * v[k];
+      v[j] = sum * (1.0 / l(j, j));
+    }
+    return;
+  }
   for (int begin = 0; begin < l.columns; begin += group) {
     const int end = std::min(begin + group, l.columns);
     for (int j = begin; j < end; ++j) {

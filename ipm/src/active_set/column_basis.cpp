@@ -1,10 +1,9 @@
 #include "active_set/column_basis.hpp"
 
-#include <cblas.h>
-
 #include <algorithm>
 #include <cmath>
 
+#include "active_set/short_vectors.hpp"
 #include "reschur/core/check.hpp"
 
 namespace reschur {
@@ -27,18 +26,26 @@ void ColumnBasis::clear(Index rows) {
 }
 
 void ColumnBasis::add_projection(std::span<const double> v, std::span<double> coefficients) const {
+  if (rows_ < least_blas_length) {
+    for (Index k = 0; k < size_; ++k) coefficients[k] += dot_of(u(k), v.data(), rows_);
+    return;
+  }
   cblas_dgemv(CblasColMajor, CblasTrans, rows_, size_, 1, u_.get(), rows_, v.data(), 1, 1,
               coefficients.data(), 1);
 }
 
 void ColumnBasis::add_combination(double factor, std::span<const double> coefficients,
                                   std::span<double> v) const {
+  if (rows_ < least_blas_length) {
+    for (Index k = 0; k < size_; ++k) add_multiple(factor * coefficients[k], u(k), v.data(), rows_);
+    return;
+  }
   cblas_dgemv(CblasColMajor, CblasNoTrans, rows_, size_, factor, u_.get(), rows_,
               coefficients.data(), 1, 1, v.data(), 1);
 }
 
 double ColumnBasis::split(std::span<double> v, std::span<double> coefficients) {
-  const auto squares = [&] { return cblas_ddot(rows_, v.data(), 1, v.data(), 1); };
+  const auto squares = [&] { return dot_of(v.data(), v.data(), rows_); };
   const auto take_out = [&](std::span<double> parts) {
     std::fill_n(parts.begin(), size_, 0);
     add_projection(v, parts);
@@ -86,14 +93,16 @@ void ColumnBasis::express(Index column, std::span<double> coefficients) const {
   cblas_dscal(size_, -1 / coefficients[column], coefficients.data(), 1);
 }
 
+/// OpenBLAS's dtrsv takes a lock that all threads share.
 void ColumnBasis::solve(std::span<double> v) const {
-  cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, size_, r_.get(), rows_,
-              v.data(), 1);
+  for (Index k = size_ - 1; k >= 0; --k) {
+    v[k] /= r(k)[k];
+    add_multiple(-v[k], r(k), v.data(), k);
+  }
 }
 
 void ColumnBasis::solve_transposed(std::span<double> v) const {
-  cblas_dtrsv(CblasColMajor, CblasUpper, CblasTrans, CblasNonUnit, size_, r_.get(), rows_, v.data(),
-              1);
+  for (Index k = 0; k < size_; ++k) v[k] = (v[k] - dot_of(r(k), v.data(), k)) / r(k)[k];
 }
 
 }  // namespace reschur

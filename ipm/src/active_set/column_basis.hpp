@@ -35,8 +35,8 @@ class ColumnBasis {
   void solve_transposed(std::span<double> v) const;
 
  private:
-  double* u(Index column) { return u_.get() + static_cast<std::size_t>(column) * rows_; }
-  double* r(Index column) { return r_.get() + static_cast<std::size_t>(column) * rows_; }
+  double* u(Index column) const { return u_.get() + static_cast<std::size_t>(column) * rows_; }
+  double* r(Index column) const { return r_.get() + static_cast<std::size_t>(column) * rows_; }
 
   Index rows_ = 0;
   Index size_ = 0;

@@ -5,10 +5,14 @@
 #include <cmath>
 #include <utility>
 
+#include "active_set/short_vectors.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/products.hpp"
+#include "reschur/core/scramble.hpp"
+#include "reschur/core/sparse_operand.hpp"
+#include "reschur/core/vectorised.hpp"
 
 namespace reschur {
 namespace {
@@ -42,11 +46,40 @@ double step_work(const Model& model) {
 }
 
 double rows_work(const Model& model) {
-  return per_sparse_entry * (model.a.global_entries() + model.rows().size());
+  const double rows = model.rows().size(), entries = model.a.global_entries();
+  return (entries == rows * model.variables().size() ? 1 : per_sparse_entry) * entries +
+         per_sparse_entry * rows;
 }
 
 /// They are then looked at only once every variable is within its bounds, and count as steps.
 bool has_dear_rows(const Model& model) { return rows_work(model) > step_work(model); }
+
+/// The arrays of the variables or of the rows.
+struct Bounded {
+  const double* values;
+  const double* lowers;
+  const double* uppers;
+  const double* weights;
+  const char* is_settled;
+  /// Work space.
+  double* violations;
+};
+
+/// The first of those that are not settled with the largest weighted violation, which is negative
+/// within the bounds. The loop has no branch, since none could be foreseen.
+RESCHUR_VECTORISED std::pair<Index, double> find_worst(Bounded at, Index size) {
+  double worst = -infinity;
+#pragma omp simd reduction(max : worst)
+  for (Index k = 0; k < size; ++k) {
+    const double violation =
+        larger(at.lowers[k] - at.values[k], at.values[k] - at.uppers[k]) * at.weights[k];
+    at.violations[k] = at.is_settled[k] != 0 ? -infinity : violation;
+    worst = larger(worst, at.violations[k]);
+  }
+  if (!(worst > 0)) return {0, worst};
+  return {static_cast<Index>(std::find(at.violations, at.violations + size, worst) - at.violations),
+          worst};
+}
 
 }  // namespace
 
@@ -105,15 +138,19 @@ bool DualMethod::has_factors() const {
 }
 
 double DualMethod::value(Index index) const {
-  return index < variables()
-             ? x_[index]
-             : line_dot(model_->a.local_rows(), index - variables(), x_.local().data());
+  if (index < variables()) return x_[index];
+  const CompressedMatrix& rows = model_->a.local_rows();
+  const Index row = index - variables();
+  if (rows.length(row) < variables()) return line_dot(rows, row, data_of(x_));
+  return dot_of(&rows.values[rows.starts[row]], data_of(x_), variables());
 }
 
 void DualMethod::add_normal(Index index, double factor, std::span<double> v) const {
   if (index < variables()) return void(v[index] += factor);
   const CompressedMatrix& rows = model_->a.local_rows();
   const Index row = index - variables();
+  if (rows.length(row) == variables())
+    return add_multiple(factor, &rows.values[rows.starts[row]], v.data(), variables());
   for (Index p = rows.starts[row]; p < rows.starts[row + 1]; ++p) {
     v[rows.indices[p]] += factor * rows.values[p];
   }
@@ -148,6 +185,7 @@ void DualMethod::load_rows() {
   members_.clear();
   basis_.clear(n);
   weights_.resize(n + activities_.size());
+  violations_.resize(weights_.size());
   wanted_.reserve(weights_.size());
   for (Index j = 0; j < n; ++j) direction_[j] = 1 / (weights_[j] * weights_[j]);
   for_square_products(model_->a, direction_, [&](Index i, double sum) {
@@ -214,10 +252,19 @@ void DualMethod::follow(const Point& start, double least_share) {
     return one.side != 0 && !(force(one) > least_share * largest && std::isfinite(bound(one)));
   });
   is_settled_.assign(weights_.size(), 0);
+  const auto find_wanted = [&](const Member& member) {
+    const auto found = std::ranges::lower_bound(wanted_, member.index, {}, &Member::index);
+    return found != wanted_.end() && found->index == member.index ? &*found : nullptr;
+  };
+  // Letting one go costs about as much as taking one in.
+  if (2 * std::ranges::count(members_, nullptr, find_wanted) >= basis_.size()) {
+    members_.clear();
+    basis_.clear(variables());
+  }
   for (Index place = basis_.size() - 1; place >= 0; --place) {
     const Index index = members_[place].index;
-    const auto found = std::ranges::lower_bound(wanted_, index, {}, &Member::index);
-    if (found == wanted_.end() || found->index != index) {
+    const Member* const found = find_wanted(members_[place]);
+    if (found == nullptr) {
       dismiss(place);
       continue;
     }
@@ -235,7 +282,7 @@ void DualMethod::follow(const Point& start, double least_share) {
 /// Moves to the minimum on the members' bounds, by a Newton step from the true residuals.
 void DualMethod::settle() {
   const std::span<double> step = direction_.local();
-  model_->q.apply(x_, direction_);
+  multiply(model_->q, model_->q, x_, direction_);
   for (Index j = 0; j < variables(); ++j) {
     step[j] += model_->c[j] + shifts_[j] * (x_[j] - centre_[j]);
   }
@@ -266,27 +313,25 @@ std::optional<DualMethod::Member> DualMethod::most_violated() {
   for (Index j = 0; j < variables(); ++j) reach_ = std::max(reach_, std::abs(x_[j]) * weights_[j]);
   double worst = negligible_share * reach_;
   std::optional<Member> found;
-  for (Index first = 0; const auto block : both_blocks) {
-    if (block == &KktVector::y) {
-      if (has_dear_rows(*model_) && (found || keeps_within_rows())) break;
-      if (has_dear_rows(*model_)) steps_left_ -= row_steps_;
-      model_->a.apply(x_, activities_);
-      looked_from_ = x_;
-      row_room_ = infinity;
-    }
-    const Vector& values = block == &KktVector::x ? x_ : activities_;
-    for (Index k = 0; k < values.size(); ++k) {
-      const double below = (model_->lower.*block)[k] - values[k];
-      const double above = values[k] - (model_->upper.*block)[k];
-      const double violation = std::max(below, above) * weights_[first + k];
-      if (is_settled_[first + k] != 0) continue;
-      if (first > 0) row_room_ = std::min(row_room_, -violation);
-      if (!(violation > worst)) continue;
-      worst = violation;
-      found = {first + k, below > above ? 1.0 : -1.0};
-    }
-    first += values.size();
+  const auto look = [&](Block block, const Vector& values, Index first) {
+    const auto [place, violation] =
+        find_worst({data_of(values), data_of(model_->lower.*block), data_of(model_->upper.*block),
+                    &weights_[first], &is_settled_[first], &violations_[first]},
+                   values.size());
+    if (!(violation > worst)) return violation;
+    worst = violation;
+    found = {first + place, values[place] < (model_->lower.*block)[place] ? 1.0 : -1.0};
+    return violation;
+  };
+  look(&KktVector::x, x_, 0);
+  const bool are_dear = has_dear_rows(*model_);
+  if (activities_.size() == 0 || (are_dear && (found || keeps_within_rows()))) return found;
+  if (are_dear) {
+    steps_left_ -= row_steps_;
+    looked_from_ = x_;
   }
+  multiply(model_->a, model_->a_transposed, x_, activities_);
+  row_room_ = -look(&KktVector::y, activities_, variables());
   return found;
 }
 
@@ -386,6 +431,15 @@ bool DualMethod::hold(const Model& model, const Point& sides,
   follow(sides, 0);
   is_factored_ = true;
   return members_.size() == wanted_.size();
+}
+
+/// For ξ without structure, ξᵀ(Q + E)⁻¹ξ is at least 1 / E times the square of ξ's part in a null
+/// vector.
+bool DualMethod::is_definite() {
+  for (Index j = 0; j < variables(); ++j) direction_[j] = probe_entry(j) * std::sqrt(shifts_[j]);
+  cholesky_.forward(direction_.local());
+  constexpr double most_curvature_share = 1e-6;
+  return dot_of(data_of(direction_), data_of(direction_), variables()) < most_curvature_share;
 }
 
 std::optional<Point> DualMethod::solve_on_members(const Model& model, double aim, int& solves) {

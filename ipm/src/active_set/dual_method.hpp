@@ -44,6 +44,8 @@ class DualMethod {
   /// within `aim` of its data. Empty if there is none, or if it is ill-conditioned. Counts its
   /// solves.
   std::optional<Point> solve_on_members(const Model& model, double aim, int& solves);
+  /// After hold(): if Q is so far from singular that each such minimum is unique.
+  bool is_definite();
   /// One must be called when Q changes, and the other when only A does.
   void forget() { is_factored_ = false; }
   void forget_rows() { has_rows_ = false; }
@@ -125,6 +127,7 @@ class DualMethod {
   Vector activities_;
   std::vector<double> coefficients_;
   std::vector<double> rates_;
+  std::vector<double> violations_;
 };
 
 }  // namespace reschur

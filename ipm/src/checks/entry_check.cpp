@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "reschur/core/check.hpp"
-#include "reschur/core/compressed.hpp"
+#include "reschur/core/sparse_operand.hpp"
 
 namespace reschur {
 namespace {
@@ -35,8 +35,9 @@ void limit_unknowns(const Model& model, const KktVector& equations, Block block,
                     KktVector& unknowns) {
   Vector limits = inverted(std::move(unknowns.*block));
   const bool is_x = block == &KktVector::x;
-  raise_to_largest_terms(is_x ? model.q : model.a, inverted(equations.x), limits);
-  if (is_x) raise_to_largest_terms(model.a_transposed, inverted(equations.y), limits);
+  raise_to_largest_terms(is_x ? model.q : model.a, is_x ? model.q : model.a_transposed,
+                         inverted(equations.x), limits);
+  if (is_x) raise_to_largest_terms(model.a_transposed, model.a, inverted(equations.y), limits);
   unknowns.*block = inverted(std::move(limits));
 }
 

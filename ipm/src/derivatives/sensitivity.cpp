@@ -45,8 +45,7 @@ Load Sensitivity::probe() const {
   std::uint64_t first = 0;
   for (Vector* part : {&load.force, &load.anchors.y}) {
     const std::uint64_t own = first + part->layout().first();
-    for (Index k = 0; k < part->size(); ++k)
-      (*part)[k] = static_cast<double>(scrambled(own + k + 1)) * 0x1p-63 - 1;
+    for (Index k = 0; k < part->size(); ++k) (*part)[k] = probe_entry(own + k);
     first += part->layout().global_size();
   }
   return load;
@@ -63,7 +62,7 @@ bool Sensitivity::try_dual_method() {
   }
   const bool is_held = method.hold(means_.model, sides, means_.resources.should_stop);
   report_.factorizations += method.has_factored() ? 1 : 0;
-  return is_held && respond_by_dual_method(probe(), probe_aim);
+  return is_held && (method.is_definite() || respond_by_dual_method(probe(), probe_aim));
 }
 
 std::optional<Point> Sensitivity::respond_by_dual_method(Load load, double aim) {

@@ -1,5 +1,6 @@
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
+#include "reschur/core/sparse_operand.hpp"
 #include "support/dense.hpp"
 
 namespace reschur::test {
@@ -22,6 +23,32 @@ TEST(RanksAlgebra, ProductsMatchDenseOnes) {
                                            dense * right),
               1e-14);
   }
+}
+
+/// The sizes lie on both sides of the widths of the kernel's blocks.
+TEST(RanksAlgebra, ProductsWithAFullMatrixMatchDenseOnes) {
+  Random random(3);
+  for (const int rows : {1, 7, 8, 15, 32, 33, 75}) {
+    const Dense dense = random_dense(random, rows, 35);
+    const Column right = random_dense(random, 35, 1);
+    const Column start = random_dense(random, rows, 1).cwiseAbs();
+    const Dense terms = (dense * right.asDiagonal()).cwiseAbs();
+    const SparseMatrix matrix = spread(dense);
+    const SparseMatrix transposed = matrix.transposed();
+    const Vector x = spread(right, matrix.columns());
+    std::vector y(3, spread(start, matrix.rows()));
+    multiply(matrix, transposed, x, y[0]);
+    add_magnitudes(matrix, transposed, x, y[1]);
+    raise_to_largest_terms(matrix, transposed, x, y[2]);
+    EXPECT_LT(relative_error(whole(y[0]), dense * right), 1e-14);
+    EXPECT_LT(relative_error(whole(y[1]), start + terms.rowwise().sum()), 1e-14);
+    EXPECT_EQ(whole(y[2]), start.cwiseMax(terms.rowwise().maxCoeff()));
+  }
+}
+
+TEST(Algebra, AMatrixWithEntriesEnoughToBeFullNeedNotBe) {
+  const CompressedMatrix repeats{{0, 2, 4}, {1, 1, 0, 1}, {1, 2, 3, 4}};
+  EXPECT_EQ(transpose(repeats, 2), (CompressedMatrix{{0, 1, 4}, {1, 0, 0, 1}, {3, 1, 2, 4}}));
 }
 
 TEST(RanksAlgebra, TheOwnBlockHasARanksRowsAndColumns) {

@@ -10,4 +10,9 @@ inline std::uint64_t scrambled(std::uint64_t bits) {
   return bits;
 }
 
+/// Entry k of a vector without structure, between −1 and 1.
+inline double probe_entry(std::uint64_t k) {
+  return static_cast<double>(scrambled(k + 1)) * 0x1p-63 - 1;
+}
+
 }  // namespace reschur
