@@ -214,6 +214,49 @@ void solve(reschur_solver& state) {
                 result.polished ? 1 : 0};
 }
 
+/// It has the shape and the patterns of the latest solve's.
+const Problem& solved(reschur_solver& state) {
+  if (state.view.status == RESCHUR_NOT_SOLVED)
+    throw Error("there is no optimum to differentiate: call reschur_solve first");
+  return loaded(state).given;
+}
+
+void copy_out(const std::vector<double>& values, double* to) {
+  if (to != nullptr) std::ranges::copy(values, to);
+}
+
+void copy_out(const DerivativeReport& report, int* flags) {
+  if (flags == nullptr) return;
+  *flags = (report.weakly_active ? RESCHUR_WEAKLY_ACTIVE : 0) |
+           (report.dependent ? RESCHUR_DEPENDENT : 0) |
+           (report.not_unique ? RESCHUR_NOT_UNIQUE : 0) |
+           (report.inaccurate ? RESCHUR_INACCURATE_DERIVATIVE : 0);
+}
+
+void copy_out(const Gradient& gradient, const Problem& problem, const reschur_gradient& to) {
+  // These may fail, so they come before anything is written.
+  const auto q = to.q_values != nullptr ? gradient.q(problem) : std::vector<double>();
+  const auto a = to.a_values != nullptr ? gradient.a(problem) : std::vector<double>();
+  copy_out(q, to.q_values);
+  copy_out(a, to.a_values);
+  copy_out(gradient.c, to.c);
+  copy_out(gradient.row_lower, to.row_lower);
+  copy_out(gradient.row_upper, to.row_upper);
+  copy_out(gradient.lower, to.lower);
+  copy_out(gradient.upper, to.upper);
+}
+
+DataChange copy_change(const reschur_change& given, const Problem& problem) {
+  const auto with_values = [](const CompressedMatrix& pattern, const double* values) {
+    if (values == nullptr) return CompressedMatrix();
+    return CompressedMatrix{pattern.starts, pattern.indices, copy_or(values, pattern.entries(), 0)};
+  };
+  return {with_values(problem.q, given.q_values),      problem.q_symmetry,
+          copy_or(given.c, problem.columns(), 0),      with_values(problem.a, given.a_values),
+          copy_or(given.row_lower, problem.rows(), 0), copy_or(given.row_upper, problem.rows(), 0),
+          copy_or(given.lower, problem.columns(), 0),  copy_or(given.upper, problem.columns(), 0)};
+}
+
 }  // namespace
 }  // namespace reschur
 
@@ -261,6 +304,34 @@ int reschur_reshape(reschur_solver* solver, const reschur_problem* problem,
 }
 
 int reschur_solve(reschur_solver* solver) { return guarded(solver, reschur::solve); }
+
+int reschur_adjoint(reschur_solver* solver, const double* x, const double* y, const double* z,
+                    double smoothing, const reschur_gradient* gradient, int* flags) {
+  using reschur::copy_or;
+  return guarded(solver, [&](reschur_solver& state) {
+    required(gradient, "gradient");
+    const reschur::Problem& problem = reschur::solved(state);
+    const reschur::LossGradient loss{copy_or(x, problem.columns(), 0),
+                                     copy_or(y, problem.rows(), 0),
+                                     copy_or(z, problem.columns(), 0)};
+    const reschur::Gradient found = state.solver->adjoint(loss, smoothing);
+    reschur::copy_out(found, problem, *gradient);
+    reschur::copy_out(found.report, flags);
+  });
+}
+
+int reschur_derivative(reschur_solver* solver, const reschur_change* change, double smoothing,
+                       double* x, double* y, double* z, int* flags) {
+  return guarded(solver, [&](reschur_solver& state) {
+    const reschur::Problem& problem = reschur::solved(state);
+    const reschur::Derivative found = state.solver->derivative(
+        reschur::copy_change(*required(change, "change"), problem), smoothing);
+    reschur::copy_out(found.x, x);
+    reschur::copy_out(found.y, y);
+    reschur::copy_out(found.z, z);
+    reschur::copy_out(found.report, flags);
+  });
+}
 
 const reschur_result* reschur_get_result(const reschur_solver* solver) {
   return solver != nullptr ? &solver->view : &no_result;

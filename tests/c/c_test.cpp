@@ -90,6 +90,54 @@ TEST_F(CApi, KeepsTheStartWhenVariablesComeAndGo) {
   EXPECT_EQ(result.primal_residual, 0);
 }
 
+TEST_F(CApi, DifferentiatesBothWays) {
+  using ::testing::DoubleNear;
+  using ::testing::Pointwise;
+  const auto near = [](const std::vector<double>& truth) {
+    return Pointwise(DoubleNear(1e-8), truth);
+  };
+  // The least of x² + xy + y² with x + y = 2 is at (1, 1), and has the multiplier 3.
+  const std::array<int, 3> q_starts{0, 1, 3}, q_rows{0, 0, 1}, a_starts{0, 1, 2}, a_rows{0, 0};
+  const std::array<double, 3> q{2, 1, 2}, ones{1, 1, 1}, first{1, 0, 0}, mixed{0, 1, 0};
+  const reschur_problem problem{.variables = 2,
+                                .rows = 1,
+                                .q = {q_starts.data(), q_rows.data(), q.data()},
+                                .q_is_triangle = 1,
+                                .a = {a_starts.data(), a_rows.data(), ones.data()},
+                                .row_lower = q.data(),
+                                .row_upper = q.data()};
+  std::vector<double> in_q(3), in_c(2), in_a(2), in_side(1), x(2), y(1);
+  const reschur_gradient gradient{in_q.data(), in_c.data(), in_a.data(), in_side.data()};
+  int flags = -1;
+  const auto adjoint = [&](double smoothing) {
+    return reschur_adjoint(solver, first.data(), nullptr, nullptr, smoothing, &gradient, &flags);
+  };
+  ASSERT_EQ(reschur_load(solver, &problem), RESCHUR_OK);
+  EXPECT_THAT(refusal(adjoint(0)), HasSubstr("call reschur_solve first"));
+  solved();
+  EXPECT_THAT(refusal(adjoint(-1)), HasSubstr("smoothing is -1"));
+  EXPECT_EQ(flags, -1);
+  ASSERT_EQ(adjoint(0), RESCHUR_OK);
+  EXPECT_EQ(flags, 0);
+  EXPECT_THAT(in_q, near({-0.5, 0, 0.5}));
+  EXPECT_THAT(in_c, near({-0.5, 0.5}));
+  EXPECT_THAT(in_a, near({1, -2}));
+  EXPECT_THAT(in_side, near({0.5}));
+
+  const reschur_change change{.q_values = mixed.data(), .c = first.data()};
+  ASSERT_EQ(reschur_derivative(solver, &change, 0, x.data(), y.data(), nullptr, nullptr),
+            RESCHUR_OK);
+  EXPECT_THAT(x, near({-0.5, 0.5}));
+  EXPECT_THAT(y, near({1.5}));
+  EXPECT_EQ(refusal(reschur_derivative(solver, nullptr, 0, x.data(), nullptr, nullptr, nullptr)),
+            "change is null");
+
+  ASSERT_EQ(reschur_update(solver, RESCHUR_Q_VALUES, ones.data(), 3), RESCHUR_OK);
+  solved();
+  ASSERT_EQ(adjoint(0), RESCHUR_OK);
+  EXPECT_EQ(flags, RESCHUR_NOT_UNIQUE);
+}
+
 TEST_F(CApi, ARefusalNamesItsCauseAndChangesNothing) {
   EXPECT_EQ(refusal(reschur_solve(solver)), "no problem has been loaded");
   auto [problem, objective] = plant_optimum(2);

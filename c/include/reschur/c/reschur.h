@@ -96,6 +96,23 @@ typedef struct {
   int polished; /* If active bounds hold exactly, and all other multipliers are zero. */
 } reschur_result;
 
+/* The arrays of the data, as reschur_field lists them. A change's null array stays as it is, and a
+ * gradient's is not computed. */
+typedef struct {
+  const double *q_values, *c, *a_values, *row_lower, *row_upper, *lower, *upper;
+} reschur_change;
+typedef struct {
+  double *q_values, *c, *a_values, *row_lower, *row_upper, *lower, *upper;
+} reschur_gradient;
+
+/* Why there is no derivative. The numbers are then the finite choice that the manual states. */
+enum {
+  RESCHUR_WEAKLY_ACTIVE = 1,
+  RESCHUR_DEPENDENT = 2,
+  RESCHUR_NOT_UNIQUE = 4,
+  RESCHUR_INACCURATE_DERIVATIVE = 8
+};
+
 const char* reschur_version(void);
 
 /* Null if there is no memory. */
@@ -119,6 +136,17 @@ int reschur_reshape(reschur_solver* solver, const reschur_problem* problem,
 /* Starts warm from the last optimum, unless a problem has been loaded since. It returns RESCHUR_OK
  * whatever the status is. */
 int reschur_solve(reschur_solver* solver);
+
+/* These differentiate the latest solve's optimum, and are refused if it found none. With a positive
+ * `smoothing`, they are for the point at which each slack times its multiplier is that. `flags`
+ * gets zero, or the sum of the reasons above. It may be null, and so may x, y and z.
+ *
+ * The first goes from the gradient of a loss in x, y and z to that in the data. The second goes
+ * from the rates at which the data move to those of x, y and z. */
+int reschur_adjoint(reschur_solver* solver, const double* x, const double* y, const double* z,
+                    double smoothing, const reschur_gradient* gradient, int* flags);
+int reschur_derivative(reschur_solver* solver, const reschur_change* change, double smoothing,
+                       double* x, double* y, double* z, int* flags);
 
 /* Never null. It belongs to the solver. */
 const reschur_result* reschur_get_result(const reschur_solver* solver);
