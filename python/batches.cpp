@@ -18,7 +18,8 @@ std::vector<double> copy_stack(const py::array& given) {
   reserve_large(values, given.size());
   values.resize(given.size());
   const std::vector<py::ssize_t> shape(given.shape(), given.shape() + given.ndim());
-  if (!values.empty()) py::array_t<double>(shape, values.data(), given)[py::ellipsis()] = given;
+  if (!values.empty())
+    py::array_t<double>(shape, values.data(), py::none())[py::ellipsis()] = given;
   return values;
 }
 

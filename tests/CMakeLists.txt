@@ -55,10 +55,12 @@ reschur_add_tests(
   io/nl/nl_test.cpp
   io/results/files_test.cpp
   ipm/active_set/active_set_test.cpp
+  ipm/batch/batch_test.cpp
   ipm/checks/certificates_test.cpp
   ipm/checks/entry_check_test.cpp
   ipm/checks/input_test.cpp
   ipm/checks/units_test.cpp
+  ipm/derivatives/derivatives_test.cpp
   ipm/driver/fall_backs_test.cpp
   ipm/driver/plan_test.cpp
   ipm/driver/settings_test.cpp

@@ -10,6 +10,7 @@
 
 #include "host/host.hpp"
 #include "reschur/core/machine.hpp"
+#include "reschur/ipm/batch.hpp"
 #include "support/dense.hpp"
 
 namespace reschur::test::threads {
@@ -53,6 +54,22 @@ TEST(Threads, EightSolvesUnderSignalsGiveTheAnswersThatTheyGiveAlone) {
     } while (running > 0);
   }
   EXPECT_EQ(terminations, sent);
+}
+
+TEST(Threads, ABatchAndItsGradientAreTheSameOnAnyNumber) {
+  for (const auto& [size, count] : {std::pair{20, 60}, {300, 9}, {300, 3}}) {
+    Random random(1);
+    Batch batch{count, generate("CVXQP1", size)};
+    for (int k = 0; k < count * size; ++k) batch.c.push_back(100 * random.uniform());
+    const auto on = [&](const char* threads) {
+      BatchSolver solver(Config().set("threads", threads), make_registry());
+      const BatchResult& result = solver.solve(batch);
+      EXPECT_THAT(result.statuses, ::testing::Each(Status::optimal));
+      const BatchGradient gradient = solver.adjoint({.x = batch.c});
+      return std::array{result.x, result.y, gradient.c, gradient.lower, gradient.q(batch)};
+    };
+    EXPECT_TRUE(on("1") == on("3")) << size << " variables";
+  }
 }
 
 TEST(Threads, OverlappingSolvesGiveTheHostItsBlasThreadsBack) {
