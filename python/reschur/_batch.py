@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -68,7 +69,8 @@ class _Data:
         if constant.ndim > 1:
             raise Error(f"constant has the shape {constant.shape}, but needs () or (problems,)")
         self.constant = Stack("constant", constant.reshape(-1), constant.ndim == 1)
-        self.count = count_of([*self.vectors.values(), *self.matrices.values(), self.constant])
+        self.stacks = [*self.vectors.values(), *self.matrices.values(), self.constant]
+        self.count = count_of(self.stacks)
         self.has_b = given["b"] is not None
 
     def for_core(self, maximize: bool) -> tuple[Problem, dict[str, Floats]]:
@@ -79,7 +81,8 @@ class _Data:
                 parts["row_lower"], vectors("h", None, h.values.shape[1], -np.inf)
             )
             parts["row_upper"] = joined(parts["row_upper"], h)
-        stacks, shared = {}, {}
+        stacks: dict[str, Floats] = {}
+        shared: dict[str, Any] = {}
         for name, part in parts.items():
             if part.is_stacked(self.count):
                 stacks[name], shared[name] = part.values, np.zeros(part.values.shape[1:])
@@ -122,6 +125,13 @@ class _Data:
         if self.has_b:
             parts["b"] = lambda: parts["row_lower"]() + parts["row_upper"]()
         return parts | {"lb": parts["lower"], "ub": parts["upper"]}
+
+
+def sizes_of(arguments: dict[str, Any]) -> tuple[int | None, int, int]:
+    """The numbers of problems, variables and rows. The first is None without any batch axis."""
+    data = _Data(defaultdict(lambda: None, {"constant": 0.0, **arguments}))
+    has_axis = any(stack.has_axis for stack in data.stacks)
+    return data.count if has_axis else None, data.n, data.m
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,7 +195,9 @@ def _start(warm_start: Any, data: _Data) -> tuple[Floats, ...]:
     return data.like_result("the starting point's ", warm_start)
 
 
-def _result(solver: _core.BatchSolver, data: _Data, fields: dict[str, Any], began: float) -> BatchResult:
+def _result(
+    solver: _core.BatchSolver, data: _Data, fields: dict[str, Any], began: float
+) -> BatchResult:
     status = np.array(fields["statuses"])[fields["status"]]
     status[list(fields["errors"])] = "error"
     is_optimal, lock = status == "optimal", threading.Lock()

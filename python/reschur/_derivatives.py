@@ -131,7 +131,9 @@ class Solved(NamedTuple):
             raise TypeError(f"there is no derivative in {name!r} (but in {', '.join(PARTS)})")
         m, n = self.A.shape
         sizes = {name: m if name.startswith("row") else n for name in VECTORS}
-        vectors = {name: vector(name, given.get(name), size) for name, size in sizes.items()}
+        vectors: dict[str, Any] = {
+            name: vector(name, given.get(name), size) for name, size in sizes.items()
+        }
         return Problem(given.get("Q"), A=as_matrix("A", given.get("A"), n, m), **vectors)
 
     def gradient(self, fields: dict[str, Any]) -> Gradient:
