@@ -41,7 +41,7 @@ class Outcome:
         return self.seconds if self.verdict in ("ok", "time-out") else np.inf
 
 
-def _memory(process: int | None, field: str) -> float:
+def memory(process: int | str | None, field: str) -> float:
     found = re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{process}/status").read_text())
     return int(found[1]) / 1000 if found else np.nan
 
@@ -54,7 +54,7 @@ def measure(solver: str, problem: reschur.Problem, threads: int, limit: float) -
         # Pages that the parent has freed would be reused, and hide what the solver takes.
         ctypes.CDLL(None).malloc_trim(0)
         Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-        pipe.send(_memory(multiprocessing.current_process().pid, "VmRSS"))
+        pipe.send(memory(multiprocessing.current_process().pid, "VmRSS"))
         answers = [RUNNERS[solver](problem, threads)]
         while sum(answer[0] for answer in answers) < QUICK and len(answers) < MOST_REPEATS:
             answers.append(RUNNERS[solver](problem, threads))
@@ -74,7 +74,7 @@ def measure(solver: str, problem: reschur.Problem, threads: int, limit: float) -
             verdict = "ok" if is_optimal(problem, x, y, z) else "inaccurate"
     except EOFError:
         verdict = "failed"
-    outcome = Outcome(verdict, seconds, _memory(process.pid, "VmHWM") - before)
+    outcome = Outcome(verdict, seconds, memory(process.pid, "VmHWM") - before)
     process.kill()
     process.join()
     return outcome

@@ -8,6 +8,7 @@ import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
+import batches
 import conflicts
 import fields
 import peers
@@ -47,6 +48,9 @@ def main() -> None:
         "reading": lambda: reading.report(args.model or generated("MOSARQP1", 90000)),
         "conflicts": lambda: conflicts.report(args.infeasible),
         "runs": lambda: runs.report(args.threads, args.seed, args.size),
+        "batches": lambda: batches.against_peers(args.threads, args.seed),
+        "longer": lambda: batches.tenfold(args.threads, args.seed),
+        "adjoints": lambda: batches.adjoints(args.threads, args.seed, args.size),
         "warm": warm_start.report,
         "resolve": lambda: warm_start.against_piqp(args.model or generated("CVXQP1", 20)),
     }
@@ -58,10 +62,10 @@ def main() -> None:
     parser.add_argument(
         "--limit", type=float, default=60, help="fields, tenfold, peers: seconds for each run"
     )
+    parser.add_argument("--seed", type=int, default=1, help="for the problems that are random")
     parser.add_argument(
-        "--seed", type=int, default=1, help="fields, tenfold, runs: for the problems"
+        "--size", choices=["large", "small"], default="large", help="fields, runs, adjoints"
     )
-    parser.add_argument("--size", choices=["large", "small"], default="large", help="fields, runs")
     parser.add_argument("--data", type=Path, help="folder, partition: where the models are")
     parser.add_argument("--infeasible", type=Path, help="conflicts: a folder of infeasible models")
     parser.add_argument(
