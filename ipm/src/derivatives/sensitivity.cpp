@@ -12,8 +12,9 @@ namespace {
 
 /// Residuals are aimed at the tolerance, as a share of the load, down to a few hundred roundings.
 constexpr double least_aim = 1e-13;
-/// A probe's part in a null vector of n equal entries is about 1/n, so this finds one of a million.
-constexpr double probe_aim = 1e-7;
+/// A probe's part in a null vector of n equal entries is about 1/√n. So this misses one in a
+/// thousand of those that have a million.
+constexpr double probe_aim = 1e-6;
 
 }  // namespace
 
