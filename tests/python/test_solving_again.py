@@ -254,14 +254,22 @@ def test_a_limit_gives_the_best_point_and_says_how_feasible_it_is(limit):
     assert result.residuals["primal"] == pytest.approx(violation / (1 + size), abs=1e-12)
 
 
-def test_a_start_that_is_far_off_costs_one_step():
-    problem, rng = floor_problem(), np.random.default_rng(0)
-    solver = reschur.Solver(problem)
-    solver.solve()
-    for _ in range(3):
-        solver.update(c=rng.standard_normal(problem.c.size))
-        result = solver.solve()
-        assert (result.rung, result.newton_steps) == ("cold_start", 1)
+@pytest.mark.parametrize("stiffness", [0, 4])
+def test_a_start_that_is_far_off_goes_on_only_if_its_bounds_settle(stiffness):
+    """Springs under the nodes keep their bounds from affecting each other."""
+    problem, rng, ends = floor_problem(), np.random.default_rng(0), []
+    solver = reschur.Solver(problem.replace(Q=problem.Q + stiffness * sp.eye_array(1600)))
+    result = solver.solve()
+    for _ in range(5):
+        solver.update(c=(1 + stiffness) * rng.standard_normal(1600))
+        before, result = result, solver.solve()
+        assert ((before.z > 0) != (result.z > 0)).sum() > 0.3 * (before.z > 0).sum()
+        assert errors(peek(solver), result) < 1e-8
+        ends.append((result.rung, result.newton_steps))
+    if stiffness:
+        assert ends == [("kept_factor", 4)] * 5
+    else:
+        assert ends[1:] == [("cold_start", steps) for steps in (2, 2, 1, 1)]
 
 
 def test_a_step_under_a_rough_seed_ends_with_the_budget_of_its_rung():
@@ -408,14 +416,14 @@ def test_a_large_dense_problem_gets_the_dual_method_if_few_bounds_are_in_the_way
 
 
 def test_starts_from_other_patterns_rest_while_they_are_far_off():
-    rng, problem = np.random.default_rng(0), floor_problem()
+    rng, problem = np.random.default_rng(0), floor_problem(70)
     solver, steps = reschur.Solver(problem), []
     solver.solve()
     for _ in range(12):
-        row = sp.random_array((1, 1600), density=0.01, rng=rng)
-        solver.update(c=rng.standard_normal(1600), A=row, row_lower=None, row_upper=1e3)
+        row = sp.random_array((1, 4900), density=0.01, rng=rng)
+        solver.update(c=rng.standard_normal(4900), A=row, row_lower=None, row_upper=1e3)
         steps.append(solver.solve().newton_steps)
-    assert steps[0] == 1 and sum(steps) <= 3
+    assert steps[0] == 2 and np.count_nonzero(steps) <= 3
 
 
 @pytest.mark.parametrize("n", [5, 40])

@@ -102,6 +102,8 @@ class SolveCache {
     Work cold_work;
     /// Of starts from other patterns, where it takes an ordering to see that one is far off.
     Backoff start_backoff;
+    /// Of a second Newton step from a start that is far off.
+    Backoff second_step_backoff;
     Backoff newton_backoff;
     Backoff warm_backoff;
     Backoff smoothing_backoff;

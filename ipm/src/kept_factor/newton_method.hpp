@@ -68,6 +68,8 @@ class NewtonMethod {
   /// The bounds that the first step showed to be on the wrong side, and those that were active.
   double first_wrong() const { return now_.first_wrong; }
   double first_active() const { return now_.first_active; }
+  /// The fewest that a whole step has left there. It is infinite before the first.
+  double least_wrong() const { return now_.least_wrong; }
   /// In the units of StepSolver::work().
   double work() const;
 

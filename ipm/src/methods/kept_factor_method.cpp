@@ -13,7 +13,7 @@ using End = Outcome::End;
 /// Each of those counts as so many solves besides its own, and no run as less than the second.
 constexpr double iteration_solves = 6;
 constexpr double least_cold_work = 90;
-/// A start is of no use if it has more bounds wrong than the first, and that share of the active.
+/// A start is far off if it has more bounds wrong than the first, and that share of the active.
 constexpr double many_bounds = 100;
 constexpr double unrelated_share = 0.3;
 /// The residuals that are aimed at, beside the tolerance.
@@ -62,9 +62,7 @@ class KeptFactorMethod {
       const NewtonMethod::Progress progress = newton_.step(accuracy);
       ++steps_;
       state_.journal.count_newton_step();
-      if (steps_ == 1 &&
-          newton_.first_wrong() > std::max(many_bounds, unrelated_share * newton_.first_active()))
-        return End::unrelated;
+      if (is_unrelated(progress)) return End::unrelated;
       if (progress == NewtonMethod::Progress::diverged) return End::stalled;
       if (progress == NewtonMethod::Progress::failed) break;
       if (progress == NewtonMethod::Progress::goes_on) continue;
@@ -73,6 +71,22 @@ class KeptFactorMethod {
       newton_.follow(state_.judge.sizes(), size_multiples[tries++]);
     }
     return End::failed;
+  }
+
+  /// Bounds that hardly affect each other settle in a few whole steps, however many are wrong. So a
+  /// start that is far off gets a second, which must halve them.
+  bool is_unrelated(NewtonMethod::Progress progress) {
+    const double first = newton_.first_wrong();
+    if (steps_ > 2 || first <= std::max(many_bounds, unrelated_share * newton_.first_active()))
+      return false;
+    Backoff& second_steps = state_.cache.kept.second_step_backoff;
+    const double wrong = progress == NewtonMethod::Progress::settled   ? 0
+                         : progress == NewtonMethod::Progress::goes_on ? newton_.least_wrong()
+                                                                       : infinity;
+    if (steps_ == 1) return wrong > first || !second_steps.allows();
+    const bool closes_in = wrong <= first / 2;
+    second_steps.add(closes_in);
+    return !closes_in;
   }
 
   bool passes() {
