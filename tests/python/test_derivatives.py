@@ -163,12 +163,19 @@ class TestWithoutADerivative:
         problem = reschur.Problem(np.eye(2), [0, 0], [[1, 1], [1, 1]], 2, 2)
         solver, _ = solved(problem, config)
         gradient = solver.adjoint([1, 0])
-        assert "dependent" in gradient.reasons or "weakly_active" in gradient.reasons
+        assert gradient.reasons == ("dependent",)
         assert gradient.c == pytest.approx([-0.5, 0.5])
         assert gradient.row_lower + gradient.row_upper == pytest.approx([0.25, 0.25])
         # The sides cannot part, so they move by the mean.
         rates = solver.derivative(row_lower=[2, 0], row_upper=[2, 0])
         assert "dependent" in rates.reasons and rates.x == pytest.approx([0.5, 0.5])
+
+    def test_a_row_that_repeats_a_bound_leaves_x_unique(self, config):
+        problem = reschur.Problem([[2, 1], [1, 2]], [0, 0], [[1, 0]], 1, 1, [1, -9], [1, 9])
+        gradient = solved(problem, config)[0].adjoint([0, 1])
+        assert gradient.reasons == ("dependent",) and gradient.c == pytest.approx([0, -0.5])
+        sides = gradient.row_lower + gradient.row_upper + gradient.lower[0] + gradient.upper[0]
+        assert sides == pytest.approx([-0.5])
 
     def test_an_optimum_that_is_not_unique(self, config):
         solver, _ = solved(reschur.Problem(np.ones((2, 2)), [-1, -1]), config)

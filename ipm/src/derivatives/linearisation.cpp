@@ -68,15 +68,12 @@ bool Linearisation::weigh() {
   return is_ready_ = solver_.prepare(theta_, limits.held, limits.least);
 }
 
-double Linearisation::norm(const KktVector& v, Block block) const {
-  return model_.communicator().max(largest_over(
-      (v.*block).size(), [v = data_of(v.*block), w = data_of(weights_.*block)](Index k) {
-        return std::abs(v[k]) * w[k];
-      }));
-}
-
 double Linearisation::norm(const KktVector& v) const {
-  return std::max(norm(v, &KktVector::x), norm(v, &KktVector::y));
+  const auto largest = [&](Block block) {
+    return largest_over((v.*block).size(), [v = data_of(v.*block), w = data_of(weights_.*block)](
+                                               Index k) { return std::abs(v[k]) * w[k]; });
+  };
+  return model_.communicator().max(std::max(largest(&KktVector::x), largest(&KktVector::y)));
 }
 
 void Linearisation::find_residual(const Load& load) {
@@ -158,7 +155,9 @@ std::optional<Linearisation::End> Linearisation::try_refining(const Load& load, 
     const double before = std::exchange(error, norm(residual_));
     removed.add(-1, residual_);
     const double earlier = std::exchange(gain, norm(removed));
-    is_held_back = std::max(unit_ * step_.x.max_norm(), step_.y.max_norm()) > long_step * error;
+    is_x_held_back_ = unit_ * step_.x.max_norm() > long_step * error;
+    is_y_held_back_ = step_.y.max_norm() > long_step * error;
+    is_held_back = is_x_held_back_ || is_y_held_back_;
     if (!solver_.has_converged() && error > before / 2 && change_regularization(false))
       return std::nullopt;
     const bool is_null = is_held_back && gain <= null_share * error;
@@ -187,9 +186,8 @@ Linearisation::End Linearisation::refine(const Load& load, double aim) {
 void Linearisation::flag(End end, DerivativeReport& report) const {
   report.inaccurate = report.inaccurate || end == End::failed;
   if (end != End::inconsistent) return;
-  const double floor = null_share * norm(residual_);
-  report.not_unique = report.not_unique || norm(residual_, &KktVector::x) > floor;
-  report.dependent = report.dependent || norm(residual_, &KktVector::y) > floor;
+  report.not_unique = report.not_unique || is_x_held_back_;
+  report.dependent = report.dependent || is_y_held_back_;
 }
 
 void Linearisation::examine(const Load& load, double aim, DerivativeReport& report) {

@@ -46,7 +46,6 @@ class Linearisation {
   void find_residual(const Load& load);
   void flag(End end, DerivativeReport& report) const;
   /// The largest entry of something like a residual, as a force.
-  double norm(const KktVector& v, Block block) const;
   double norm(const KktVector& v) const;
 
   const Model& model_;
@@ -64,6 +63,9 @@ class Linearisation {
   Products products_;
   KktVector residual_;
   KktVector step_;
+  /// Where the latest step was long. That shows what a null vector is made of.
+  bool is_x_held_back_ = false;
+  bool is_y_held_back_ = false;
   KktVector work_;
 };
 
