@@ -14,6 +14,7 @@ namespace {
 
 /// In the order of its indices, whatever its strides and its type are.
 std::vector<double> copy_stack(const py::array& given) {
+  if (Array<double>::check_(given)) return to_vector<double>(given);
   std::vector<double> values;
   reserve_large(values, given.size());
   values.resize(given.size());

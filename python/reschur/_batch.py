@@ -182,7 +182,7 @@ class BatchResult:
 
 
 def _start(warm_start: Any, data: _Data) -> tuple[Floats, ...]:
-    """A problem whose start is not finite starts cold."""
+    """A problem's start counts only if it is finite."""
     if isinstance(warm_start, bool):
         warm_start = (None, None, None)
     elif isinstance(warm_start, BatchResult):

@@ -149,7 +149,8 @@ def test_a_sparse_batch_shares_its_factor_and_repeats_on_any_threads():
     batches = [reschur.solve_batch(**data, config={"threads": threads}) for threads in (1, 2, 5)]
     gradients = [batch.adjoint(x=data["c"]) for batch in batches]
     assert (batches[0].status == "optimal").all()
-    assert gradients[0].totals["factorizations"] < 20
+    assert (batches[0].rung == "kept_factor").sum() == 15
+    assert gradients[0].totals["factorizations"] < 10
     for batch, gradient in zip(batches, gradients, strict=True):
         assert np.array_equal(batch.x, batches[0].x) and np.array_equal(batch.y, batches[0].y)
         assert np.array_equal(gradient.A.data, gradients[0].A.data)
@@ -157,13 +158,13 @@ def test_a_sparse_batch_shares_its_factor_and_repeats_on_any_threads():
 
 def test_a_batch_starts_from_an_earlier_one():
     data, steps = sparse_batch(5, 6), []
-    first = reschur.solve_batch(**data | {"c": np.where(np.eye(6, 300, -5), np.nan, data["c"])})
+    first = reschur.solve_batch(**data | {"c": data["c"] * np.c_[[np.nan, 1, 1, 1, 1, 1]]})
     data["c"] = data["c"] + 1e-4
     cold = reschur.solve_batch(**data, callback=steps.append)
     warm = reschur.solve_batch(**data, warm_start=pickle.loads(pickle.dumps(first)))
     assert steps and warm.x == pytest.approx(cold.x, abs=1e-5)
-    assert set(cold.rung) == {"cold_start"}
-    assert [rung == "cold_start" for rung in warm.rung] == [False] * 5 + [True]
+    assert list(np.flatnonzero(cold.rung == "cold_start")) == [0, 2, 4]
+    assert list(np.flatnonzero(warm.rung == "cold_start")) == [0]
 
 
 def test_smoothing_gives_linear_programs_a_gradient():

@@ -184,6 +184,10 @@ std::vector<Triplet> to_triplets(const CompressedMatrix& matrix) {
 }
 
 Index find_entry(const CompressedMatrix& matrix, Index line, Index index) {
+  // A full line needs no search.
+  if (index >= 0 && index < matrix.length(line) &&
+      matrix.indices[matrix.starts[line] + index] == index)
+    return matrix.starts[line] + index;
   const auto end = matrix.indices.begin() + matrix.starts[line + 1];
   const auto place = std::lower_bound(matrix.indices.begin() + matrix.starts[line], end, index);
   return place != end && *place == index ? static_cast<Index>(place - matrix.indices.begin()) : -1;

@@ -323,7 +323,7 @@ std::optional<DualMethod::Member> DualMethod::most_violated() {
     found = {first + place, values[place] < (model_->lower.*block)[place] ? 1.0 : -1.0};
     return violation;
   };
-  look(&KktVector::x, x_, 0);
+  if (has_bounded_variables_) look(&KktVector::x, x_, 0);
   const bool are_dear = has_dear_rows(*model_);
   if (activities_.size() == 0 || (are_dear && (found || keeps_within_rows()))) return found;
   if (are_dear) {
@@ -481,6 +481,9 @@ std::optional<Point> DualMethod::solve(const Model& model, const std::optional<P
     follow(Point(model), 0);
     x_.fill(0);
   }
+  const auto is_finite = [](double bound) { return std::isfinite(bound); };
+  has_bounded_variables_ = std::ranges::any_of(model.lower.x.local(), is_finite) ||
+                           std::ranges::any_of(model.upper.x.local(), is_finite);
   steps_left_ = steps;
   row_room_ = 0;
   row_steps_ = steps < most_steps(model) ? rows_work(model) / step_work(model) : 0;

@@ -100,6 +100,7 @@ class DualMethod {
   bool is_factored_ = false;
   bool has_factored_ = false;
   bool has_rows_ = false;
+  bool has_bounded_variables_ = true;
   DenseCholesky cholesky_;
   /// E, and the reciprocal norms of the normals in the metric of Q's diagonal.
   Vector shifts_;

@@ -138,15 +138,17 @@ class BatchSolver::Implementation {
   bool run(int threads, Observer* observer, const std::function<void(const Chunk&, Work&)>& task) {
     const BlasThreads serial_blas(1);
     const LoopThreads serial_loops(1);
-    std::vector<BatchReader> readers;
-    while (std::ssize(readers) < std::min(threads, batch_.count)) readers.emplace_back(batch_);
-    return for_chunks(batch_.count, threads, observer, [&](const Chunk& chunk) {
-      const Options options = options_.with_own_resources();
-      Resources& resources = options.resources();
-      resources.should_stop = [&] { return chunk.observer.should_stop(); };
-      resources.should_stop_before = [&](double) { return chunk.observer.should_stop(); };
-      Work work{readers[chunk.thread], resources, SolveCache(options, {})};
-      task(chunk, work);
+    return share_chunks(batch_.count, threads, observer, [&](const NextChunk& next) {
+      // If another thread freed its memory, the two would come to share cache lines.
+      BatchReader reader(batch_);
+      while (const std::optional<Chunk> chunk = next()) {
+        const Options options = options_.with_own_resources();
+        Resources& resources = options.resources();
+        resources.should_stop = [&] { return chunk->observer.should_stop(); };
+        resources.should_stop_before = [&](double) { return chunk->observer.should_stop(); };
+        Work work{reader, resources, SolveCache(options, {})};
+        task(*chunk, work);
+      }
     });
   }
 
@@ -164,7 +166,7 @@ class BatchSolver::Implementation {
         if (!solver) solver.emplace(options_);
         Observer* const observer = follower != nullptr ? follower : &chunk.observer;
         const Result result = from ? solver->solve(problem, copy_of<Start>(*from), observer)
-                                   : solver->solve(problem, observer);
+                                   : solver->resolve(problem, observer);
         store(k, result.status, result.rung, result.objective, {result.x, result.y, result.z});
       } catch (const Error& error) {
         result_.statuses[k] = Status::numerical_failure;

@@ -1,6 +1,7 @@
 #include "batch/chunks.hpp"
 
 #include <atomic>
+#include <bit>
 #include <chrono>
 #include <cmath>
 #include <condition_variable>
@@ -48,13 +49,12 @@ class Crew {
 }  // namespace
 
 Index chunk_length(Index count) {
-  // By then a new solver's set-up is a few hundredths of the work.
-  constexpr Index longest = 16;
-  return std::clamp(static_cast<Index>(std::ceil(std::sqrt(count) / 2)), 1, longest);
+  // Most batches, and most numbers of threads, are multiples of powers of two.
+  return static_cast<Index>(std::bit_ceil(static_cast<unsigned>(std::ceil(std::sqrt(count) / 2))));
 }
 
-bool for_chunks(Index count, int threads, Observer* observer,
-                const std::function<void(const Chunk&)>& work) {
+bool share_chunks(Index count, int threads, Observer* observer,
+                  const std::function<void(const NextChunk&)>& work) {
   if (count == 0) return true;
   const long long length = chunk_length(count);
   std::atomic<long long> next = 0;
@@ -62,11 +62,12 @@ bool for_chunks(Index count, int threads, Observer* observer,
   Crew helpers;
   const auto serve = [&](int thread) {
     StopSignal signal(stops, thread == 0 ? observer : nullptr);
-    for (long long begin = next.fetch_add(length); begin < count && !signal.should_stop();
-         begin = next.fetch_add(length)) {
-      work({static_cast<Index>(begin),
-            static_cast<Index>(std::min<long long>(begin + length, count)), thread, signal});
-    }
+    work([&]() -> std::optional<Chunk> {
+      const long long begin = next.fetch_add(length);
+      if (begin >= count || signal.should_stop()) return std::nullopt;
+      return Chunk{static_cast<Index>(begin),
+                   static_cast<Index>(std::min<long long>(begin + length, count)), signal};
+    });
     while (thread == 0 && !helpers.wait()) signal.should_stop();
   };
   try_in_parallel(static_cast<int>(std::min<long long>(threads, (count - 1) / length + 1)),

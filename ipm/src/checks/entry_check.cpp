@@ -146,6 +146,11 @@ const Sizes& EntryCheck::sizes() const {
   return sizes_;
 }
 
+const Sizes& EntryCheck::sizes_at(const Point& point) {
+  find_sizes(point);
+  return sizes();
+}
+
 EntryErrors EntryCheck::measure(const Point& point, const Products& products) {
   RESCHUR_CHECK(point.x.size() == model_.variables().size());
   RESCHUR_CHECK(point.y.size() == model_.rows().size());

@@ -55,6 +55,8 @@ class EntryCheck {
   /// That point's worst row or column, by its global index.
   Worst worst() const;
 
+  /// A point's sizes, without its errors.
+  const Sizes& sizes_at(const Point& point);
   /// The largest violation of a row beside its own bound, however large its terms are.
   double row_violation(const Vector& ax) const;
 

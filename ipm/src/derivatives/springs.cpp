@@ -1,6 +1,7 @@
 #include "derivatives/springs.hpp"
 
 #include "checks/entry_check.hpp"
+#include "reschur/core/sparse_operand.hpp"
 
 namespace reschur {
 namespace {
@@ -14,15 +15,14 @@ constexpr double least_clear_ratio = 1e3;
 }  // namespace
 
 Springs find_springs(const Model& model, const Point& optimum) {
-  Products products(model);
-  products.compute(model, optimum);
+  Vector activities(model.rows());
+  multiply(model.a, model.a_transposed, optimum.x, activities);
   EntryCheck check(model);
-  check.measure(optimum, products);
-  const Sizes& sizes = check.sizes();
+  const Sizes& sizes = check.sizes_at(optimum);
   Springs springs{model.make_vector(), model.make_vector()};
   for (const Block block : both_blocks) {
     const bool is_row = block == &KktVector::y;
-    const Vector& values = is_row ? products.ax : optimum.x;
+    const Vector& values = is_row ? activities : optimum.x;
     const Vector& multipliers = is_row ? optimum.y : optimum.z;
     const Vector& value_sizes = is_row ? sizes.equations.y : sizes.unknowns.x;
     const Vector& multiplier_sizes = is_row ? sizes.unknowns.y : sizes.equations.x;

@@ -79,8 +79,8 @@ class BatchSolver {
   BatchSolver& operator=(BatchSolver&&) noexcept;
 
   /// Throws Error at arrays of the wrong size, and at a fault in the shared data. `start` is laid
-  /// out like the result; a problem whose part of it is not finite starts cold. The result lasts
-  /// until the next solve.
+  /// out like the result; a problem without a finite part of it may start from the optimum of the
+  /// one before. The result lasts until the next solve.
   const BatchResult& solve(Batch batch, const Start& start = {}, Observer* observer = nullptr);
   /// That of the latest solve.
   const Batch& batch() const;
