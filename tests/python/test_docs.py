@@ -17,7 +17,14 @@ def test_the_cpp_is_from_the_examples(root, page):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/solving-again.md", "docs/tutorial.md"]
+    "page",
+    [
+        "README.md",
+        "docs/derivatives.md",
+        "docs/python.md",
+        "docs/solving-again.md",
+        "docs/tutorial.md",
+    ],
 )
 def test_the_python_runs(root, page, monkeypatch):
     monkeypatch.chdir(root)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from differentiable import dense_batch, planted
+from test_docs import blocks
 
 jax = pytest.importorskip("jax")
 import jax.numpy as jnp  # noqa: E402
@@ -74,3 +75,8 @@ def test_smoothing_changes_only_the_gradient():
 
     value, gradient = jax.value_and_grad(first)(jnp.array([1.0, 1.2]))
     assert value == pytest.approx(1) and gradient[0] < -0.1
+
+
+def test_the_example_of_the_manual_runs(root):
+    (example,) = [one for one in blocks(root / "docs/derivatives.md", "py") if "jax" in one]
+    exec(example, {})

@@ -5,6 +5,7 @@ import pytest
 import reschur
 import scipy.sparse as sp
 from differentiable import dense_batch, planted
+from test_docs import blocks
 
 torch = pytest.importorskip("torch")
 from reschur.torch import QPLayer, solve_qp  # noqa: E402
@@ -75,3 +76,8 @@ def test_smoothing_changes_only_the_gradient():
     x = solve_qp(None, c, [[1, 1]], 1, 1, 0, smoothing=0.1).x
     x[0].backward()
     assert x.tolist() == [1, 0] and c.grad[0] < -0.1
+
+
+def test_the_example_of_the_manual_runs(root):
+    (example,) = [one for one in blocks(root / "docs/derivatives.md", "py") if "torch" in one]
+    exec(example, {})
