@@ -8,8 +8,8 @@
 namespace reschur {
 namespace {
 
-constexpr Block of_variables = &KktVector::x;
-constexpr Block of_rows = &KktVector::y;
+constexpr Block x_block = &KktVector::x;
+constexpr Block y_block = &KktVector::y;
 
 void validate_change(std::string_view name, const CompressedMatrix& matrix, const Layout& rows,
                      const Layout& columns) {
@@ -39,13 +39,13 @@ Gradient find_gradient(const LossGradient& loss, const Model& model, const Place
   Point given = placement.read(loss, "the loss gradient", model);
   Sensitivity& sensitivity = find();
   const auto [c, lower, upper] = sensitivity.adjoint(std::move(given));
-  return {placement.write(c, of_variables),
-          placement.write(lower.y, of_rows),
-          placement.write(upper.y, of_rows),
-          placement.write(lower.x, of_variables),
-          placement.write(upper.x, of_variables),
-          placement.write(sensitivity.point().x, of_variables),
-          placement.write(sensitivity.point().y, of_rows),
+  return {placement.write(c, x_block),
+          placement.write(lower.y, y_block),
+          placement.write(upper.y, y_block),
+          placement.write(lower.x, x_block),
+          placement.write(upper.x, x_block),
+          placement.write(sensitivity.point().x, x_block),
+          placement.write(sensitivity.point().y, y_block),
           sensitivity.take_report()};
 }
 
@@ -53,16 +53,16 @@ Derivative find_derivative(const DataChange& change, const Model& model, const P
                            const FindSensitivity& find) {
   constexpr std::string_view owner = "the change";
   Sensitivity::Data data{Vector(model.variables()), model.make_vector(), model.make_vector()};
-  placement.read(change.c, owner, "c", of_variables, data.c);
-  placement.read(change.row_lower, owner, "row_lower", of_rows, data.lower.y);
-  placement.read(change.row_upper, owner, "row_upper", of_rows, data.upper.y);
-  placement.read(change.lower, owner, "lower", of_variables, data.lower.x);
-  placement.read(change.upper, owner, "upper", of_variables, data.upper.x);
+  placement.read(change.c, owner, "c", x_block, data.c);
+  placement.read(change.row_lower, owner, "row_lower", y_block, data.lower.y);
+  placement.read(change.row_upper, owner, "row_upper", y_block, data.upper.y);
+  placement.read(change.lower, owner, "lower", x_block, data.lower.x);
+  placement.read(change.upper, owner, "upper", x_block, data.upper.x);
   validate_matrices(change, model, placement);
   Sensitivity& sensitivity = find();
 
-  const std::vector<double> x = placement.write(sensitivity.point().x, of_variables);
-  const std::vector<double> y = placement.write(sensitivity.point().y, of_rows);
+  const std::vector<double> x = placement.write(sensitivity.point().x, x_block);
+  const std::vector<double> y = placement.write(sensitivity.point().y, y_block);
   std::vector<double> forces(x.size());
   std::vector<double> moves(y.size());
   if (!x.empty()) {
@@ -78,12 +78,12 @@ Derivative find_derivative(const DataChange& change, const Model& model, const P
     });
   }
   KktVector of_matrices = model.make_vector();
-  placement.read(forces, owner, "product with the optimum", of_variables, of_matrices.x);
-  placement.read(moves, owner, "product with the optimum", of_rows, of_matrices.y);
+  placement.read(forces, owner, "product with the optimum", x_block, of_matrices.x);
+  placement.read(moves, owner, "product with the optimum", y_block, of_matrices.y);
   data.c.add(1, of_matrices.x);
   const Point response = sensitivity.derivative(data, of_matrices.y);
-  return {placement.write(response.x, of_variables), placement.write(response.y, of_rows),
-          placement.write(response.z, of_variables), sensitivity.take_report()};
+  return {placement.write(response.x, x_block), placement.write(response.y, y_block),
+          placement.write(response.z, x_block), sensitivity.take_report()};
 }
 
 }  // namespace reschur
