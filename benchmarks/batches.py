@@ -106,26 +106,33 @@ def tenfold(threads: int, seed: int) -> str:
     return table(["Batch", "Seconds (MB)", "Ten times as many: time grows by", "Memory by"], rows)
 
 
+def _first_adjoint(problem: reschur.Problem, config: dict[str, Any], loss: Any) -> list[Any]:
+    """The solve's seconds; the adjoint's share of them, without and with Q and A; and its flags."""
+    began = perf_counter()
+    solver = reschur.Solver(problem, config)
+    solver.solve()
+    solved = perf_counter()
+    gradient = solver.adjoint(loss)
+    in_vectors = perf_counter()
+    _ = gradient.Q, gradient.A
+    shares = (np.array([in_vectors, perf_counter()]) - solved) / (solved - began)
+    return [solved - began, *shares, ", ".join(gradient.reasons)]
+
+
 def adjoints(threads: int, seed: int, size: str) -> str:
-    """The first after a cold solve, with the gradient in every part of the data."""
     rows, shares = [], []
     for name, family in FAMILIES.items():
         problem = build(name, getattr(family, size), seed)
         loss = np.random.default_rng(seed).standard_normal(problem.c.size)
-        began = perf_counter()
-        solver = reschur.Solver(problem, {"threads": threads})
-        solver.solve()
-        solved = perf_counter()
-        gradient = solver.adjoint(loss)
-        in_vectors = perf_counter()
-        _ = gradient.Q, gradient.A
-        own = np.array([in_vectors, perf_counter()]) - solved
-        shares.append(own / (solved - began))
-        factors, flaws = gradient.totals["factorizations"], ", ".join(gradient.reasons)
-        rows.append(
-            [name, f"{solved - began:.3g}", *(f"{k:.2f}" for k in shares[-1]), factors, flaws]
+        usual, exact = (
+            _first_adjoint(problem, {"threads": threads, "ipm.polish": polish}, loss)
+            for polish in ("auto", "always")
         )
+        shares.append([*usual[1:3], exact[1]])
+        cells = [*usual, *exact[:2], exact[3]]
+        rows.append([name, *(cell if isinstance(cell, str) else f"{cell:.2f}" for cell in cells)])
         print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
-    means = " and ".join(f"{geometric_mean(column):.2f}" for column in zip(*shares, strict=True))
-    header = ["Family", "Solve, s", "Adjoint, as a share", "With Q and A", "Factors", "Flags"]
+    means = ", ".join(f"{geometric_mean(column):.2f}" for column in zip(*shares, strict=True))
+    header = ["Family", "Solve, s", "Adjoint's share", "With Q and A", "Reasons"]
+    header += ["Polished solve, s", "Adjoint's share", "Reasons"]
     return table(header, rows) + f"\nGeometric means of the shares: {means}.\n"

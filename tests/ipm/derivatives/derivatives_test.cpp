@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "reschur/core/validate.hpp"
 #include "support/dense.hpp"
 #include "support/planted.hpp"
 
@@ -124,6 +125,27 @@ INSTANTIATE_TEST_SUITE_P(Under, RanksDerivatives,
                                            "preconditioner: {type: inexact}",
                                            "preconditioner: {type: primal_diagonal}"),
                          test_name);
+
+TEST(RanksDerivativesOfParts, HaveEachRanksOwnEntries) {
+  Case given(4);
+  const DistributedProblem problem = distribute(given.problem, ranks());
+  const auto own = [&](const Column& all) {
+    return list(all.segment(problem.c.layout().first(), problem.c.size()));
+  };
+  const Column costs = given.draw(Case::n);
+  const DataChange change{.c = list(costs),
+                          .row_upper = std::vector<double>(Case::m),
+                          .lower = std::vector<double>(Case::n)};
+  const Column truth = given.rates(0 * given.q, 0 * given.a, change).head(Case::n);
+  Solver solver = solver_for("");
+  solver.solve(problem);
+  // The derivative of x in c is symmetric.
+  const auto near_truth = ::testing::Pointwise(::testing::DoubleNear(1e-6), own(truth));
+  EXPECT_THAT(solver.derivative({.c = own(costs)}).x, near_truth);
+  EXPECT_THAT(solver.adjoint({.x = own(costs)}).c, near_truth);
+  EXPECT_EQ(error_of([&] { solver.derivative({.a = given.problem.a}); }) == "no error",
+            !ranks().is_distributed());
+}
 
 /// Their active sets have every flaw, and rounding decides which is found first.
 TEST(RanksDerivativesOfFlawedOptima, AreFiniteAndFlagged) {
