@@ -119,10 +119,9 @@ Point Sensitivity::respond(Load load) {
 Sensitivity::Data Sensitivity::adjoint(Point loss) {
   loss.y.scale(-sign());
   loss.z.scale(-sign());
-  Point response = respond({std::move(loss.x), {std::move(loss.z), std::move(loss.y)}});
-  Data gradient{std::move(response.x),
-                means_.model.make_vector(),
-                {std::move(response.z), std::move(response.y)}};
+  Point response = respond({std::move(loss.x), KktVector{std::move(loss.z), std::move(loss.y)}});
+  Data gradient{std::move(response.x), means_.model.make_vector(),
+                KktVector{std::move(response.z), std::move(response.y)}};
   gradient.c.scale(-sign());
   for (const Block block : both_blocks) {
     for (Index k = 0; k < (gradient.upper.*block).size(); ++k) {
