@@ -2,6 +2,7 @@ reschur_add_layer(
   ipm
   SOURCES
     active_set/column_basis.cpp
+    active_set/dual_costs.cpp
     active_set/dual_method.cpp
     active_set/polish.cpp
     batch/batch_solver.cpp

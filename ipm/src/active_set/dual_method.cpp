@@ -1,10 +1,10 @@
 #include "active_set/dual_method.hpp"
 
 #include <algorithm>
-#include <climits>
 #include <cmath>
 #include <utility>
 
+#include "active_set/dual_costs.hpp"
 #include "active_set/short_vectors.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/dense_symmetric.hpp"
@@ -32,27 +32,6 @@ constexpr double least_rate = 1e-9;
 /// The multipliers that an interior point leaves on inactive bounds are far below this share of the
 /// largest.
 constexpr double active_share = 1e-6;
-
-// Work is counted in entries of a dense product with a vector; the factors are empirical.
-
-constexpr double per_sparse_entry = 4;
-
-/// Without a look at the rows.
-double step_work(const Model& model) {
-  constexpr double calls = 3000;
-  constexpr double products = 3;
-  const double n = model.variables().size();
-  return calls + products * n * n + per_sparse_entry * n;
-}
-
-double rows_work(const Model& model) {
-  const double rows = model.rows().size(), entries = model.a.global_entries();
-  return (entries == rows * model.variables().size() ? 1 : per_sparse_entry) * entries +
-         per_sparse_entry * rows;
-}
-
-/// They are then looked at only once every variable is within its bounds, and count as steps.
-bool has_dear_rows(const Model& model) { return rows_work(model) > step_work(model); }
 
 /// The arrays of the variables or of the rows.
 struct Bounded {
@@ -82,55 +61,6 @@ RESCHUR_VECTORISED std::pair<Index, double> find_worst(Bounded at, Index size) {
 }
 
 }  // namespace
-
-int DualMethod::affordable_steps(const Model& model) {
-  constexpr double iterations = 10;
-  constexpr double iteration_calls = 5e4;
-  constexpr double per_unknown = 300;
-  constexpr double per_entry = 40;
-  const double unknowns = 1.0 * model.variables().size() + model.rows().size();
-  const double iteration = iteration_calls + per_unknown * unknowns +
-                           per_entry * (model.a.global_entries() + model.q.global_entries());
-  return static_cast<int>(std::min<double>(
-      INT_MAX,
-      iterations * iteration / (step_work(model) + (has_dear_rows(model) ? 0 : rows_work(model)))));
-}
-
-int DualMethod::most_steps(const Model& model) {
-  constexpr double visits_per_bound = 10;
-  const double bounds = 1.0 * model.variables().size() + model.rows().size();
-  return static_cast<int>(std::min<double>(visits_per_bound * bounds, INT_MAX));
-}
-
-bool DualMethod::is_small(const Model& model) {
-  return model.variables().size() <= std::min(DenseCholesky::small_size, affordable_steps(model));
-}
-
-bool DualMethod::has_dense_q(const Model& model) {
-  constexpr double dense_share = 0.25;
-  const double n = model.variables().size();
-  return !model.q.is_diagonal() && model.q.global_entries() >= dense_share * n * n;
-}
-
-double DualMethod::expected_steps(const Model& model, const Vector& minimum) {
-  KktVector values{minimum, Vector(model.rows())};
-  model.a.apply(minimum, values.y);
-  double violated = 0;
-  for (const Block block : both_blocks) {
-    violated += sum_over((values.*block).size(), [&](Index k) {
-      const double value = (values.*block)[k];
-      return (model.lower.*block)[k] <= value && value <= (model.upper.*block)[k] ? 0.0 : 1.0;
-    });
-  }
-  // Taking some in violates others, and some leave again.
-  constexpr double steps_per_violated = 2;
-  return steps_per_violated * violated;
-}
-
-double DualMethod::bytes(const Model& model) {
-  const double n = model.variables().size();
-  return DenseCholesky::bytes(n) + 2 * n * n * sizeof(double);
-}
 
 bool DualMethod::has_factors() const {
   constexpr double few_share = 0.1;
