@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import ctypes
 import sys
 import timeit
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -19,7 +17,8 @@ import scipy.sparse as sp
 from common import geometric_mean, table
 from families import FAMILIES, build
 from families.batches import BATCHES, Batch
-from peers import memory
+from peers import memory, reset_peak
+from resolvers import HUGE
 
 # Moreau's own tolerance leaves x this far from the optimum.
 AGREEMENT = 5e-3
@@ -59,7 +58,7 @@ def _with_daqp(batch: Batch) -> Any:
     """Its one call for each problem, without a gradient."""
     count, rows = batch.h.shape
     qs, gs = ([one] * count if one.ndim == 2 else one for one in (batch.q, batch.g))
-    lower, kinds = np.full(rows, -1e30), np.zeros(rows, dtype=np.intc)
+    lower, kinds = np.full(rows, -HUGE), np.zeros(rows, dtype=np.intc)
     each = zip(qs, batch.c, gs, batch.h, strict=True)
     return [daqp.solve(q, c, g, h, lower, kinds)[0] for q, c, g, h in each]
 
@@ -93,9 +92,7 @@ def tenfold(threads: int, seed: int) -> str:
 
     def cost(batch: Batch) -> Any:
         seconds = _seconds(partial(_both_ways, batch, threads))
-        ctypes.CDLL(None).malloc_trim(0)
-        Path("/proc/self/clear_refs").write_text("5")
-        before = memory("self", "VmRSS")
+        before = reset_peak()
         _both_ways(batch, threads)
         return np.array([seconds, memory("self", "VmHWM") - before])
 

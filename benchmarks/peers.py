@@ -46,15 +46,20 @@ def memory(process: int | str | None, field: str) -> float:
     return int(found[1]) / 1000 if found else np.nan
 
 
+def reset_peak() -> float:
+    """Of this process. Returns the megabytes that it has now."""
+    # Pages that have been freed would be reused, and hide what a solver takes.
+    ctypes.CDLL(None).malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")
+    return memory("self", "VmRSS")
+
+
 def measure(solver: str, problem: reschur.Problem, threads: int, limit: float) -> Outcome:
     """In a process of its own. The memory is what it takes beyond Python and the problem."""
 
     def work(pipe: Connection) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiGHS prints a banner in any case.
-        # Pages that the parent has freed would be reused, and hide what the solver takes.
-        ctypes.CDLL(None).malloc_trim(0)
-        Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-        pipe.send(memory(multiprocessing.current_process().pid, "VmRSS"))
+        pipe.send(reset_peak())
         answers = [RUNNERS[solver](problem, threads)]
         while sum(answer[0] for answer in answers) < QUICK and len(answers) < MOST_REPEATS:
             answers.append(RUNNERS[solver](problem, threads))

@@ -12,6 +12,10 @@ namespace reschur::test {
 using Dense = Eigen::MatrixXd;
 using Column = Eigen::VectorXd;
 
+inline Column as_column(const std::vector<double>& values) {
+  return Eigen::Map<const Column>(values.data(), std::ssize(values));
+}
+
 Dense inverse(const Dense& matrix);
 Eigen::VectorXcd eigenvalues(const Dense& matrix);
 /// Ascending, for a matrix whose eigenvalues are real.

@@ -7,10 +7,6 @@
 namespace reschur::test {
 namespace {
 
-Column as_column(const std::vector<double>& values) {
-  return Eigen::Map<const Column>(values.data(), std::ssize(values));
-}
-
 Dense as_dense(const CompressedMatrix& columns, int rows, int count) {
   Dense matrix = Dense::Zero(rows, count);
   for (int j = 0; j < columns.lines(); ++j) {

@@ -10,10 +10,6 @@
 namespace reschur::test::derivatives {
 namespace {
 
-Column column(const std::vector<double>& values) {
-  return Eigen::Map<const Column>(values.data(), std::ssize(values));
-}
-
 std::vector<double> list(const Column& values) { return {values.begin(), values.end()}; }
 
 /// Of its rows, every third is an equality, and the next is at its upper side. Of its variables,
@@ -47,7 +43,7 @@ struct Case {
     Dense matrix = Dense::Identity(2 * n + m, 2 * n + m);
     matrix.topRows(n) << q, -a.transpose(), -Dense::Identity(n, n);
     Column right = Column::Zero(2 * n + m);
-    right.head(n) = da.transpose() * y - dq * x - column(change.c);
+    right.head(n) = da.transpose() * y - dq * x - as_column(change.c);
     for (int i = 0; i < m; ++i) {
       if (y[i] == 0) continue;
       matrix(n + i, n + i) = 0;
@@ -104,11 +100,11 @@ TEST_P(RanksDerivatives, MatchTheEquationsOfTheActiveSet) {
     const Column truth = given.rates(dq, da, change);
     Column found(truth.size());
     Column weights(truth.size());
-    found << column(derivative.x), column(derivative.y), column(derivative.z);
-    weights << column(loss.x), column(loss.y), column(loss.z);
+    found << as_column(derivative.x), as_column(derivative.y), as_column(derivative.z);
+    weights << as_column(loss.x), as_column(loss.y), as_column(loss.z);
     EXPECT_LT(relative_error(found, truth), 1e-6);
     const auto dot = [](const auto& one, const auto& other) {
-      return column(one).dot(column(other));
+      return as_column(one).dot(as_column(other));
     };
     EXPECT_NEAR(dot(gradient.q(given.problem), change.q.values) + dot(gradient.c, change.c) +
                     dot(gradient.a(given.problem), change.a.values) +
@@ -158,7 +154,7 @@ TEST(RanksDerivativesOfFlawedOptima, AreFiniteAndFlagged) {
       const Gradient gradient = solver.adjoint({.x = problem.c}, smoothing);
       EXPECT_FALSE(gradient.report.differentiable()) << seed;
       for (const auto* part : {&gradient.c, &gradient.row_lower, &gradient.upper, &gradient.y})
-        EXPECT_TRUE(column(*part).allFinite()) << seed;
+        EXPECT_TRUE(as_column(*part).allFinite()) << seed;
     }
   }
 }
