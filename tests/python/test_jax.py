@@ -25,7 +25,7 @@ def checked(function, *arguments):
 def test_check_grads_passes_in_every_part(shared, wrap):
     data = dense_batch(np.random.default_rng(1), 3)
     data |= {name: data[name][0] for name in shared.split()}
-    assert solve_qp(*map(jnp.asarray, data.values())).x.ndim == data["A"].ndim - 1
+    assert solve_qp(*map(jnp.asarray, data.values())).x.shape == data["lower"].shape
     checked(wrap(solve_qp), *data.values())
 
 

@@ -269,6 +269,7 @@ def test_a_start_that_is_far_off_goes_on_only_if_its_bounds_settle(stiffness):
     if stiffness:
         assert ends == [("kept_factor", 4)] * 5
     else:
+        assert ends[0][0] == "kept_factor"
         assert ends[1:] == [("cold_start", steps) for steps in (2, 2, 1, 1)]
 
 
@@ -423,7 +424,7 @@ def test_starts_from_other_patterns_rest_while_they_are_far_off():
         row = sp.random_array((1, 4900), density=0.01, rng=rng)
         solver.update(c=rng.standard_normal(4900), A=row, row_lower=None, row_upper=1e3)
         steps.append(solver.solve().newton_steps)
-    assert steps[0] == 2 and np.count_nonzero(steps) <= 3
+    assert steps == [2, 2, 0, 0, 1] + [0] * 7
 
 
 @pytest.mark.parametrize("n", [5, 40])

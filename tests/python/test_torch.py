@@ -20,7 +20,7 @@ def test_gradcheck_passes_in_every_part(shared):
     data = dense_batch(np.random.default_rng(1), 3)
     data |= {name: data[name][0] for name in shared.split()}
     tensors = [leaf(part) for part in data.values()]
-    assert solve_qp(*tensors).x.ndim == data["A"].ndim - 1
+    assert solve_qp(*tensors).x.shape == data["lower"].shape
     assert torch.autograd.gradcheck(solve_qp, tensors)
 
 
