@@ -12,7 +12,7 @@ import numpy as np
 import reschur
 from numpy.random import Generator
 
-from . import control, finance, learning, networks
+from . import control, finance, held_out, learning, networks
 from .model import Model
 
 
@@ -39,9 +39,15 @@ FAMILIES = {
     "multicommodity": Family(networks.multicommodity, 10000, 150),  # nodes
     "dispatch": Family(networks.dispatch, 3000, 120),  # buses
 }
+HELD_OUT = {
+    "radiotherapy": Family(held_out.radiotherapy, 36, 10),  # voxels a side
+    "convex_fit": Family(held_out.convex_fit, 5000, 300),  # samples
+    "charging": Family(held_out.charging, 10000, 200),  # cars
+    "heating": Family(held_out.heating, 28, 9),  # nodes a side, and steps
+}
 
 
 def build(name: str, size: int | None = None, seed: int = 1) -> reschur.Problem:
     """At the family's large size, unless another is given."""
-    family = FAMILIES[name]
+    family = (FAMILIES | HELD_OUT)[name]
     return family.make(size or family.large, np.random.default_rng(seed)).problem()
