@@ -12,6 +12,7 @@
 #include "reschur/core/validate.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "reschur/factorization/dense_cholesky.hpp"
+#include "reschur/factorization/fill_guess.hpp"
 
 namespace reschur {
 namespace {
@@ -176,7 +177,8 @@ std::optional<Index> find_bad_pivot(const Normalised& matrix, const Resources& r
 
 /// Conjugate gradients meet a direction of negative curvature as soon as the Lanczos matrix has a
 /// negative eigenvalue. Returns that direction's largest entry.
-Convexity search_negative_curvature(const Normalised& matrix, const Options& options) {
+Convexity search_negative_curvature(const Normalised& matrix, int steps,
+                                    const Resources& resources) {
   // The fractional parts of k² times an irrational number are evenly distributed (Weyl), which
   // gives a start without structure that is the same on any number of ranks.
   constexpr double golden_ratio_part = 0.6180339887498949;
@@ -191,8 +193,8 @@ Convexity search_negative_curvature(const Normalised& matrix, const Options& opt
   Vector direction = residual;
   Vector product(layout);
   double squares = residual.dot(residual);
-  for (int left = options.integer("iterations"); left > 0 && squares > converged_squares; --left) {
-    stop_if_asked(options.resources(), layout.communicator());
+  for (int left = steps; left > 0 && squares > converged_squares; --left) {
+    stop_if_asked(resources, layout.communicator());
     matrix.q.apply(direction, product);
     for (Index j = 0; j < product.size(); ++j) product[j] += matrix.allowance[j] * direction[j];
     const double curvature = direction.dot(product);
@@ -206,6 +208,10 @@ Convexity search_negative_curvature(const Normalised& matrix, const Options& opt
     direction.add(1, residual);
   }
   return {.unproved = matrix.q.dense() != nullptr ? matrix.q.dense()->members().front() : 0};
+}
+
+Convexity search_negative_curvature(const Normalised& matrix, const Options& options) {
+  return search_negative_curvature(matrix, options.integer("iterations"), options.resources());
 }
 
 /// An LU factorisation succeeds whatever the signs, and an incomplete one shifts or drops its way
@@ -250,6 +256,11 @@ Convexity check_block(const Normalised& matrix, const Options& options, const Op
                             ? infinity
                             : free_work + searches_worth * options.integer("iterations") * entries *
                                               work::sparse_entry;
+  // An ordering takes as long as a few factors, so a large one is made only after a low guess.
+  constexpr double free_guess = 0.1;
+  if (guess_factor_flops({.q = &matrix.q.local_rows()}) * work::dense_flop >
+      free_guess + budget / searches_worth)
+    return search_negative_curvature(matrix, options);
   const auto factorization = make_factorization(factoring);
   const SymmetricMatrix lower = lower_triangle(matrix);
   factorization->analyse(lower, 1);
@@ -350,6 +361,12 @@ Convexity check_convexity(const SparseMatrix& q, const Options& options, const U
   constexpr double most_gathered = 1e6;
   return q.global_entries() < most_gathered ? check_on_root(q, options)
                                             : search_negative_curvature(matrix, options);
+}
+
+std::optional<Index> seek_negative_curvature(const SparseMatrix& q, const Resources& resources) {
+  // As many as a Krylov solve may take before it fails.
+  constexpr int steps = 1000;
+  return search_negative_curvature(Normalised(q), steps, resources).flaw;
 }
 
 std::optional<Index> find_negative_curvature(const SparseMatrix& q, const Vector& direction) {

@@ -40,4 +40,7 @@ Convexity check_convexity(const SparseMatrix& q, const Options& options,
 /// allowance, if it is. Collective.
 std::optional<Index> find_negative_curvature(const SparseMatrix& q, const Vector& direction);
 
+/// The same for a direction that a long search finds. Collective.
+std::optional<Index> seek_negative_curvature(const SparseMatrix& q, const Resources& resources);
+
 }  // namespace reschur

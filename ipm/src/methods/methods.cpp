@@ -49,7 +49,12 @@ Outcome::End iterate(InteriorPoint& iteration, SolveState& state, const char* ph
   std::array<double, 3> records{infinity, infinity, infinity};
   for (int idle = 0; idle <= patience;) {
     if (state.journal.iteration() >= state.settings.max_iterations) return Outcome::End::limit;
-    if (!iteration.advance()) return Outcome::End::failed;
+    if (!iteration.advance()) {
+      // An indefinite matrix makes the solves fail, and then no step shows it.
+      if (Convexity& convexity = state.cache.convexity().value(); convexity.unproved)
+        convexity.flaw = seek_negative_curvature(state.model.q, state.resources);
+      return Outcome::End::failed;
+    }
     const Measures& measures = iteration.measures();
     state.journal.record(measures, iteration.mu(), iteration.report(), phase);
     if (is_done() || std::isinf(measures.worst_residual())) return Outcome::End::failed;
