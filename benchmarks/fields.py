@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import sys
+import time
 
+import reschur
 from common import geometric_mean, table
 from families import FAMILIES, build
 from peers import measure
@@ -40,3 +42,20 @@ def tenfold(threads: int, limit: float, seed: int) -> str:
             entries = problem.Q.nnz + problem.A.nnz
             rows.append([name, entries, measure("Reschur", problem, threads, limit)])
     return table(["Family", "Entries", "Seconds (MB)"], rows)
+
+
+def multigrid_seeds(threads: int, seed: int) -> str:
+    """The project's own multigrid beside hypre's, on the primal matrix."""
+    rows = []
+    for name in ("obstacle3d", "contact"):
+        problem = build(name, seed=seed)
+        rows.append([name])
+        for backend in ("aggregation", "multigrid"):
+            parts = {"reduction": {"type": "primal"}, "factorization": {"type": backend}}
+            config = {"threads": threads, "preconditioner": {"type": "composed", **parts}}
+            start = time.perf_counter()
+            result = reschur.Solver(problem, config).solve()
+            seconds = time.perf_counter() - start
+            cell = f"{result.totals['krylov_iterations']}, {seconds:.2f}"
+            rows[-1].append(cell if result.status == "optimal" else result.status)
+    return table(["Krylov, seconds", "`aggregation`", "hypre"], rows)

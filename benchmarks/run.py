@@ -53,6 +53,7 @@ def main() -> None:
         "adjoints": lambda: batches.adjoints(args.threads, args.seed, args.size),
         "warm": warm_start.report,
         "resolve": lambda: warm_start.against_piqp(args.model or generated("CVXQP1", 20)),
+        "seeds": lambda: fields.multigrid_seeds(args.threads, args.seed),
     }
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument(

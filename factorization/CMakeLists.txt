@@ -10,7 +10,11 @@ reschur_add_layer(
     builtin.cpp
     frontal/front.cpp
     frontal/fronts.cpp
+    multigrid/aggregation.cpp
+    multigrid/coarsening.cpp
+    multigrid/hierarchy.cpp
     multigrid/multigrid.cpp
+    multigrid/nodes.cpp
     multigrid/sum_rows.cpp
     ordering/dissection.cpp
     ordering/fill_guess.cpp
@@ -33,7 +37,7 @@ reschur_add_layer(
     symbolic/schedule.cpp
     symbolic/supernodes.cpp
   USES core
-  PRIVATE ReschurDeps::cholmod ReschurDeps::openblas OpenMP::OpenMP_CXX)
+  PRIVATE ReschurDeps::cholmod ReschurDeps::openblas Eigen3::Eigen OpenMP::OpenMP_CXX)
 set_source_files_properties(src/frontal/front.cpp src/supernodal/panel_kernels.cpp
                             src/supernodal/triangular_tiles.cpp
                             PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)

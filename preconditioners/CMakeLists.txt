@@ -15,6 +15,7 @@ reschur_add_layer(
     corrections/selector.cpp
     corrections/update_rules.cpp
     hessians/diagonal.cpp
+    hessians/lumped.cpp
     hessians/nystrom.cpp
     meshes/product.cpp
     meshes/state_operator.cpp

@@ -80,6 +80,7 @@ reschur_add_tests(
   preconditioners/corrections/jumps_test.cpp
   preconditioners/corrections/rules_test.cpp
   preconditioners/corrections/theory_test.cpp
+  preconditioners/meshes/elements_test.cpp
   preconditioners/meshes/meshes_test.cpp
   preconditioners/reductions/primal_test.cpp
   preconditioners/seeds/seeds_test.cpp

@@ -16,20 +16,14 @@ Estimate estimate(const EstimateRequest& request) {
   if (!are_few(analysis.least_primal_equalities(), analysis.variables())) return {.applies = false};
   // Until `auto` asks for a close look, a third of the model is a lower bound on what is left.
   PrimalForm form{.size = analysis.variables() / 3, .entries = system.a.global_entries() / 3};
-  double iterations = 100;
-  if (request.is_close) {
-    form = analysis.primal_form();
-    if (analysis.rows() >= 0.05 * analysis.variables())
-      iterations *= (1 + form.unbounded_share) * mesh_growth(analysis);
-  }
+  if (request.is_close) form = analysis.primal_form();
   const double of_q = system.q.is_diagonal() ? 0 : hessian_entries(system);
   const double entries = of_q + 2 * (form.entries + analysis.rows());
   return {.applies = are_few(form.equalities, form.size),
           .iteration_work = reduced_iteration_work(system, entries, form.size),
-          .iterations = iterations,
+          .iterations = 50,
           .basis = request.is_close ? Estimate::Basis::analysis : Estimate::Basis::lower_bound,
-          .strength = Estimate::Strength::diagonal,
-          .risk = 1.5};
+          .strength = Estimate::Strength::diagonal};
 }
 
 Composition compose(const Options& options) {

@@ -10,6 +10,7 @@ void register_factorizations(Registry& registry) {
   register_ldl(registry);
   register_incomplete(registry);
   register_diagonal_seed(registry);
+  register_aggregation_seed(registry);
 #ifdef RESCHUR_HAS_TRILINOS
   register_amesos2(registry);
 #else

@@ -23,7 +23,14 @@ struct Model {
   double constant = 0;
   KktVector lower;
   KktVector upper;
+  /// As in KktSystem.
+  std::optional<Vector> smooth;
 
+  KktSystem make_system() const {
+    KktSystem system(q, a, a_transposed);
+    system.smooth = smooth;
+    return system;
+  }
   const Layout& variables() const { return a.columns(); }
   const Layout& rows() const { return a.rows(); }
   const Communicator& communicator() const { return c.communicator(); }

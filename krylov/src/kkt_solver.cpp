@@ -17,6 +17,7 @@
 #include "reschur/core/text.hpp"
 #include "reschur/krylov/builtin.hpp"
 #include "reschur/preconditioners/strategy.hpp"
+#include "reschur/preconditioners/trials.hpp"
 #include "restarts.hpp"
 
 namespace reschur {
@@ -186,10 +187,20 @@ class KktSolver::Implementation {
           {max_iterations_, preconditioner_->patience(), most_iterations - total.iterations});
       const Restarts::Means means{*method_, *preconditioner_, std::max(1, limit), is_as_new_,
                                   [this] { poll(); }};
+      // A caller that limits its iterations has none to spare for a trial.
+      const bool is_trial = most_iterations == std::numeric_limits<int>::max() &&
+                            trials_ != nullptr && trials_->wants_trial();
+      if (is_trial) trial_solution_ = solution;
       const KrylovResult result = restarts_.solve(means, rhs, tolerances, solution, errors);
       observe(result.iterations, stopwatch.seconds());
       show(number, errors, result);
       total = {result.outcome, total.iterations + result.iterations};
+      if (is_trial && try_rival(result.iterations, rhs, tolerances) &&
+          result.outcome != KrylovOutcome::converged) {
+        solution = trial_solution_;
+        if (!ready_) return total;
+        continue;
+      }
       if (result.outcome == KrylovOutcome::converged || total.iterations >= most_iterations ||
           !strengthen() || !ready_) {
         return total;
@@ -287,6 +298,7 @@ class KktSolver::Implementation {
   void make_preconditioner() {
     preconditioner_ = options_.create<Preconditioner>();
     strategy_ = dynamic_cast<Strategy*>(preconditioner_.get());
+    trials_ = dynamic_cast<Trials*>(preconditioner_.get());
   }
 
   /// False if `change` leaves the preconditioner as it is.
@@ -297,6 +309,22 @@ class KktSolver::Implementation {
     if (other) record(*other);
     report_.setup_seconds += stopwatch.seconds();
     return other.has_value();
+  }
+
+  /// True if the rival has taken over.
+  bool try_rival(int iterations, const KktVector& rhs, const KktVector& tolerances) {
+    const auto repeat = [&](Preconditioner& rival, int most) -> std::optional<int> {
+      Restarts restarts;
+      restarts.attach(*system_);
+      Restarts::Errors errors;
+      const KrylovResult result = restarts.solve(
+          {*method_, rival, std::min(most, max_iterations_), false, [this] { poll(); }}, rhs,
+          tolerances, trial_solution_, errors);
+      report_.krylov_iterations += result.iterations;
+      if (result.outcome != KrylovOutcome::converged) return std::nullopt;
+      return result.iterations;
+    };
+    return replace([&] { return trials_->try_rival(iterations, std::cref(repeat)); });
   }
 
   bool strengthen() {
@@ -322,8 +350,9 @@ class KktSolver::Implementation {
   std::unique_ptr<KktSystem> system_;
   std::unique_ptr<KrylovMethod> method_;
   std::unique_ptr<Preconditioner> preconditioner_;
-  /// The same, if it is one.
+  /// The same, if it is one of those.
   Strategy* strategy_ = nullptr;
+  Trials* trials_ = nullptr;
   bool ready_ = false;
   /// If the preconditioner is a new complete factor, or as good as one.
   bool is_as_new_ = false;
@@ -334,6 +363,8 @@ class KktSolver::Implementation {
   /// Since prepare().
   int solves_ = 0;
   Restarts restarts_;
+  /// Begins where the latest solve did.
+  KktVector trial_solution_;
 };
 
 std::vector<Option> KktSolver::schema() {

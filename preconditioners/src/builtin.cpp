@@ -38,6 +38,7 @@ void register_preconditioners(Registry& registry) {
   register_primal(registry);
   register_augmented(registry);
   register_diagonal_hessian(registry);
+  register_lumped_hessian(registry);
   register_nystrom_hessian(registry);
   register_product_seed(registry);
   register_no_correction(registry);

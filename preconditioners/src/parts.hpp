@@ -20,6 +20,7 @@ void register_dual(Registry& registry);
 void register_primal(Registry& registry);
 void register_augmented(Registry& registry);
 void register_diagonal_hessian(Registry& registry);
+void register_lumped_hessian(Registry& registry);
 void register_nystrom_hessian(Registry& registry);
 void register_product_seed(Registry& registry);
 void register_no_correction(Registry& registry);
@@ -33,15 +34,18 @@ std::unique_ptr<Reduction> make_primal();
 std::unique_ptr<Reduction> make_augmented();
 /// With `bounds_weights`, a free variable without curvature gets at least least_pivot().
 std::unique_ptr<Hessian> make_diagonal_hessian(bool bounds_weights = false);
+std::unique_ptr<Hessian> make_lumped_hessian();
 std::unique_ptr<Hessian> make_nystrom_hessian();
 /// The rank that it takes for this Q.
 Index nystrom_rank(const SparseMatrix& q);
 std::unique_ptr<Factorization> make_product_seed(const Options& options);
 /// With multigrid in place of a factorization from the options.
 std::unique_ptr<Factorization> make_multigrid_product_seed(const Options& options);
+std::unique_ptr<Factorization> make_aggregation_product_seed(const Options& options);
 std::vector<Option> product_seed_options();
-/// With `rescales`, an old seed follows the diagonal by scaling.
-std::unique_ptr<Correction> make_heavy_correction(const Options& options, bool rescales = false);
+/// With `rescales`, an old seed follows the diagonal by scaling. Shorter terms stay in the seed.
+std::unique_ptr<Correction> make_heavy_correction(const Options& options, bool rescales = false,
+                                                  Index least_length = 2);
 std::vector<Option> heavy_correction_options();
 std::unique_ptr<Correction> make_no_correction();
 /// `method_key` names the option that chooses between woodbury and updown.

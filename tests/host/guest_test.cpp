@@ -69,10 +69,9 @@ TEST(Guest, ASchedulersShareOfTheProcessorsIsKeptTo) {
 
 #ifdef RESCHUR_HAS_MPI
 TEST(Guest, AutoDoesNotStartMpi) {
-  EXPECT_THAT(
-      error_of(
-          [] { solve_alone(generate("POISSON3D"), "preconditioner: {candidates: multigrid}"); }),
-      HasSubstr(is_built("multigrid") ? "none of these strategies applies" : "without hypre"));
+  const Result result =
+      solve_alone(generate("POISSON3D"), "preconditioner: {candidates: multigrid}");
+  EXPECT_EQ(result.iterations.back().strategy, "multigrid");
   int started = 1;
   MPI_Initialized(&started);
   EXPECT_EQ(started, 0);
@@ -116,7 +115,8 @@ TEST(Guest, GlobalSolversLetTheProcessEnd) {
   const auto solve_and_exit = [] {
     for (const std::string& yaml :
          only_built({with_backend("amesos2"), with_backend("mumps"), with_backend("ldl", "2"),
-                     "krylov: {type: belos}", "preconditioner: {type: multigrid}"}))
+                     "krylov: {type: belos}",
+                     "preconditioner: {type: composed, factorization: {type: multigrid}}"}))
       global_solvers.emplace_back(Config::from_yaml(yaml), make_registry())
           .solve(generate("POISSON3D", 54));
     std::exit(0);

@@ -21,11 +21,11 @@ std::atomic<int> terminations = 0;
 TEST(Threads, EightSolvesUnderSignalsGiveTheAnswersThatTheyGiveAlone) {
   const Problem problem = generate("POISSON3D", 250);
   const SparseGraph graph = mesh_graph();
-  std::vector<std::string> settings =
-      only_built({with_backend("mumps"), with_backend("amesos2"), with_backend("cholmod"),
-                  with_backend("ldl"), "{threads: 1, preconditioner: {type: multigrid}}",
-                  "{threads: 1, preconditioner: {type: control}}",
-                  "{threads: 1, krylov: {type: belos}, preconditioner: {type: exact}}"});
+  std::vector<std::string> settings = only_built(
+      {with_backend("mumps"), with_backend("amesos2"), with_backend("cholmod"), with_backend("ldl"),
+       "{threads: 1, preconditioner: {type: composed, factorization: {type: multigrid}}}",
+       "{threads: 1, preconditioner: {type: control}}",
+       "{threads: 1, krylov: {type: belos}, preconditioner: {type: exact}}"});
   using Answer = std::pair<std::vector<double>, std::vector<Index>>;
   const auto answer = [&](std::size_t k) {
     const Result result = solve_alone(problem, settings[k % settings.size()]);

@@ -32,7 +32,8 @@ struct Combination {
            "}, factorization: {type: " + seed + "}, correction: {type: " + correction + "}}";
   }
   bool is_complete() const {
-    return seed != "incomplete" && seed != "jacobi" && seed != "diagonal" && seed != "product";
+    return seed != "incomplete" && seed != "jacobi" && seed != "diagonal" && seed != "product" &&
+           seed != "aggregation";
   }
 
   bool is_primal() const { return reduction == "by_rows" || reduction == "primal"; }
@@ -55,8 +56,12 @@ struct Combination {
   Dense ideal(const DenseKkt& kkt) const {
     Dense p = kkt.matrix();
     if (hessian.empty()) return p;
+    const Column roots = kkt.q.diagonal().cwiseSqrt();
     const Column own =
-        hessian == "diagonal" ? Column(kkt.q.diagonal()) : Column(kkt.q.cwiseAbs().rowwise().sum());
+        hessian == "diagonal" ? Column(kkt.q.diagonal())
+        : hessian == "lumped"
+            ? Column(roots.cwiseProduct(kkt.q.cwiseAbs() * roots.cwiseMax(1e-30).cwiseInverse()))
+            : Column(kkt.q.cwiseAbs().rowwise().sum());
     p.topLeftCorner(variables, variables) = Dense((own + kkt.theta1).asDiagonal());
     return p;
   }

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "benchmarks"))
 from checks import is_optimal
-from families import FAMILIES, build
+from families import FAMILIES, HELD_OUT, build
 from families.runs import RUNS, changes, record
 
 
@@ -21,9 +21,9 @@ def solve(problem, strategy="auto"):
     return result
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", FAMILIES | HELD_OUT)
 def test_every_family_is_solved_and_repeats(name):
-    problem = build(name, FAMILIES[name].small, seed=2)
+    problem = build(name, (FAMILIES | HELD_OUT)[name].small, seed=2)
     assert np.array_equal(solve(problem).x, solve(problem).x)
 
 

@@ -1,4 +1,4 @@
-// Algebraic multigrid as a seed.
+// hypre's algebraic multigrid as a seed.
 
 #include <optional>
 
@@ -33,6 +33,10 @@ class MultigridSeed : public Seed {
     const auto is_sound = [](double entry) { return entry > 0 && entry < HUGE_VAL; };
     if (ranks.any(!std::ranges::all_of(diagonal.local(), is_sound))) return false;
     CompressedMatrix rows = sum_rows(matrix);
+    // Classical multigrid takes a constant to be smooth.
+    smooth_ = smooth_vector(matrix);
+    if (matrix.smooth)
+      rows = SparseMatrix(layout, layout, std::move(rows)).scaled(smooth_, smooth_).local_rows();
     cost_ = multigrid_cost(ranks.max(rows.entries()));
     cost_.solve_work *= settings_.cycles;
     // hypre ends the program if memory runs out.
@@ -42,7 +46,10 @@ class MultigridSeed : public Seed {
   }
 
   void invert(Vector& v) override {
-    if (hierarchy_) hierarchy_->invert(v);
+    if (!hierarchy_) return;
+    v.multiply(smooth_);
+    hierarchy_->invert(v);
+    v.multiply(smooth_);
   }
 
   FactorCost cost() const override { return cost_; }
@@ -51,6 +58,7 @@ class MultigridSeed : public Seed {
   Options options_;
   BoomerAmg::Settings settings_;
   std::optional<BoomerAmg> hierarchy_;
+  Vector smooth_;
   FactorCost cost_;
 };
 

@@ -107,7 +107,7 @@ InteriorPoint::InteriorPoint(const Model& model, Scaling scaling, KktSolver& kkt
       direction_(state_),
       has_many_flat_variables_(has_many_flat_variables(model)) {
   RESCHUR_CHECK(tolerance > 0);
-  kkt.attach({state_.model.q, state_.model.a, state_.model.a_transposed});
+  kkt.attach(state_.model.make_system());
 }
 
 void InteriorPoint::start_cold() {

@@ -98,7 +98,7 @@ bool StepSolver::prepare_kkt(const Model& model, const KktVector& theta,
                              WeightLimits regularization) {
   if (!is_attached_) {
     trusts_factor_ = false;
-    kkt_->attach({model.q, model.a, model.a_transposed});
+    kkt_->attach(model.make_system());
     is_attached_ = true;
   }
   KktSystem& system = kkt_->system();

@@ -147,7 +147,9 @@ Model Scaling::apply(const Model& model) const {
                model.c,
                model.constant,
                model.lower,
-               model.upper};
+               model.upper,
+               factors.x};
+  for (double& entry : scaled.smooth->local()) entry = 1 / entry;
   apply_to_vectors(model, scaled);
   return scaled;
 }

@@ -81,10 +81,9 @@ double KktAnalysis::least_primal_equalities() {
   return std::max(0.0, (1 - bounds().inequality_share) * rows() - slacks);
 }
 
-/// With a mass matrix that is not lumped, Q's part of the iterations and the seed's multiply.
 bool KktAnalysis::may_be_control() {
   return rows() > 0 && rows() <= variables() && bounds().flat_variables == 0 &&
-         system_->q.is_diagonal();
+         system_->q.dense() == nullptr;
 }
 
 const PrimalForm& KktAnalysis::primal_form() {

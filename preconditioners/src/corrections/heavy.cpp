@@ -29,8 +29,8 @@ constexpr double kept_share = 1e-13;
 
 class HeavyCorrection : public Correction {
  public:
-  explicit HeavyCorrection(const Options& options, bool rescales = false)
-      : rule_(options), rescales_(rescales), options_(options) {}
+  explicit HeavyCorrection(const Options& options, bool rescales = false, Index least_length = 2)
+      : rule_(options), rescales_(rescales), least_length_(least_length), options_(options) {}
 
   std::vector<WeightChange> withhold(const WeightedSum& matrix, const SeedSolver& seed,
                                      Index max_rank) override {
@@ -86,7 +86,7 @@ class HeavyCorrection : public Correction {
   };
 
   /// `light` is the matrix with the weights that a seed would have.
-  static void weigh_terms(const WeightedSum& matrix, const WeightedSum& light, Vector& heaviness) {
+  void weigh_terms(const WeightedSum& matrix, const WeightedSum& light, Vector& heaviness) const {
     const CompressedMatrix& terms = matrix.terms.local_rows();
     const Vector diagonal = light.whole_diagonal();
     const auto fetched = matrix.terms.fetch(diagonal);
@@ -94,7 +94,8 @@ class HeavyCorrection : public Correction {
     for_lines(terms, [&](Index k) {
       double largest = 0;
       double others = 0;
-      for (Index p = terms.starts[k]; p < terms.starts[k + 1] && terms.length(k) > 1; ++p) {
+      for (Index p = terms.starts[k]; p < terms.starts[k + 1] && terms.length(k) >= least_length_;
+           ++p) {
         const double square = terms.values[p] * terms.values[p];
         const double whole = fetched[slots[p]];
         const double ratio =
@@ -115,8 +116,8 @@ class HeavyCorrection : public Correction {
   }
 
   /// The heaviest, in the order of the terms, on every rank.
-  static std::vector<HeavyTerm> find_heavy(const WeightedSum& matrix,
-                                           const std::vector<Index>& dense_terms, Index count) {
+  std::vector<HeavyTerm> find_heavy(const WeightedSum& matrix,
+                                    const std::vector<Index>& dense_terms, Index count) const {
     const Layout& owners = matrix.terms.rows();
     const auto keep_heaviest = [&](std::vector<HeavyTerm>& terms) {
       if (std::ssize(terms) <= count) return;
@@ -178,6 +179,7 @@ class HeavyCorrection : public Correction {
 
   RuleRunner rule_;
   bool rescales_;
+  Index least_length_;
   Options options_;
   /// If the rule has ever been asked.
   bool has_run_ = false;
@@ -192,8 +194,9 @@ class HeavyCorrection : public Correction {
 
 }  // namespace
 
-std::unique_ptr<Correction> make_heavy_correction(const Options& options, bool rescales) {
-  return std::make_unique<HeavyCorrection>(options, rescales);
+std::unique_ptr<Correction> make_heavy_correction(const Options& options, bool rescales,
+                                                  Index least_length) {
+  return std::make_unique<HeavyCorrection>(options, rescales, least_length);
 }
 
 std::vector<Option> heavy_correction_options() {

@@ -27,21 +27,23 @@ class ProductSeed : public Seed {
   bool approximate(const WeightedSum& matrix) override {
     if (matrix.layout().communicator().any(!terms_ || !same_entries(*terms_, matrix.terms)))
       study(matrix);
-    const CompressedMatrix& rows = matrix.terms_transposed.local_rows();
-    const auto weights = matrix.terms_transposed.fetch(matrix.weights);
-    const auto slots = matrix.terms_transposed.slots();
+    // R matters only on smooth vectors, since K outweighs it on the others. So it is lumped.
+    const Vector& smooth = *shifted_->smooth;
+    Vector lumps = spreads_;
+    lumps.multiply(matrix.weights);
+    Vector rest(matrix.layout());
+    apply_magnitudes(matrix.terms_transposed, lumps, rest);
     const Vector fixed = matrix.fixed ? matrix.fixed->diagonal() : Vector(matrix.layout());
-    for_lines(rows, [&](Index i) {
+    const Vector whole = matrix.whole_diagonal();
+    const auto weights = matrix.terms_transposed.fetch(matrix.weights);
+    for_indices(rest.size(), [&](Index i) {
       // Without a state, E = 1 and D² is the diagonal: the seed is then a diagonal one.
       const bool has_state = own_states_[i] >= 0;
       const double scale = states_.scales[i];
       inverse_e_[i] = has_state ? scale * scale / weights[own_states_[i]] : 1;
-      double rest = matrix.diagonal[i] + fixed[i];
-      for (Index p = rows.starts[i]; p < rows.starts[i + 1]; ++p) {
-        if (!has_state || !is_state_[slots[p]])
-          rest += rows.values[p] * rows.values[p] * weights[slots[p]];
-      }
-      shifted_->diagonal[i] = std::sqrt(rest * inverse_e_[i]);
+      const double lumped =
+          has_state ? rest[i] / std::abs(smooth[i]) + matrix.diagonal[i] + fixed[i] : whole[i];
+      shifted_->diagonal[i] = std::sqrt(lumped * inverse_e_[i]);
     });
     return inner_.factor().ok;
   }
@@ -71,28 +73,46 @@ class ProductSeed : public Seed {
                     : StateOperator{blank(layout, layout), Vector(matrix.terms.rows(), -1),
                                     Vector(layout)};
     const auto rows = matrix.terms_transposed.fetch(states_.rows);
-    is_state_.resize(rows.size());
     own_states_.assign(layout.size(), -1);
     for (Index slot = 0; slot < std::ssize(rows); ++slot) {
       const auto row = static_cast<Index>(rows[slot]);
-      is_state_[slot] = row >= 0;
       if (layout.owns(row)) own_states_[row - layout.first()] = slot;
     }
     const Layout none(0, layout.communicator());
     inner_.release();
     shifted_.emplace(blank(none, layout), blank(layout, none));
     shifted_->fixed = states_.matrix;
+    find_smooth(matrix);
     inner_.attach(*shifted_, 0);
     inverse_e_ = Vector(layout);
     terms_ = matrix.terms;
   }
 
+  /// A constant state is smooth.
+  void find_smooth(const WeightedSum& matrix) {
+    const Vector ones(matrix.terms.rows(), 1);
+    const auto states =
+        matrix.terms_transposed.fetch(matrix.smooth_terms ? *matrix.smooth_terms : ones);
+    Vector smooth(matrix.layout());
+    for (Index i = 0; i < smooth.size(); ++i) {
+      if (own_states_[i] >= 0) smooth[i] = states[own_states_[i]] / states_.scales[i];
+    }
+    spreads_ = ones;
+    apply_magnitudes(matrix.terms, smooth, spreads_);
+    for (Index k = 0; k < spreads_.size(); ++k) {
+      if (states_.rows[k] >= 0) spreads_[k] = 0;
+    }
+    std::ranges::replace(smooth.local(), 0.0, 1.0);
+    shifted_->smooth = std::move(smooth);
+  }
+
   /// Those that states_ was found in.
   std::optional<SparseMatrix> terms_;
   StateOperator states_;
-  /// By the slots of `terms_transposed`: each row's state or −1, and if a term is some row's.
+  /// By the slots of `terms_transposed`: each row's state, or −1.
   std::vector<Index> own_states_;
-  std::vector<bool> is_state_;
+  /// For each term that is no state, its magnitudes times the smooth vector.
+  Vector spreads_;
   /// K + D
   std::optional<WeightedSum> shifted_;
   SeedFactor inner_;
@@ -107,6 +127,12 @@ std::unique_ptr<Factorization> make_product_seed(const Options& options) {
 
 std::unique_ptr<Factorization> make_multigrid_product_seed(const Options& options) {
   return std::make_unique<ProductSeed>(options, make_multigrid_seed);
+}
+
+std::unique_ptr<Factorization> make_aggregation_product_seed(const Options& options) {
+  // The form squares the operator, and with one cycle the iterations grow with the mesh.
+  return std::make_unique<ProductSeed>(
+      options, [](const Options& own) { return make_aggregation_seed(own, 2); });
 }
 
 std::vector<Option> product_seed_options() {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "meshes/symmetriser.hpp"
 #include "reschur/core/compressed.hpp"
@@ -16,16 +15,30 @@ constexpr double least_state_share = 0.9;
 
 /// Each row takes the column whose other entries oppose its peak the most. A stiffness matrix has
 /// nearly zero column sums; a mass matrix, or a single entry, opposes nothing. −1 if there is none.
+/// Entries count as shares of their rows, once each column's largest is 1. So neither the units nor
+/// a jump in the coefficients moves a peak.
 Vector choose_states(const SparseMatrix& a, const SparseMatrix& a_transposed) {
+  Vector scales(a.columns());
+  raise_to_largest_terms(a_transposed, Vector(a.rows(), 1), scales);
+  for (double& scale : scales.local()) scale = scale > 0 ? 1 / scale : 0;
+  Vector totals(a.rows());
+  apply_magnitudes(a, scales, totals);
+  const auto total_of = a_transposed.fetch(totals);
+  const auto row_slots = a_transposed.slots();
   const CompressedMatrix& columns = a_transposed.local_rows();
   Vector peaks(a.columns(), -1);
   Vector sums(a.columns());
   for_lines(columns, [&](Index j) {
-    const auto values = std::span(columns.values).subspan(columns.starts[j], columns.length(j));
-    if (values.size() < 2) return;
-    const auto peak = std::ranges::max_element(values, {}, [](double v) { return std::abs(v); });
-    peaks[j] = columns.indices[columns.starts[j] + (peak - values.begin())];
-    sums[j] = std::accumulate(values.begin(), values.end(), 0.0) / *peak;
+    if (columns.length(j) < 2) return;
+    double peak = 0;
+    for (Index p = columns.starts[j]; p < columns.starts[j + 1]; ++p) {
+      const double share = columns.values[p] / total_of[row_slots[p]];
+      sums[j] += share;
+      if (!(std::abs(share) > std::abs(peak))) continue;
+      peak = share;
+      peaks[j] = columns.indices[p];
+    }
+    sums[j] /= peak;
   });
   const auto fetched_peaks = a.fetch(peaks);
   const std::vector<double> peak_of(fetched_peaks.begin(), fetched_peaks.end());

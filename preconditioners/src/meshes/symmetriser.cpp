@@ -14,6 +14,9 @@ namespace {
 constexpr double allowed_asymmetry = 1e-3;
 /// Convection makes the scales grow exponentially. Beyond this, their squares would swamp rounding.
 constexpr double widest_scale = 1e30;
+/// An assembly leaves rounding errors where its elements cancel, and their ratios mean nothing. So
+/// entries below this share of their two diagonals' geometric mean count as zeros.
+constexpr double rounding_share = 1e-10;
 
 class Symmetriser {
  public:
@@ -56,11 +59,14 @@ class Symmetriser {
     const SparseMatrix transposed = matrix_.transposed();
     const CompressedMatrix& columns = transposed.local_rows();
     mirrors_.resize(rows_.entries());
+    const auto diagonals = matrix_.fetch(diagonal_);
     for (Index i = 0; i < rows_.lines(); ++i) {
       Index r = columns.starts[i];
       for (Index p = rows_.starts[i]; p < rows_.starts[i + 1]; ++p) {
         while (r < columns.starts[i + 1] && columns.indices[r] < rows_.indices[p]) ++r;
-        if (r < columns.starts[i + 1] && columns.indices[r] == rows_.indices[p])
+        if (r == columns.starts[i + 1] || columns.indices[r] != rows_.indices[p]) continue;
+        const double noise = rounding_share * rounding_share * diagonal_[i] * diagonals[slots_[p]];
+        if (std::abs(rows_.values[p] * columns.values[r]) > std::abs(noise))
           mirrors_[p] = columns.values[r];
       }
     }

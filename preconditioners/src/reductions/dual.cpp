@@ -42,7 +42,9 @@ class DualReduction : public Reduction {
       rows_ = columns_.transposed();
     }
     is_exact_ = hessian_->is_exact(system);
-    return {columns_, rows_};
+    WeightedSum matrix(columns_, rows_);
+    matrix.smooth_terms = system.smooth;
+    return matrix;
   }
 
   void weigh(WeightedSum& matrix) override {

@@ -1,6 +1,8 @@
-// Moves among the registry's strategies by their estimates and the Krylov counts that it sees.
-// Unless memory runs out, a run only ever moves to a stronger one. But a factor that was bought for
-// weights that jump is given up once they drift again.
+// Starts with the strategy that promises most, and then measures. It rents that one until the
+// excess over a sure strategy has reached the price of changing, so it loses that price at most.
+// Strategies whose iterations nobody can foretell get trials on solves that have just been done. A
+// run never returns to one that it has left, but for a factor that was bought for weights that
+// jump.
 
 #include <fmt/core.h>
 
@@ -14,6 +16,7 @@
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/preconditioners/cost_model.hpp"
 #include "reschur/preconditioners/survey.hpp"
+#include "reschur/preconditioners/trials.hpp"
 #include "selection/ranking.hpp"
 #include "selection/rent.hpp"
 
@@ -23,15 +26,17 @@ namespace {
 /// When a strategy has done all it can for a failed solve, a stronger one takes over if it costs
 /// less than this many times as much. Otherwise more regularisation is the cheaper remedy.
 constexpr double dearest_handover = 30;
-/// Without a failure it must be cheaper by this factor, which pays for its analysis.
-constexpr double switch_margin = 1.2;
-/// A solve is given up once it has cost this many iterations of the next stronger strategy, which
-/// is a sixth of a run with that, and this share of what has been saved so far. But it first has
-/// the iterations that solves of its strength commonly need.
-constexpr double affordable_iterations = 2.5;
-constexpr double risked_share = 0.5;
-constexpr double least_rough_patience = 100;
-constexpr double least_patience = 30;
+/// A guess at a factor can be far too high, so it is checked once a run is set to cost this many
+/// analyses.
+constexpr double analyses_per_run = 2;
+/// A rival must be cheaper by this factor.
+constexpr double trial_margin = 1.25;
+/// Of a run's work so far: the most that lost trials, and that the set-up for the next, may cost.
+constexpr double trials_share = 0.2;
+constexpr double trial_setup_share = 0.3;
+/// One that has lost waits until the solves are this many times as long.
+constexpr int retrial_growth = 2;
+constexpr double solves_per_iteration = 2;
 /// In nominal seconds. A strategy that is as good as a direct one, and costs less than this, is
 /// compared with others only when it fails.
 constexpr double trifling_work = 2e-4;
@@ -39,7 +44,9 @@ constexpr double trifling_work = 2e-4;
 /// problem, with a few other rows or variables.
 constexpr double few_entries = 0.02;
 
-class Auto : public Strategy {
+using Basis = Estimate::Basis;
+
+class Auto : public Strategy, public Trials {
  public:
   explicit Auto(const Options& options) : options_(options), ranking_(options) {}
 
@@ -65,20 +72,17 @@ class Auto : public Strategy {
 
   Preparation prepare() override {
     const bool is_new_choice = begin_run();
+    if (run_iterations_++ > 0) run_work_ += current_work();
     if (!rent_or_buy() && !is_new_choice) reconsider();
-    iterations_ = spent_ = 0;
+    iterations_ = 0;
     return prepare_active();
   }
 
   std::optional<Preparation> strengthen() override {
-    if (may_give_up() && rests_on_guess()) {
-      // The solve was perhaps given up only because the factor might have been cheap.
-      analyse_next();
-      next_ = ranking_.next_above(*active_, iterations_);
-      if (patience() > switch_margin * iterations_) {
-        spent_ = iterations_;
-        return again();
-      }
+    if (may_give_up() && allowance() < 1) {
+      if (!settles_on_next(&Auto::allowance, 1)) return again();
+      switch_to(*(proven_ = next_), too_dear());
+      return prepare_active();
     }
     const std::string failure = iterations_ > 0 ? "a solve with " + active_name() + " failed"
                                                 : active_name() + " cannot be used";
@@ -115,14 +119,47 @@ class Auto : public Strategy {
 
   int patience() const override {
     if (!may_give_up()) return active_->strategy->patience();
+    return static_cast<int>(std::clamp(std::ceil(allowance()), 1.0, unlimited_iterations));
+  }
+
+  bool wants_trial() const override {
+    return !is_sure(active_->estimate) && is_fresh() &&
+           trial_work_ <= trials_share * (run_work_ + current_work());
+  }
+
+  std::optional<Preparation> try_rival(int iterations, const Repeat& repeat) override {
+    const double so_far = run_work_ + current_work();
     const Estimate& own = active_->estimate;
-    const double least = is_rough() ? least_rough_patience : least_patience;
-    const double affordable =
-        (affordable_iterations * least_next_work() + std::min(saved_, risked_share * saved_)) /
-        own.iteration_work;
-    return static_cast<int>(affordable > least ? std::min(affordable, unlimited_iterations)
-                                               : least) -
-           spent_;
+    const double observed = solves_per_iteration * iterations;
+    const double to_beat = (own.setup_work + observed * own.iteration_work) / trial_margin;
+    const auto is_due = [&](const Candidate& one) {
+      const double price = one.estimate.basis == Basis::guess ? ranking_.price(one) : 0;
+      return may_follow(one) && !is_sure(one.estimate) &&
+             iterations >= retrial_growth * one.lost_at &&
+             price + ranking_.hoped(one).setup_work <= trial_setup_share * so_far;
+    };
+    Candidate* const rival = ranking_.best(is_due, Basis::analysis, observed, to_beat);
+    if (rival == nullptr) return std::nullopt;
+    Preparation preparation{.ok = false};
+    std::optional<int> taken;
+    rival->ran_out_of_memory = !fits_in_memory(ranking_.communicator(), [&] {
+      preparation = rival->strategy->prepare();
+      const Estimate& other = rival->estimate = rival->strategy->estimate();
+      const double most =
+          (to_beat - other.setup_work) / other.iteration_work / solves_per_iteration;
+      if (preparation.ok && most >= 1)
+        taken = repeat(*rival->strategy, static_cast<int>(std::min(most, unlimited_iterations)));
+    });
+    if (!taken || rival->ran_out_of_memory) {
+      trial_work_ += rival->estimate.setup_work + to_beat / solves_per_iteration;
+      rival->lost_at = iterations;
+      rival->strategy->release();
+      return std::nullopt;
+    }
+    switch_to(*rival, fmt::format("it took {} Krylov iterations where {} took {}", *taken,
+                                  active_name(), iterations));
+    observe(*taken, 0);
+    return guarded([&] { return preparation; });
   }
 
   void observe(int iterations, double seconds) override {
@@ -174,12 +211,14 @@ class Auto : public Strategy {
       bounds_ = ranking_.bounds();
     }
     is_new_run_ = false;
-    saved_ = 0;
+    works_.clear();
+    run_work_ = trial_work_ = run_iterations_ = 0;
     return is_changed;
   }
 
   void choose(const std::string& reason) {
-    if (Candidate* best = ranking_.best()) return switch_to(*best, reason);
+    if (Candidate* best = ranking_.best(&Candidate::is_available, Basis::analysis, 0, infinity))
+      return switch_to(*best, reason);
     if (std::ranges::any_of(ranking_.candidates(), &Candidate::ran_out_of_memory))
       throw std::bad_alloc();
     options_.reject("candidates", "none of these strategies applies to the model");
@@ -203,32 +242,67 @@ class Auto : public Strategy {
     return true;
   }
 
-  /// Compares the iteration just done with the stronger strategies.
-  void reconsider() {
-    if (!is_fresh() || next_ == nullptr) return;
-    if (is_rough()) saved_ += least_next_work() - current_work();
-    while ((next_ = ranking_.next_above(*active_, iterations_)) != nullptr && is_guess(*next_)) {
-      const bool may_go_on =
-          is_rough() ? saved_ + affordable_iterations * least_next_work() > 0
-                     : current_work() <= ranking_.least_score(next_->estimate, iterations_);
-      if (may_go_on) return;
-      analyse_next();
-    }
-    if (next_ == nullptr ||
-        current_work() <= switch_margin * predicted_work(next_->estimate, iterations_))
-      return;
-    switch_to(*(proven_ = next_), fmt::format("{} Krylov iterations were too many", iterations_));
+  bool may_follow(const Candidate& other) const {
+    const Estimate& own = active_->estimate;
+    return &other != active_ && !other.was_left &&
+           (other.estimate.strength > own.strength ||
+            (other.estimate.strength == own.strength && !is_sure(own)));
   }
 
-  /// Has the next strategy analysed. What was counted against its guess no longer holds.
-  void analyse_next() {
-    ranking_.refine(*next_);
-    saved_ = 0;
+  void find_next() {
+    const auto admits = [&](const Candidate& one) {
+      return may_follow(one) && is_sure(one.estimate);
+    };
+    next_ = ranking_.best(admits, Basis::guess, 0, infinity);
+  }
+
+  /// What is left of the price of changing to the next, after the excess over its work. Early
+  /// savings do not count, as the solves only grow harder.
+  double credit() const {
+    const Estimate next = ranking_.hoped(*next_);
+    double excess = 0;
+    for (const double work : works_) excess = std::max(0.0, excess + work - next.work());
+    return ranking_.price(*next_) + next.work() - excess;
+  }
+
+  /// The Krylov iterations that this interior point iteration may still take.
+  double allowance() const {
+    double work = credit() + ranking_.hoped(*next_).work();
+    if (next_->estimate.basis == Basis::guess && !ranking_.has_checked_guess()) {
+      // The iterations that are still to come will be no easier than this one.
+      const int to_come = std::max(1, expected_factorizations - run_iterations_);
+      work = std::min(work, (analyses_per_run * ranking_.price(*next_) - run_work_) / to_come);
+    }
+    return (work - current_work()) / active_->estimate.iteration_work;
+  }
+
+  /// If `left` is still below `least` once the next one's cost is known.
+  bool settles_on_next(double (Auto::*left)() const, double least) {
+    while (next_ != nullptr && (this->*left)() < least) {
+      if (next_->estimate.basis == Basis::analysis) return true;
+      ranking_.refine(*next_);
+      find_next();
+    }
+    return false;
+  }
+
+  void reconsider() {
+    if (!is_fresh() || next_ == nullptr) return;
+    if (works_.size() == longest_life) works_.clear();
+    works_.push_back(current_work());
+    if (settles_on_next(&Auto::credit, 0)) switch_to(*(proven_ = next_), too_dear());
+  }
+
+  std::string too_dear() const {
+    return fmt::format("{} Krylov iterations were too many", iterations_);
   }
 
   /// To the best stronger strategy, if its work an iteration is below `limit`.
   bool hand_over(double limit, const std::string& reason) {
-    Candidate* stronger = ranking_.best({{active_, limit, 1.0 * iterations_}});
+    const auto is_stronger = [&](const Candidate& one) {
+      return one.estimate.strength > active_->estimate.strength;
+    };
+    Candidate* stronger = ranking_.best(is_stronger, Basis::analysis, iterations_, limit);
     if (stronger != nullptr) switch_to(*(proven_ = stronger), reason);
     return stronger != nullptr;
   }
@@ -241,10 +315,12 @@ class Auto : public Strategy {
         other.strategy->release();
       }
     }
+    if (active_ != nullptr && !is_new_run_) active_->was_left = true;
     active_ = &chosen;
     chosen.was_chosen = true;
     is_patient_ = false;
-    saved_ = spent_ = 0;
+    iterations_ = 0;
+    works_.clear();
     note_ = fmt::format("auto chose {}: {}", active_name(), reason);
   }
 
@@ -265,8 +341,8 @@ class Auto : public Strategy {
     if (!preparation) return preparation;
     active_->estimate = active_->strategy->estimate();
     const Estimate& own = active_->estimate;
-    const bool is_trifling = own.iterations <= direct_iterations && own.work() < trifling_work;
-    next_ = is_trifling ? nullptr : ranking_.next_above(*active_, 0);
+    next_ = nullptr;
+    if (!is_sure(own) || own.work() >= trifling_work) find_next();
     if (preparation->strategy.empty()) preparation->strategy = active_name();
     if (!note_.empty()) preparation->note = std::exchange(note_, "");
     return latest_ = *preparation;
@@ -285,16 +361,6 @@ class Auto : public Strategy {
             .setup_share = latest_.setup_share,
             .factor_bytes = latest_.factor_bytes,
             .is_up_to_date = latest_.is_up_to_date};
-  }
-
-  static bool is_guess(const Candidate& candidate) {
-    return candidate.estimate.basis != Estimate::Basis::analysis;
-  }
-  /// If a rough strategy is in use only because of a guess at the next one.
-  bool rests_on_guess() const { return is_rough() && is_guess(*next_); }
-  /// Of an iteration with the next strategy.
-  double least_next_work() const {
-    return is_rough() ? ranking_.least_work(next_->estimate) : next_->estimate.work();
   }
 
   const std::string& active_name() const { return active_->entry->name; }
@@ -316,7 +382,7 @@ class Auto : public Strategy {
   /// When the first choice was made.
   std::optional<BoundKinds> bounds_;
   Candidate* active_ = nullptr;
-  /// The next stronger one, or null.
+  /// The best sure one that may follow it, or null.
   Candidate* next_ = nullptr;
   /// The latest that has taken over from a weaker one, or null; and the entries of Q and A.
   Candidate* proven_ = nullptr;
@@ -325,11 +391,11 @@ class Auto : public Strategy {
   std::string note_;
   /// Krylov iterations since prepare().
   int iterations_ = 0;
-  /// Those of them that came before the allowance was raised, and count against it.
-  int spent_ = 0;
-  /// The work that a rough strategy has saved in this run, beside the next stronger. It may be
-  /// negative.
-  double saved_ = 0;
+  /// The work of the active one's iterations, of all in this run, and of the trials that were lost.
+  std::vector<double> works_;
+  double run_work_ = 0;
+  double trial_work_ = 0;
+  int run_iterations_ = 0;
   /// There is no stronger strategy worth giving up a solve for.
   bool is_patient_ = false;
 };
@@ -345,7 +411,7 @@ std::vector<Surveyed> survey_strategies(const Options& options, const KktSystem&
 
 void register_auto(Registry& registry) {
   registry.add({std::string(Preconditioner::kind), "auto",
-                "Whichever strategy is predicted to be the cheapest", auto_options(),
+                "Whichever strategy proves to be the cheapest", auto_options(),
                 [](const Options& options) { return std::make_unique<Auto>(options); }});
 }
 

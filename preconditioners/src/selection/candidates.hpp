@@ -20,6 +20,10 @@ struct Candidate {
   Estimate estimate;
   /// The set-up that it guessed before it was analysed; 0 if it made no guess.
   double guessed_work = 0;
+  /// The iterations that the strategy in use took when this one last lost to it.
+  int lost_at = 0;
+  /// If the run has moved on from it.
+  bool was_left = false;
   bool ran_out_of_memory = false;
   bool was_chosen = false;
 };

@@ -1,14 +1,14 @@
 #pragma once
 
-#include <optional>
+#include <functional>
 
 #include "selection/candidates.hpp"
 #include "selection/rent.hpp"
 
 namespace reschur {
 
-/// Of an interior point iteration in which a weaker strategy takes `observed` Krylov iterations.
-double predicted_work(const Estimate& estimate, double observed);
+/// If its Krylov iterations are known beforehand, as those under an exact factor are.
+bool is_sure(const Estimate& estimate);
 
 /// Compares candidates by their estimates, and has no more of them analysed than the choice needs.
 /// All functions are collective.
@@ -27,40 +27,35 @@ class Ranking {
   const KktSystem& system() const { return analysis_.system(); }
   const Communicator& communicator() const { return system().communicator(); }
   const BoundKinds& bounds() { return analysis_.bounds(); }
-  /// Asks all for their estimates again, and forgets who ran out of memory.
+  /// Asks all for their estimates again, and forgets how they have fared.
   void reset();
   void refine(Candidate& candidate);
 
-  /// A strategy that is in use, and the work an iteration that another must stay below.
-  struct Incumbent {
-    const Candidate* candidate;
-    double limit;
-    /// Its Krylov iterations in the latest interior point iteration.
-    double iterations = 0;
-  };
-  /// The one with the least work times risk, among those that are stronger than the incumbent if
-  /// there is one. Null if none is available.
-  Candidate* best(std::optional<Incumbent> incumbent = std::nullopt);
-  /// The most promising one that is stronger than `candidate`, which has just taken `observed`
-  /// Krylov iterations. It has at least a guess. Null if none is available.
-  Candidate* next_above(const Candidate& candidate, double observed);
+  /// The available one that is admitted and has the least score, once its estimate rests on `basis`
+  /// at least. Null if there is none, or if its score would reach `limit`. `observed` are the
+  /// Krylov iterations of a weaker one.
+  Candidate* best(const std::function<bool(const Candidate&)>& admits, Estimate::Basis basis,
+                  double observed, double limit);
   /// One that keeps a factor, and would have cost less than that rent, with its analysis and its
   /// first factor. Null if there is none.
   Candidate* worth_buying(const Rent& rent);
-  /// The least that its work times its risk is likely to be, with the cost of finding out.
-  double least_score(Estimate estimate, double observed) const;
-  /// The least that its work can be. A guess may overlook structure that an ordering would find, so
-  /// its factor may cost nothing but that ordering.
-  double least_work(Estimate estimate) const;
+
+  /// With a set-up that is only guessed at the least that it is likely to be.
+  Estimate hoped(const Candidate& candidate) const;
+  /// The work of an analysis that is still to come.
+  double price(const Candidate& candidate) const;
+  /// If some analysis has shown how far off the guesses are.
+  bool has_checked_guess() const { return checked_ != nullptr; }
 
  private:
-  double analysis_work(const Estimate& estimate) const;
-  double score(const Estimate& estimate, double observed) const;
+  double score(const Candidate& candidate, double observed) const;
   void ask(Candidate& candidate) const;
 
   Options options_;
   KktAnalysis analysis_;
   std::vector<Candidate> candidates_;
+  /// The latest whose guess an analysis has replaced.
+  const Candidate* checked_ = nullptr;
 };
 
 }  // namespace reschur

@@ -7,37 +7,35 @@ namespace reschur {
 namespace {
 
 Estimate estimate_control(const EstimateRequest& request) {
-  // Where a row has no control, an incomplete factor of the operator alone is a poor one. So the
-  // iterations are divided by the share of the rows that have one, or by the second.
-  constexpr double iterations = 25;
-  constexpr double least_controlled_share = 0.1;
-  KktAnalysis& analysis = request.analysis;
-  if (!analysis.may_be_control()) return {.applies = false};
-  const KktSystem& system = analysis.system();
-  Estimate estimate{
-      .iteration_work =
-          reduced_iteration_work(system, 2 * system.a.global_entries(), analysis.rows()),
-      .iterations = iterations,
-      .inherited_share = improved_share,
-      .basis = request.is_close ? Estimate::Basis::analysis : Estimate::Basis::lower_bound,
-      .strength = Estimate::Strength::approximate};
-  if (!request.is_close) return estimate;
-  const ControlForm& form = analysis.control_form();
-  if (form.operator_entries == 0) return {.applies = false};
-  estimate.iterations /= std::max(least_controlled_share, form.controlled_share);
-  estimate.iterations *= mesh_growth(analysis);
+  Estimate estimate = estimate_product(request);
+  if (!estimate.applies || !request.is_close) return estimate;
   // An incomplete factor is about one triangle of the operator, and each of two solves reads it
   // twice.
-  estimate.iteration_work +=
-      2 * form.operator_entries * work::sparse_entry / system.communicator().size();
+  estimate.iteration_work += 2 * request.analysis.control_form().operator_entries *
+                             work::sparse_entry / request.analysis.system().communicator().size();
   return estimate;
 }
 
 }  // namespace
 
+Estimate estimate_product(const EstimateRequest& request) {
+  KktAnalysis& analysis = request.analysis;
+  if (!analysis.may_be_control()) return {.applies = false};
+  const KktSystem& system = analysis.system();
+  return {.applies = !request.is_close || analysis.control_form().operator_entries > 0,
+          .iteration_work =
+              system.q.is_diagonal()
+                  ? reduced_iteration_work(system, 2 * system.a.global_entries(), analysis.rows())
+                  : schur_iteration_work(system),
+          .iterations = (system.q.is_diagonal() ? 1 : 2) * improved_iterations,
+          .inherited_share = improved_share,
+          .basis = request.is_close ? Estimate::Basis::analysis : Estimate::Basis::lower_bound,
+          .strength = Estimate::Strength::approximate};
+}
+
 void register_control(Registry& registry) {
   const auto compose = [](const Options& /*options*/) {
-    return Composition{.reduction = make_dual(make_diagonal_hessian()),
+    return Composition{.reduction = make_dual(make_lumped_hessian()),
                        .make_seed = make_product_seed,
                        .estimate = estimate_control};
   };

@@ -1,6 +1,5 @@
 // The diagonal of S, which is never formed, with its heavy columns exact.
 
-#include "reschur/core/parallel.hpp"
 #include "reschur/factorization/builtin.hpp"
 #include "strategies/strategies.hpp"
 
@@ -14,20 +13,10 @@ Estimate estimate_dual_diagonal(const EstimateRequest& request) {
   if (!system.q.is_diagonal() || !are_few(analysis.bounds().flat_variables, analysis.rows()) ||
       has_few_rows(analysis))
     return {.applies = false};
-  // The columns that join rows, and those of them whose weights no curvature bounds.
-  const CompressedMatrix& columns = system.a_transposed.local_rows();
-  std::array counts{
-      sum_over(columns.lines(), [&](Index j) { return columns.length(j) > 1 ? 1.0 : 0.0; }),
-      sum_over(columns.lines(), [&](Index j) {
-        return columns.length(j) > 1 && system.q_diagonal[j] == 0 ? 1.0 : 0.0;
-      })};
-  system.communicator().sum(counts);
   const double entries = 2 * (system.a.global_entries() + analysis.variables());
   return {.iteration_work = reduced_iteration_work(system, entries, analysis.rows()),
-          .iterations = diagonal_iterations * (1 + counts[1] / std::max(1.0, counts[0])) *
-                        mesh_growth(analysis),
-          .strength = Estimate::Strength::diagonal,
-          .risk = reduced_risk};
+          .iterations = diagonal_iterations,
+          .strength = Estimate::Strength::diagonal};
 }
 
 }  // namespace

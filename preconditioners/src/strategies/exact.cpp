@@ -1,6 +1,7 @@
 // The constraint preconditioner, with a new complete factor of S at every iteration. Under `auto`,
 // `low_rank` stands for it.
 
+#include "reschur/core/problem.hpp"
 #include "strategies/strategies.hpp"
 
 namespace reschur {
@@ -21,6 +22,8 @@ Estimate estimate_exact(const EstimateRequest& request) {
   estimate.risk = analysis.bounds().flat_variables > 0 ? flat_risk : reduced_risk;
   if (analysis.system().q.is_diagonal()) return estimate;
   estimate.iterations = has_few_rows(analysis) ? diagonal_iterations : coupled_iterations;
+  // It is then no better than the diagonal of the primal matrix, and dearer.
+  if (has_few_rows(analysis) && may_have_soft_rows(analysis)) estimate.iterations = infinity;
   estimate.inherited_share = has_few_rows(analysis) ? 1 : coupled_share;
   return estimate;
 }

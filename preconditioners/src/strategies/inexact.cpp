@@ -6,10 +6,8 @@
 namespace reschur {
 namespace {
 
-/// What an incomplete seed adds to the iterations under a complete one, and the share of a diagonal
-/// seed's that it leaves.
-constexpr double incomplete_iterations = 100;
-constexpr double incomplete_share = 1.0 / 3;
+/// The share of a diagonal seed's iterations that an incomplete one leaves.
+constexpr double incomplete_share = 0.2;
 /// It is promising only with this share of inequalities, and with curvature. Without that, the rows
 /// that become active are as hard as equalities, and it is a last resort.
 constexpr double promising_inequality_share = 0.9;
@@ -23,7 +21,7 @@ Estimate estimate_schur(const EstimateRequest& request) {
   const bool is_promising = analysis.bounds().inequality_share > promising_inequality_share &&
                             analysis.bounds().flat_variables == 0 &&
                             analysis.system().q.global_entries() > 0;
-  estimate.iterations += incomplete_iterations;
+  estimate.iterations += diagonal_iterations;
   if (!is_promising) estimate.iterations = infinity;
   estimate.inherited_share = std::max(estimate.inherited_share, incomplete_share);
   estimate.basis = Estimate::Basis::analysis;

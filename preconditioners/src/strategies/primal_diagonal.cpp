@@ -17,14 +17,11 @@ Estimate estimate_primal_diagonal(const EstimateRequest& request) {
                                            .entries = least_kept_share * system.a.global_entries()};
   const double entries =
       (system.q.is_diagonal() ? 0 : hessian_entries(system)) + 2 * (form.entries + analysis.rows());
-  const bool rows_count = request.is_close && !has_few_rows(analysis);
   return {.applies = are_few(form.equalities, form.size),
           .iteration_work = reduced_iteration_work(system, entries, form.size),
-          .iterations = diagonal_iterations *
-                        (rows_count ? (1 + form.unbounded_share) * mesh_growth(analysis) : 1),
+          .iterations = diagonal_iterations,
           .basis = request.is_close ? Estimate::Basis::analysis : Estimate::Basis::lower_bound,
-          .strength = Estimate::Strength::diagonal,
-          .risk = reduced_risk};
+          .strength = Estimate::Strength::diagonal};
 }
 
 void register_primal_diagonal(Registry& registry) {

@@ -2,8 +2,8 @@
 
 // The built-in strategies: how each registers, and what several of them assume.
 //
-// Their counts of Krylov iterations are for one interior point iteration, and are empirical. They
-// only decide what is tried first: from then on, `auto` goes by the counts that it sees.
+// Their counts of Krylov iterations are what one interior point iteration takes where they suit the
+// model. They only decide what is worth a try: from then on, `auto` measures.
 
 #include <algorithm>
 
@@ -36,14 +36,16 @@ std::unique_ptr<Strategy> make_composed(const Options& options, Composition part
 /// The parts of `exact` and `inexact`.
 Composition compose_fresh_schur(const Options& options);
 /// Estimates that other strategies build on: those of a complete factor of S, of any factor of S,
-/// of a factor of K, and of the primal matrix's diagonal.
+/// of a factor of K, of the primal matrix's diagonal, and of the product form without its solves.
 Estimate estimate_exact(const EstimateRequest& request);
 Estimate estimate_schur(const EstimateRequest& request);
 Estimate estimate_direct(const EstimateRequest& request);
 Estimate estimate_primal_diagonal(const EstimateRequest& request);
+Estimate estimate_product(const EstimateRequest& request);
 
-/// Under a diagonal seed. It takes twice as many if most weights can grow without bound.
-inline constexpr double diagonal_iterations = 100;
+/// Under a diagonal or incomplete seed, and under one that is made for the model's structure.
+inline constexpr double diagonal_iterations = 50;
+inline constexpr double improved_iterations = 20;
 /// The share of a rougher strategy's iterations that remain under a better Hessian or seed.
 inline constexpr double improved_share = 0.1;
 /// The factor of K is the safer one, so another must be clearly cheaper.

@@ -54,11 +54,15 @@ TEST(Auto, EstimatesAgainAfterNewValuesInA) {
   for (double& value : other.a.values) value *= random.uniform();
   for (const auto& [first, second] : {std::pair{elliptic, other}, {other, elliptic}}) {
     Solver solver({}, make_registry());
-    const std::string before = solver.solve(first).iterations.at(0).strategy;
+    const auto first_choice = [](const Result& result) {
+      const std::string text = notes(result);
+      return text.substr(0, text.find(": its estimated work")).substr(text.find("auto chose"));
+    };
+    const std::string before = first_choice(solver.solve(first));
     const Result again = solver.solve(second);
     const Result afresh = solve(second);
-    EXPECT_NE(afresh.iterations.at(0).strategy, before);
-    EXPECT_EQ(again.iterations.at(0).strategy, afresh.iterations.at(0).strategy);
+    EXPECT_NE(first_choice(afresh), before);
+    EXPECT_EQ(first_choice(again), first_choice(afresh));
     EXPECT_LE(again.totals.krylov_iterations, 1.5 * afresh.totals.krylov_iterations);
   }
 }

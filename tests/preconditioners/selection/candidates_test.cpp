@@ -106,7 +106,7 @@ TEST_F(RanksCandidates, OnlyAnEstimateThatCouldWinIsRefined) {
   EXPECT_EQ(strong.refinements, 1);
 }
 
-TEST_F(RanksCandidates, ALightFactorIsAnalysedOnceAndAHeavyOneByEachThatMayWin) {
+TEST_F(RanksCandidates, ASecondFactorIsAnalysedOnlyIfItIsAnotherMatrixAndCouldRepayThat) {
   const double iteration = schur_iteration_work(KktSystem(spread(kkt.q), spread(kkt.a)));
   const auto second_analyses = [&](double first_guess, double second_guess) {
     using enum Estimate::Strength;
@@ -121,8 +121,9 @@ TEST_F(RanksCandidates, ALightFactorIsAnalysedOnceAndAHeavyOneByEachThatMayWin) 
     return weak.refinements;
   };
   EXPECT_EQ(second_analyses(300, 300), 0);
-  EXPECT_EQ(second_analyses(300, 301), 1);
-  EXPECT_EQ(second_analyses(3000, 3000), 1);
+  EXPECT_EQ(second_analyses(300, 301), 0);
+  EXPECT_EQ(second_analyses(3000, 3000), 0);
+  EXPECT_EQ(second_analyses(3000, 3001), 1);
 }
 
 TEST_F(RanksCandidates, DearSolvesBringAStrongerOneAndTheOldFactorGoes) {
@@ -158,6 +159,43 @@ TEST_F(RanksCandidates, ARoughOneThatFailsWastesAtMostAFifthOfTheSafeRun) {
     EXPECT_GT(wasted, 1);
     EXPECT_LE(wasted, (safe_run + wasted) / 5);
   }
+}
+
+TEST_F(RanksCandidates, SavingsDoNotPayForLaterExcess) {
+  KktSolver solver = make_solver();
+  choice(solver);
+  // Each of the long ones costs 3 more than an iteration with the factor, whose price is 10.
+  for (const int iterations : {0, 0, 0, 0, 0, 120, 120, 120, 120}) {
+    ASSERT_EQ(solver.report().strategy, "weak");
+    solver.observe(iterations, 0);
+    solver.prepare();
+  }
+  EXPECT_EQ(solver.report().strategy, "strong");
+}
+
+TEST_F(RanksCandidates, ARivalTakesOverOnlyIfItIsCheaperOnTheSameSolveAndForGood) {
+  // Both precondition alike, so only the work of an iteration tells them apart.
+  const auto run = [&](double rival_work) {
+    constexpr auto diagonal = Estimate::Strength::diagonal;
+    weak = {{.iteration_work = 1, .iterations = 4, .strength = diagonal}};
+    strong = {{.iteration_work = rival_work, .iterations = 4.5 / rival_work, .strength = diagonal}};
+    KktSolver solver = make_solver();
+    std::string used = choice(solver);
+    for (int step = 0; step < 4; ++step) {
+      KktVector solution = solver.system().make_vector();
+      KktVector tolerances = solution;
+      tolerances.fill(1e-6);
+      const KktVector rhs = to_blocks(random_dense(random, 17, 1), solver.system());
+      EXPECT_EQ(solver.solve(rhs, tolerances, solution).outcome, KrylovOutcome::converged);
+      solver.prepare();
+      used += " " + solver.report().strategy;
+    }
+    return used;
+  };
+  EXPECT_EQ(run(0.5), "weak strong strong strong strong");
+  EXPECT_EQ(run(1), "weak weak weak weak weak");
+  EXPECT_GT(strong.applications, 0);
+  EXPECT_LT(strong.applications, weak.applications / 3);
 }
 
 TEST_F(RanksCandidates, MemoryThatRunsOutWhileStrengtheningBringsAnother) {

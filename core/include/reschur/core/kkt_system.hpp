@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 
 #include "reschur/core/sparse_matrix.hpp"
 
@@ -49,6 +50,9 @@ struct KktSystem {
   /// as free, and a row whose Θ² is no larger as an equality.
   double primal_regularization = 0;
   double dual_regularization = 0;
+  /// If the variables have been scaled, what a field that is 1 everywhere has become. Multigrid
+  /// takes it to be smooth.
+  std::optional<Vector> smooth;
 
  private:
   mutable Vector scratch_;

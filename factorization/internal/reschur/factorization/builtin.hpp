@@ -17,5 +17,8 @@ std::unique_ptr<Factorization> make_diagonal_seed(const Options& options);
 std::unique_ptr<Factorization> make_multigrid_seed(const Options& options);
 /// Of that, for a rank that has so many entries of the matrix.
 FactorCost multigrid_cost(double entries);
+std::unique_ptr<Factorization> make_aggregation_seed(const Options& options, int cycles);
+/// The same for one cycle of that, with so many unknowns at each node.
+FactorCost aggregation_cost(double entries, int width);
 
 }  // namespace reschur
