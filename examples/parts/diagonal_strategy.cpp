@@ -21,7 +21,7 @@ Estimate estimate(const EstimateRequest& request) {
   const double entries = of_q + 2 * (form.entries + analysis.rows());
   return {.applies = are_few(form.equalities, form.size),
           .iteration_work = reduced_iteration_work(system, entries, form.size),
-          .iterations = 50,
+          .iterations = 55,
           .basis = request.is_close ? Estimate::Basis::analysis : Estimate::Basis::lower_bound,
           .strength = Estimate::Strength::diagonal};
 }

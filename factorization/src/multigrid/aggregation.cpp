@@ -65,7 +65,7 @@ FactorCost aggregation_cost(double entries, int width) {
   // For each entry of the finest matrix. Blocks share their indices.
   constexpr double all_levels = 2;
   constexpr double bytes = 30;
-  constexpr double setup_work = 30;
+  constexpr double setup_work = 42;
   constexpr double cycle_work = 3;
   const double unit = entries * work::sparse_entry / (width > 1 ? 2 : 1) /
                       work::memory_speedup(loop_threads(static_cast<std::ptrdiff_t>(entries)));

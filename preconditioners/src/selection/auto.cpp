@@ -131,6 +131,8 @@ class Auto : public Strategy, public Trials {
     const double so_far = run_work_ + current_work();
     const Estimate& own = active_->estimate;
     const double observed = solves_per_iteration * iterations;
+    // A short solve says little about the long ones.
+    if (observed < own.iterations) return std::nullopt;
     const double to_beat = (own.setup_work + observed * own.iteration_work) / trial_margin;
     const auto is_due = [&](const Candidate& one) {
       const double price = one.estimate.basis == Basis::guess ? ranking_.price(one) : 0;
@@ -226,7 +228,8 @@ class Auto : public Strategy, public Trials {
 
   /// From one active set to the next. True if another strategy takes over.
   bool rent_or_buy() {
-    if (rented_ == nullptr && !is_rough()) return false;
+    const Estimate& own = active_->estimate;
+    if (rented_ == nullptr && (own.keeps_factor || is_sure(own))) return false;
     const bool has_jumped = rent_.follow(ranking_.system());
     if (rented_ != nullptr) {
       if (!has_jumped) switch_to(*std::exchange(rented_, nullptr), "the weights drift again");

@@ -48,7 +48,8 @@ Estimate Ranking::hoped(const Candidate& candidate) const {
 
 double Ranking::price(const Candidate& candidate) const {
   const Estimate estimate = hoped(candidate);
-  if (estimate.basis == Estimate::Basis::analysis ||
+  // After new values the estimates begin again, but an ordering that was made still holds.
+  if (estimate.basis == Estimate::Basis::analysis || candidate.guessed_work > 0 ||
       estimate.strength < Estimate::Strength::constraint)
     return 0;
   const double unit = schur_iteration_work(analysis_.system());
@@ -68,7 +69,10 @@ double Ranking::score(const Candidate& candidate, double observed) const {
 void Ranking::attach(const KktSystem& system, Change change) {
   analysis_.attach(system, change);
   if (change == Change::pattern) checked_ = nullptr;
-  for (Candidate& candidate : candidates_) candidate.strategy->attach(system, change);
+  for (Candidate& candidate : candidates_) {
+    if (change == Change::pattern) candidate.guessed_work = 0;
+    candidate.strategy->attach(system, change);
+  }
 }
 
 void Ranking::follow_values(const KktSystem& system) {

@@ -44,7 +44,7 @@ Estimate estimate_primal_diagonal(const EstimateRequest& request);
 Estimate estimate_product(const EstimateRequest& request);
 
 /// Under a diagonal or incomplete seed, and under one that is made for the model's structure.
-inline constexpr double diagonal_iterations = 50;
+inline constexpr double diagonal_iterations = 55;
 inline constexpr double improved_iterations = 20;
 /// The share of a rougher strategy's iterations that remain under a better Hessian or seed.
 inline constexpr double improved_share = 0.1;

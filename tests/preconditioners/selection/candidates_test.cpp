@@ -126,6 +126,19 @@ TEST_F(RanksCandidates, ASecondFactorIsAnalysedOnlyIfItIsAnotherMatrixAndCouldRe
   EXPECT_EQ(second_analyses(3000, 3001), 1);
 }
 
+TEST_F(RanksCandidates, AnOrderingIsNotPaidForAgainAfterNewValues) {
+  const double iteration = schur_iteration_work(KktSystem(spread(kkt.q), spread(kkt.a)));
+  weak.estimate = {.iteration_work = iteration, .iterations = 20};
+  strong.estimate = {.setup_work = 15 * iteration,
+                     .basis = Estimate::Basis::guess,
+                     .strength = Estimate::Strength::exact};
+  KktSolver solver = make_solver();
+  ASSERT_EQ(choice(solver), "strong");
+  kkt.q *= 2;
+  strong.estimate.basis = Estimate::Basis::lower_bound;
+  EXPECT_EQ(choice(solver), "strong");
+}
+
 TEST_F(RanksCandidates, DearSolvesBringAStrongerOneAndTheOldFactorGoes) {
   KktSolver solver = make_solver();
   EXPECT_EQ(choice(solver), "weak");
