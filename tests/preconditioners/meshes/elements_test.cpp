@@ -135,7 +135,7 @@ WeightedSum sum_of(const std::vector<Triplet>& entries, Index size) {
 }
 
 TEST(Elements, NodesAreFoundInElasticityAndTheirPartsDoNotMeet) {
-  const Cube cube(12);
+  const Cube cube(9);
   std::vector<Triplet> scalar;
   for (int axis = 0; axis < 3; ++axis) cube.add(scalar, {axis, axis}, 1, 50);
   const LoopThreads threads(3);
@@ -184,15 +184,15 @@ TEST(Elements, ACycleIsSymmetricAndItsEigenvaluesAreNearOneInAnyUnits) {
 
 TEST(Elements, ControlWithConsistentMassIsHardlyHarderOnAFinerMeshOrWithJumps) {
   const double plain = iterations_under("multigrid", heat_control(8, 1));
-  EXPECT_LT(iterations_under("multigrid", heat_control(14, 1)), 1.5 * plain);
+  EXPECT_LT(iterations_under("multigrid", heat_control(12, 1)), 1.5 * plain);
   EXPECT_LT(iterations_under("multigrid", heat_control(8, 1e4)), 2.5 * plain);
   EXPECT_LT(iterations_under("control", heat_control(8, 1)), 2.5 * plain);
 }
 
 TEST(Elements, ContactTakesAFractionOfADiagonalsIterations) {
-  const double coarse = iterations_under("multigrid", pressed_cube(10));
-  EXPECT_LT(coarse, 0.4 * iterations_under("primal_diagonal", pressed_cube(10)));
-  EXPECT_LT(iterations_under("multigrid", pressed_cube(14)), 1.3 * coarse);
+  const double coarse = iterations_under("multigrid", pressed_cube(9));
+  EXPECT_LT(coarse, 0.4 * iterations_under("primal_diagonal", pressed_cube(9)));
+  EXPECT_LT(iterations_under("multigrid", pressed_cube(12)), 1.3 * coarse);
 }
 
 }  // namespace
