@@ -3,6 +3,7 @@
 
 #include "multigrid/boomeramg.hpp"
 #include "reschur/core/builtins.hpp"
+#include "reschur/core/error.hpp"
 
 namespace reschur {
 
