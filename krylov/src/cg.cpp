@@ -50,9 +50,10 @@ class ConjugateGradients : public DefiniteKrylovMethod {
       const double step = rho / direction_.dot(image_);
       if (step == 0 || !std::isfinite(step)) return {KrylovOutcome::breakdown, iteration};
       const double error = largest_over(image_.size(), [=](Index k) {
+        const double left = r[k] - step * z[k];
         x[k] += step * p[k];
-        z[k] = r[k] -= step * z[k];
-        return std::abs(r[k] * w[k]);
+        z[k] = r[k] = left;
+        return std::abs(left * w[k]);
       });
       if (image_.communicator().max(error) <= 1) return {KrylovOutcome::converged, iteration};
     }

@@ -120,14 +120,29 @@ void for_indices(Index size, Visit visit) {
   });
 }
 
+namespace detail {
+
+/// A reduction has so many partial results, since each addition must wait for the one before it.
+inline constexpr int lanes = 8;
+
+template <class Add>
+void in_lanes(Index begin, Index end, Add add) {
+  for (; end - begin >= lanes; begin += lanes) {
+#pragma omp simd
+    for (int lane = 0; lane < lanes; ++lane) add(lane, begin + lane);
+  }
+  for (; begin < end; ++begin) add(0, begin);
+}
+
+}  // namespace detail
+
 /// The same, and returns the sum of what the calls return.
 template <class Term>
 double sum_over(Index size, Term term) {
   const auto work = [term](Index begin, Index end) {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (Index k = begin; k < end; ++k) sum += term(k);
-    return sum;
+    double sums[detail::lanes]{};
+    detail::in_lanes(begin, end, [&sums, term](int lane, Index k) { sums[lane] += term(k); });
+    return std::accumulate(std::begin(sums), std::end(sums), 0.0);
   };
   return fold_ranges(size, work, std::plus());
 }
@@ -136,15 +151,17 @@ double sum_over(Index size, Term term) {
 template <class Term>
 double largest_over(Index size, Term term) {
   const auto work = [term](Index begin, Index end) {
-    double largest = 0;
-    double total = 0;  // A maximum forgets a NaN; a sum does not.
-#pragma omp simd reduction(max : largest) reduction(+ : total)
-    for (Index k = begin; k < end; ++k) {
+    double largest[detail::lanes]{};
+    double sums[detail::lanes]{};  // A maximum forgets a NaN; a sum does not.
+    detail::in_lanes(begin, end, [&largest, &sums, term](int lane, Index k) {
       const double value = term(k);
-      largest = value > largest ? value : largest;
-      total += value;
-    }
-    return std::isnan(total) ? HUGE_VAL : largest;
+      const double most = largest[lane];
+      largest[lane] = value > most ? value : most;
+      sums[lane] += value;
+    });
+    return std::isnan(std::accumulate(std::begin(sums), std::end(sums), 0.0))
+               ? HUGE_VAL
+               : *std::max_element(std::begin(largest), std::end(largest));
   };
   return fold_ranges(size, work, [](double a, double b) { return std::max(a, b); });
 }
