@@ -2,6 +2,7 @@
 
 #include <array>
 #include <atomic>
+#include <numeric>
 
 #include "ordering/orders.hpp"
 #include "reschur/core/check.hpp"
@@ -53,6 +54,16 @@ constexpr double supernodal_row_solve_work = 40;
 
 }  // namespace
 
+bool is_in_order(const CompressedMatrix& lower) {
+  constexpr double most_fill = 1.05;
+  double envelope = 0;
+  for (Index j = 0, last = 0; j < lower.lines(); ++j) {
+    last = std::max(last, lower.length(j) > 0 ? lower.indices[lower.starts[j + 1] - 1] : j);
+    envelope += last - j + 1;
+  }
+  return envelope <= most_fill * lower.entries();
+}
+
 void Ordering::improve(const CompressedMatrix& lower, int uses, const Resources& resources,
                        std::span<const PivotPair> pairs) {
   const auto wants_dissection = [&] {
@@ -68,7 +79,12 @@ void Ordering::improve(const CompressedMatrix& lower, int uses, const Resources&
     return EliminationTree(graph, pairing_ ? pairing_->expand(found) : found);
   };
   const Poll poll = [&] { stop_if_asked(resources); };
-  if (order().empty()) {
+  if (order().empty() && !pairing_ && is_in_order(lower)) {
+    std::vector<Index> given(lower.lines());
+    std::iota(given.begin(), given.end(), 0);
+    tree_ = tree_of(given);
+    tried_metis_ = true;
+  } else if (order().empty()) {
     const double edges = static_cast<double>(nodes.neighbours.size()) / 2;
     metis_work_ = metis_row_work * nodes.size() + metis_entry_work * (nodes.size() + edges);
     // A second thread has nothing else to do.

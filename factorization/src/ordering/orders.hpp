@@ -25,4 +25,7 @@ std::vector<Index> order_by_least_fill(const SparseGraph& graph, const Poll& pol
 /// Nested dissection with METIS's separators. Empty if METIS fails.
 std::vector<Index> order_by_dissection(const SparseGraph& graph, const Poll& poll);
 
+/// If the entries nearly fill a band or blocks along the diagonal, outside which nothing fills in.
+bool is_in_order(const CompressedMatrix& lower);
+
 }  // namespace reschur

@@ -101,5 +101,16 @@ TEST(Orders, CanBeStopped) {
   EXPECT_THROW(order_by_dissection(graph, stop), Stopped);
 }
 
+TEST(Orders, AFullBandKeepsItsOrderAndAnArrowDoesNot) {
+  constexpr Index size = 200;
+  std::vector<Triplet> entries;
+  for (Index j = 0; j < size; ++j) {
+    for (Index i = j; i < std::min(size, j + 4); ++i) entries.push_back({j, i, 1});
+  }
+  EXPECT_TRUE(is_in_order(compress(entries, size)));
+  for (Index i = 4; i < size; ++i) entries.push_back({0, i, 1});
+  EXPECT_FALSE(is_in_order(compress(entries, size)));
+}
+
 }  // namespace
 }  // namespace reschur::test
