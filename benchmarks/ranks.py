@@ -20,7 +20,7 @@ from common import BUILD, OUTPUT, PROGRAM, generated, table
 
 # Variables, at the whole size and at an eighth of it.
 MESHES = {"OBSTACLE3D": (100**3, 50**3), "POISSON3D": (2 * 80**3, 2 * 40**3)}
-MULTIGRID = ("--set", "preconditioner.type=multigrid")
+MULTIGRID = ("--set", "preconditioner.type=multigrid", "--set", "ipm.polish=never")
 REPEATS = 5
 
 

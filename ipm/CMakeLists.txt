@@ -34,6 +34,7 @@ reschur_add_layer(
     iteration/interior_point.cpp
     iteration/newton.cpp
     iteration/regularizer.cpp
+    iteration/side_guess.cpp
     iteration/sides.cpp
     iteration/state.cpp
     iteration/step_lengths.cpp
@@ -47,6 +48,7 @@ reschur_add_layer(
     kept_factor/weight_limits.cpp
     methods/active_set_method.cpp
     methods/auxiliary_methods.cpp
+    methods/early_finish.cpp
     methods/interior_point_method.cpp
     methods/kept_factor_method.cpp
     methods/methods.cpp

@@ -68,6 +68,7 @@ reschur_add_tests(
   ipm/iteration/optimum_test.cpp
   ipm/iteration/regularizer_test.cpp
   ipm/iteration/step_lengths_test.cpp
+  ipm/kept_factor/early_finish_test.cpp
   ipm/kept_factor/tableau_test.cpp
   ipm/presolve/presolve_test.cpp
   ipm/presolve/reductions_test.cpp
@@ -89,7 +90,8 @@ reschur_add_tests(
 
 # The parts of the iteration and of the analysis are tested through their own headers.
 target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/core/src ${PROJECT_SOURCE_DIR}/ipm/src
-                                              ${PROJECT_SOURCE_DIR}/factorization/src)
+                                              ${PROJECT_SOURCE_DIR}/factorization/src
+                                              ${PROJECT_SOURCE_DIR}/preconditioners/src)
 
 target_link_libraries(unit_tests PRIVATE Reschur::c)
 

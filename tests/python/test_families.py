@@ -69,7 +69,12 @@ def counted_work(problem, result):
 )
 def test_auto_takes_a_share_of_the_work_of_a_factor_of_k(name, size, share):
     problem = build(name, size, seed=3)
-    work, direct = (counted_work(problem, solve(problem, one)) for one in ("auto", "direct"))
+    # Where the iteration ends is another choice.
+    configs = [{"preconditioner.type": one, "ipm.polish": "never"} for one in ("auto", "direct")]
+    results = [reschur.Solver(problem, {"threads": 2, **config}).solve() for config in configs]
+    assert all(one.status == "optimal" for one in results)
+    assert all(is_optimal(problem, one.x, one.y, one.z) for one in results)
+    work, direct = (counted_work(problem, result) for result in results)
     assert work <= share * direct, work / direct
 
 

@@ -44,8 +44,12 @@ class Judge {
   const Sizes& sizes() const { return entries_.sizes(); }
   /// As in EntryCheck. A verdict without them is no better than one with them.
   void use_floors(bool wanted) { entries_.use_floors(wanted); }
-  /// If the first point that passed in norm had far larger errors in its entries.
-  bool norms_mislead() const { return norms_mislead_; }
+  /// If the latest point, which has that verdict, needs no more work.
+  bool suffices(Verdict verdict) const {
+    return verdict == Verdict::high_accuracy ||
+           (verdict == Verdict::optimal && criteria_.is_large() && !norms_mislead_ &&
+            !step_is_long_);
+  }
 
   /// If every row holds to the feasibility tolerance, beside its own bound.
   bool is_feasible(const Vector& x) const;
@@ -59,8 +63,6 @@ class Judge {
   bool best_is_rounded() const {
     return best_ && best_measures_.worst_residual() > criteria_.tolerance;
   }
-  /// If the latest point's Newton step was longer than its residuals would suggest.
-  bool step_is_long() const { return step_is_long_; }
   EntryCheck::Worst find_worst(const Point& point);
   /// Says what keeps best() from being optimal.
   std::string describe_flaw(const Names& names);
@@ -76,7 +78,9 @@ class Judge {
   Scaling identity_;
   Products products_;
   EntryErrors errors_;
+  /// If the first point that passed in norm had far larger errors in its entries.
   bool norms_mislead_ = false;
+  /// If the latest point's Newton step was longer than its residuals would suggest.
   bool step_is_long_ = false;
   bool has_tight_target_ = false;
 

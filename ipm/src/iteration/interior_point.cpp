@@ -173,6 +173,11 @@ Polished InteriorPoint::polish(Sizes sizes, PolishEffort effort) {
   return result;
 }
 
+Point InteriorPoint::lend_solver() {
+  has_matrix_ = false;
+  return scaling_.undo(guess_.point(state_));
+}
+
 std::optional<Point> InteriorPoint::newton_step() {
   report_ = {};
   RESCHUR_CHECK(has_matrix_);

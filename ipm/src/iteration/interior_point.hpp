@@ -4,6 +4,7 @@
 
 #include "active_set/polish.hpp"
 #include "iteration/newton.hpp"
+#include "iteration/side_guess.hpp"
 #include "iteration/step_lengths.hpp"
 #include "start/warm_start.hpp"
 
@@ -30,6 +31,10 @@ class InteriorPoint {
   void cut_regularization() { regularizer_.cut(); }
   /// The point of solve_on_active_set(). The iterate stays as it is.
   Polished polish(Sizes sizes, PolishEffort effort);
+  /// To be called after each step, if at all.
+  SideGuess::Counts guess_sides() { return guess_.follow(state_, direction_); }
+  /// For another method that is to start from that guess, with the same KktSolver.
+  Point lend_solver();
   /// The step from the iterate to μ = 0, under the latest step's matrix: about the error in the
   /// point, which small residuals can hide. Empty if the solve fails.
   std::optional<Point> newton_step();
@@ -42,6 +47,7 @@ class InteriorPoint {
   void copy_point(Point& to) const { scaling_.undo(state_.point, to); }
   /// The latest direction, without z. It tends to a certificate when the iterates diverge.
   Point direction() const { return as_point(direction_); }
+  const Scaling& scaling() const { return scaling_; }
   const Model& scaled_model() const { return state_.model; }
   const Measures& measures() const { return measures_; }
   double mu() const { return state_.mu / scaling_.cost; }
@@ -75,6 +81,7 @@ class InteriorPoint {
   Newton newton_;
   Direction direction_;
   std::optional<Direction> trial_;
+  SideGuess guess_;
   bool has_many_flat_variables_;
   Measures measures_;
   KktReport report_;

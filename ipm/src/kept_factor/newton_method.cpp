@@ -19,6 +19,8 @@ constexpr double most_stalled_error = 1e-11;
 /// than the second has stalled.
 constexpr double first_reduction = 2e-2;
 constexpr double least_gain = 0.3;
+/// Under a rough seed each digit costs the same, and any of them may show that bounds are wrong.
+constexpr double rough_reduction = 0.1;
 /// A stalled step is repeated at most the first number of times, then its square, and so on.
 constexpr double reach_growth = 10;
 constexpr double farthest_reach = 1e6;
@@ -137,7 +139,7 @@ double NewtonMethod::threshold() const {
 double NewtonMethod::first_aim(double target) const {
   constexpr double least_first_aim = 1e-14;
   return std::max(now_.steps == 1 ? std::min(target, least_first_aim) : target,
-                  first_reduction * guess_.error());
+                  (solver_.is_rough() ? rough_reduction : first_reduction) * guess_.error());
 }
 
 bool NewtonMethod::resume_pivoting() {
@@ -187,7 +189,8 @@ bool NewtonMethod::advance(double aim) {
 }
 
 NewtonMethod::Progress NewtonMethod::take_whole_step(double target) {
-  for (double aim = first_aim(target);; aim = target) {
+  for (double aim = first_aim(target);;
+       aim = solver_.is_rough() ? std::max(target, rough_reduction * guess_.error()) : target) {
     if (!advance(aim)) return Progress::failed;
     if (const double wrong = guess_.count_wrong(threshold()); wrong > 0) return change_sides(wrong);
     if (guess_.error() > target && now_.reduction <= least_gain) continue;
@@ -235,6 +238,9 @@ NewtonMethod::Progress NewtonMethod::change_sides(double wrong) {
     }
   }
   const double margin = threshold();
+  // A rough solve shows only the bounds that are wrong by more than its error.
+  if (solver_.is_rough() && guess_.error() < now_.least_error) now_.least_wrong = infinity;
+  now_.least_error = std::min(now_.least_error, guess_.error());
   now_.reach = reach_growth;
   if (wrong >= now_.least_wrong) {
     if (margin < clear_change) now_.least_change = std::min(10 * margin, clear_change);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <optional>
 
 #include "kept_factor/pivoting.hpp"
@@ -47,6 +48,11 @@ class NewtonMethod {
   const Scaling& scaling() const { return scaling_; }
   const Model& scaled_model() const { return model_; }
   double unit() const { return unit_; }
+
+  /// The residuals to aim at, beside the tolerance.
+  static constexpr double accuracy_share = 0.1;
+  /// If a settled point does not pass, follow() is given these in turn.
+  static constexpr std::array size_multiples{100.0, 0.1};
 
   enum class Progress { goes_on, settled, diverged, failed };
   /// Solves on one guess, and makes the next. It is settled if that holds, with residuals within
@@ -121,6 +127,7 @@ class NewtonMethod {
     double first_wrong = 0;
     double first_active = 0;
     double least_wrong = infinity;
+    double least_error = infinity;
     int setbacks = 0;
     /// A smaller violation, or multiplier of the wrong sign, changes no side.
     double least_change = 0;

@@ -12,6 +12,7 @@ namespace {
 /// A factor counts as this many solves, and a solve without its product as this share of one.
 constexpr double factor_solves = 4;
 constexpr double unchecked_share = 0.7;
+constexpr double most_solves_after_change = 40;
 
 }  // namespace
 
@@ -96,7 +97,7 @@ bool StepSolver::prepare_border(const KktVector& theta, WeightLimits held,
 
 bool StepSolver::prepare_kkt(const Model& model, const KktVector& theta,
                              WeightLimits regularization) {
-  if (!is_attached_) {
+  if (!is_attached_ && !means_.is_lent) {
     trusts_factor_ = false;
     kkt_->attach(model.make_system());
     is_attached_ = true;
@@ -136,8 +137,10 @@ bool StepSolver::solve_kkt(std::span<const KktVector> right_sides, const Toleran
                            std::span<KktVector> steps) {
   // A poor guess can make K singular. Its solve would go on until a dear factor took over.
   constexpr double unlimited = std::numeric_limits<int>::max();
-  const auto most = static_cast<int>(
-      is_rough_ ? std::clamp(std::ceil(means_.allowed_work - work()), 1.0, unlimited) : unlimited);
+  const auto most =
+      static_cast<int>(is_rough_ || means_.is_lent
+                           ? std::clamp(std::ceil(means_.allowed_work - work()), 1.0, unlimited)
+                           : unlimited);
   bool has_run_out = false;
   has_converged_ = true;
   for (std::size_t k = 0; k < steps.size() && kkt_->is_prepared() && !has_run_out; ++k) {
@@ -160,6 +163,9 @@ void StepSolver::count_work() {
     report_.action = latest.action;
   report_.rank = latest.rank;
   report_.factor_bytes = latest.factor_bytes;
+  // A limit that was meant for cheap iterations is not to be spent under a factor.
+  if (means_.is_lent && is_rough_ && latest.action == Action::factor)
+    means_.allowed_work = std::min(means_.allowed_work, work() + most_solves_after_change);
   if (latest.action == Action::factor || latest.action == Action::incomplete)
     is_rough_ = latest.action == Action::incomplete;
   report_.factorizations += latest.factorizations - counted_.factorizations;

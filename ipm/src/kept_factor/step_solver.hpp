@@ -19,6 +19,8 @@ class StepSolver {
     bool may_be_dense = true;
     /// As work(). Under a rough seed, a solve fails where it would exceed that.
     double allowed_work = infinity;
+    /// If an iteration lends its KktSolver, which has the model. That limit then always holds.
+    bool is_lent = false;
   };
 
   /// For each solve. The model must outlive it.

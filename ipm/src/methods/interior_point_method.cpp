@@ -100,6 +100,7 @@ bool InteriorPointMethod::assess() {
       attempt_.is_loose && state_.presolve.crosses_far_bounds(iteration_->point());
   if (progress_.is_too_far) return true;
   if (state_.try_negative_curvature([&] { return iteration_->direction().x; })) return true;
+  if (finish_early()) return true;
   const double near = polishes_early()                ? early_polish
                       : state_.presolve.has_changes() ? presolved_margin
                                                       : 1;
@@ -117,8 +118,15 @@ bool InteriorPointMethod::assess() {
   return find_certificate();
 }
 
+/// A linear program is often degenerate, and its active set unclear until the end.
+bool InteriorPointMethod::finish_early() {
+  return state_.settings.polish != Settings::Polish::never && !progress_.budget.is_unlimited() &&
+         attempt_.start != Attempt::Start::smoothing && progress_.refinements == 0 &&
+         iteration_->has_stepped() && iteration_->scaled_model().q.global_entries() > 0 &&
+         progress_.finish.follows(*iteration_, state_);
+}
+
 bool InteriorPointMethod::assess_optimality(bool may_be_rounding) {
-  using enum Judge::Verdict;
   Judge& judge = state_.judge;
   const bool is_early = polishes_early();
   const Judge::Verdict verdict =
@@ -130,14 +138,12 @@ bool InteriorPointMethod::assess_optimality(bool may_be_rounding) {
       (state_.try_farkas(iteration_->point().y) || state_.try_ray(iteration_->point().x))) {
     return true;
   }
-  const bool suffices =
-      verdict == high_accuracy || (verdict == optimal && state_.criteria.is_large() &&
-                                   !judge.norms_mislead() && !judge.step_is_long());
+  const bool suffices = judge.suffices(verdict);
   const bool is_clear = judge.errors().pair < clear_active_set;
   std::optional<PolishEffort> effort;
   if ((is_early && is_clear) || suffices) effort = spare_effort();
-  const bool refines =
-      !suffices && (verdict != fails || may_be_rounding || progress_.refinements > 0);
+  const bool refines = !suffices && (verdict != Judge::Verdict::fails || may_be_rounding ||
+                                     progress_.refinements > 0);
   if (refines && ++progress_.refinements % polish_interval == 0 &&
       state_.settings.polish != Settings::Polish::never) {
     effort = PolishBudget::full;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "methods/early_finish.hpp"
 #include "methods/methods.hpp"
 #include "methods/polish_budget.hpp"
 
@@ -28,6 +29,7 @@ class InteriorPointMethod {
     /// The iterations for which single entries have been followed, as the norms are not enough.
     int refinements = 0;
     PolishBudget budget;
+    EarlyFinish finish;
     int iterations_since_optimum = 0;
     /// The latest iterate's largest residual.
     double error = infinity;
@@ -40,6 +42,7 @@ class InteriorPointMethod {
   Outcome::End smooth(int patience);
   /// Each of these is true if it ends the iteration.
   bool assess();
+  bool finish_early();
   bool assess_optimality(bool may_be_rounding);
   bool polish(const Sizes& sizes, PolishEffort effort);
   bool find_certificate();

@@ -1,7 +1,5 @@
 #include <fmt/format.h>
 
-#include <array>
-
 #include "methods/methods.hpp"
 
 namespace reschur {
@@ -10,17 +8,11 @@ namespace {
 using End = Outcome::End;
 
 /// The steps may take the work of a cold solve's iterations, which has its set-up to do as well.
-/// Each of those counts as so many solves besides its own, and no run as less than the second.
-constexpr double iteration_solves = 6;
+/// No run counts as fewer solves than this.
 constexpr double least_cold_work = 90;
 /// A start is far off if it has more bounds wrong than the first, and that share of the active.
 constexpr double many_bounds = 100;
 constexpr double unrelated_share = 0.3;
-/// The residuals that are aimed at, beside the tolerance.
-constexpr double accuracy_share = 0.1;
-/// If the point does not pass, each must be that share of these multiples of its own terms, in
-/// turn.
-constexpr std::array size_multiples{100.0, 0.1};
 
 class KeptFactorMethod {
  public:
@@ -56,7 +48,7 @@ class KeptFactorMethod {
   End take_steps() {
     const bool is_exact = state_.settings.polish == Settings::Polish::always;
     const double accuracy = is_exact ? std::numeric_limits<double>::epsilon()
-                                     : accuracy_share * state_.criteria.tolerance;
+                                     : NewtonMethod::accuracy_share * state_.criteria.tolerance;
     for (std::size_t tries = 0; steps_ < state_.settings.max_iterations;) {
       state_.begin("taking Newton steps");
       const NewtonMethod::Progress progress = newton_.step(accuracy);
@@ -67,8 +59,8 @@ class KeptFactorMethod {
       if (progress == NewtonMethod::Progress::failed) break;
       if (progress == NewtonMethod::Progress::goes_on) continue;
       if (passes()) return End::answered;
-      if (tries == size_multiples.size()) break;
-      newton_.follow(state_.judge.sizes(), size_multiples[tries++]);
+      if (tries == NewtonMethod::size_multiples.size()) break;
+      newton_.follow(state_.judge.sizes(), NewtonMethod::size_multiples[tries++]);
     }
     return End::failed;
   }

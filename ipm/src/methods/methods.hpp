@@ -62,6 +62,9 @@ struct SolveState : SolveInputs {
   bool has_optimum() const { return judge.has_optimum() && !rules_out_optimum && !is_nonconvex(); }
 };
 
+/// Besides its Krylov iterations, an interior point iteration counts as so many solves.
+inline constexpr double iteration_solves = 6;
+
 // Each method finds the state's presolve at the attempt's level, and leaves what it finds with the
 // judge or as a certificate. Where there is an answer, it does not matter how it says it ended.
 

@@ -31,8 +31,9 @@ TEST(RanksMeshes, TheRowsForMultigridAreThoseOfTheSumWithoutItsLongTerms) {
 }
 
 TEST(RanksMeshes, MultigridsIterationsHardlyGrowWithTheMesh) {
-  if (!is_built("multigrid")) GTEST_SKIP();
-  const std::string yaml = "preconditioner: {type: multigrid, refresh: {type: always}}";
+  if (ranks().is_distributed() && !is_built("multigrid")) GTEST_SKIP();
+  const std::string yaml =
+      "{ipm: {polish: never}, preconditioner: {type: multigrid, refresh: {type: always}}}";
   for (const auto on : {obstacle_on, control_on}) {
     const Result coarse = solve(on(8), yaml);
     const Result fine = solve(on(16), yaml);
@@ -43,7 +44,6 @@ TEST(RanksMeshes, MultigridsIterationsHardlyGrowWithTheMesh) {
 }
 
 TEST(RanksMeshes, AHierarchyIsReusedUnderARefreshPolicy) {
-  if (!is_built("multigrid")) GTEST_SKIP();
   for (const Problem& problem : {obstacle_on(8), control_on(8)}) {
     const Result result =
         solve(problem, "preconditioner: {type: multigrid, refresh: {type: fixed}}");

@@ -30,7 +30,8 @@ TEST(Auto, StartsRoughOnInequalitiesThatFillInAndDiagonalOnlyUnderCg) {
 }
 
 TEST(Auto, MovesOnWhenSolvesFail) {
-  const Result result = solve(generate("CVXQP1", 3000), "max_krylov_iterations: 8");
+  const Result result =
+      solve(generate("CVXQP1", 3000), "{max_krylov_iterations: 8, ipm: {polish: never}}");
   EXPECT_EQ(result.status, Status::optimal);
   EXPECT_EQ(result.iterations.back().strategy, "direct");
   EXPECT_THAT(notes(result), HasSubstr("a solve with low_rank failed"));
@@ -104,10 +105,11 @@ TEST(Auto, RepeatsExactly) {
 TEST(LowRank, CorrectionsSaveKrylovIterations) {
   const Problem problem = generate("CVXQP3-D", 2000);
   const auto iterations = [&](const std::string& rank) {
-    const Result result = solve(problem,
-                                "preconditioner: {type: low_rank, refresh: {type: fixed, "
-                                "max_updates: 2}, update_rule: {rank: " +
-                                    rank + "}}");
+    const Result result =
+        solve(problem,
+              "{ipm: {polish: never}, preconditioner: {type: low_rank, refresh: {type: fixed, "
+              "max_updates: 2}, update_rule: {rank: " +
+                  rank + "}}}");
     EXPECT_EQ(result.status, Status::optimal);
     EXPECT_EQ(result.totals.factorizations + result.totals.updates,
               result.totals.ip_iterations + 1);
