@@ -7,7 +7,7 @@ import time
 
 import reschur
 from common import geometric_mean, table
-from families import FAMILIES, build
+from families import Family, build
 from peers import measure
 
 PEERS = ["HiGHS", "Clarabel", "PIQP"]
@@ -15,13 +15,21 @@ PEERS = ["HiGHS", "Clarabel", "PIQP"]
 TENFOLD = {"network": 80000, "svm": 130000, "kernel_svm": 9500}
 
 
-def against_peers(threads: int, limit: float, seed: int, size: str) -> str:
+def method_of(problem: reschur.Problem, threads: int) -> tuple[str, int]:
+    """The strategies that the default uses, and the largest rank of a correction."""
+    steps = reschur.Solver(problem, {"threads": threads}).solve().iterations
+    used = ", ".join(dict.fromkeys(step["strategy"] for step in steps))
+    return used, max(step["rank"] for step in steps)
+
+
+def against_peers(
+    families: dict[str, Family], threads: int, limit: float, seed: int, size: str
+) -> str:
     """A peer is stopped once it is slower than the best so far."""
     rows, gains = [], []
-    for name, family in FAMILIES.items():
+    for name, family in families.items():
         problem = build(name, getattr(family, size), seed)
         own = measure("Reschur", problem, threads, limit)
-        direct = measure("direct", problem, threads, limit)
         best, leader = limit, "none"
         for peer in PEERS:
             outcome = measure(peer, problem, threads, best)
@@ -29,9 +37,10 @@ def against_peers(threads: int, limit: float, seed: int, size: str) -> str:
                 best, leader = outcome.seconds, peer
         bound = "> " if leader == "none" else ""
         gains.append(best / own.time_to_answer)
-        rows.append([name, own, direct, f"{bound}{best:.3g}", leader, f"{bound}{gains[-1]:.1f}"])
+        method = method_of(problem, threads) if own.verdict == "ok" else ("", "")
+        rows.append([name, own, *method, f"{bound}{best:.3g}", leader, f"{bound}{gains[-1]:.1f}"])
         print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
-    header = ["Seconds (MB)", "Reschur", "Its `direct`", "Best peer", "Which", "Gain"]
+    header = ["Seconds (MB)", "Reschur", "It used", "Largest rank", "Best peer", "Which", "Gain"]
     return table(header, rows) + f"\nGeometric mean: at least {geometric_mean(gains):.1f}.\n"
 
 

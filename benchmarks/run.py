@@ -18,6 +18,7 @@ import runs
 import strategies
 import warm_start
 from common import BUILD, OUTPUT, generated
+from families import FAMILIES, HELD_OUT, Family
 from solvers import SOLVERS
 
 
@@ -27,8 +28,12 @@ def _output(program: str, *words: str) -> str:
 
 
 def main() -> None:
+    def race(families: dict[str, Family]) -> str:
+        return fields.against_peers(families, args.threads, args.limit, args.seed, args.size)
+
     parts: dict[str, Callable[[], str]] = {
-        "fields": lambda: fields.against_peers(args.threads, args.limit, args.seed, args.size),
+        "fields": lambda: race(FAMILIES),
+        "unseen": lambda: race(HELD_OUT),
         "tenfold": lambda: fields.tenfold(args.threads, args.limit, args.seed),
         "products": lambda: _output("products_benchmark", str(args.threads)),
         "reuse": lambda: strategies.reuse(args.threads),
@@ -61,11 +66,14 @@ def main() -> None:
     )
     parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)))
     parser.add_argument(
-        "--limit", type=float, default=60, help="fields, tenfold, peers: seconds for each run"
+        "--limit",
+        type=float,
+        default=60,
+        help="fields, unseen, tenfold, peers: seconds for each run",
     )
     parser.add_argument("--seed", type=int, default=1, help="for the problems that are random")
     parser.add_argument(
-        "--size", choices=["large", "small"], default="large", help="fields, runs, adjoints"
+        "--size", choices=["large", "small"], default="large", help="fields, unseen, runs, adjoints"
     )
     parser.add_argument("--data", type=Path, help="folder, partition: where the models are")
     parser.add_argument("--infeasible", type=Path, help="conflicts: a folder of infeasible models")
