@@ -5,6 +5,7 @@
 
 #include <random>
 
+#include "reschur/core/bands.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/error.hpp"
@@ -49,6 +50,29 @@ void sparse_product(int threads, Index length, Index reach) {
   Vector y(layout);
   report(fmt::format("Sparse product, {} entries a row", length), threads,
          12 * matrix.global_entries() + 20.0 * size, [&](int) { matrix.apply(x, y); });
+}
+
+/// A 27-point stencil on 60³ nodes. The rate counts the bytes of compressed rows.
+void stencil_product(int threads, bool varies) {
+  constexpr Index side = 60;
+  constexpr Index size = side * side * side;
+  CompressedMatrix rows;
+  for (Index i = 0; i < size; rows.end_line(), ++i) {
+    for (Index k = 0; k < 27; ++k) {
+      const Index j = i + (k / 9 - 1) * side * side + (k / 3 % 3 - 1) * side + k % 3 - 1;
+      if (j >= 0 && j < size) rows.append(j, varies ? 27 * i + k : k);
+    }
+  }
+  const Layout layout(size);
+  const SparseMatrix matrix(layout, layout, std::move(rows));
+  const Vector x(layout, 1);
+  Vector y(layout);
+  const double bytes = 12 * matrix.global_entries() + 20.0 * size;
+  if (!varies)
+    report("Stencil, in compressed rows", threads, bytes, [&](int) { matrix.apply(x, y); });
+  detail::BandAccess::prepare(matrix);
+  report(varies ? "In bands, with values that vary" : "In bands", threads, bytes,
+         [&](int) { matrix.apply(x, y); });
 }
 
 void vector_loops(int threads) {
@@ -153,6 +177,7 @@ int main(int argc, char** argv) try {
              reschur::bandwidth(threads) / 1e9);
   reschur::vector_loops(threads);
   for (const int length : {2, 7, 50}) reschur::sparse_product(threads, length, 2000);
+  for (const bool varies : {false, true}) reschur::stencil_product(threads, varies);
   reschur::dense_kernels(threads);
   for (const int width : {10, 80}) reschur::small_full_product(width * 3 / 2, width);
   for (const int width : {32, 256}) reschur::panel_solve(width);

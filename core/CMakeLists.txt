@@ -1,6 +1,7 @@
 reschur_add_layer(
   core
   SOURCES
+    algebra/bands.cpp
     algebra/compressed.cpp
     algebra/dense_kernels.cpp
     algebra/dense_symmetric.cpp
@@ -33,7 +34,8 @@ reschur_add_layer(
     text/text.cpp
     text/unpacker.cpp
   PRIVATE ReschurDeps::openblas Boost::iostreams Threads::Threads yaml-cpp::yaml-cpp)
-set_source_files_properties(src/algebra/dense_kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+set_source_files_properties(src/algebra/bands.cpp src/algebra/dense_kernels.cpp
+                            PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 
 if(RESCHUR_HAS_MPI)
   target_sources(reschur_core PRIVATE src/ranks/mpi_session.cpp src/ranks/transport.cpp)

@@ -36,6 +36,7 @@ reschur_add_layer(
     selection/candidates.cpp
     selection/ranking.cpp
     selection/rent.cpp
+    selection/rivals.cpp
     strategies/configured.cpp
     strategies/control.cpp
     strategies/dense.cpp

@@ -38,6 +38,7 @@ endfunction()
 reschur_add_tests(
   unit_tests
   c/c_test.cpp
+  core/algebra/bands_test.cpp
   core/algebra/dense_symmetric_test.cpp
   core/algebra/linear_algebra_test.cpp
   core/config/config_test.cpp

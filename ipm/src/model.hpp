@@ -24,7 +24,7 @@ struct Model {
   KktVector lower;
   KktVector upper;
   /// As in KktSystem.
-  std::optional<Vector> smooth;
+  std::optional<KktVector> smooth;
 
   KktSystem make_system() const {
     KktSystem system(q, a, a_transposed);

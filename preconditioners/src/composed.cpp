@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "corrections/jumps.hpp"
+#include "reschur/core/bands.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
@@ -254,6 +255,12 @@ class Composed : public Strategy, private DefiniteSystem {
     const bool keeps_analysis =
         !system_->communicator().any(!matrix_ || !have_same_patterns(matrix, *matrix_));
     matrix_ = std::move(matrix);
+    if (!has_complete_seed() || !(traits_.exact || system_->q.is_diagonal())) {
+      // There will be hundreds of products.
+      for (const SparseMatrix& part :
+           {matrix_->terms, matrix_->terms_transposed, matrix_->fixed.value_or(system_->q)})
+        detail::BandAccess::prepare(part);
+    }
     if (keeps_analysis) {
       seed_.reload();
       jumps_.note_new_values();
@@ -269,10 +276,15 @@ class Composed : public Strategy, private DefiniteSystem {
   FactorCost cost() {
     FactorCost cost = seed_.cost();
     if (!has_complete_seed() && parts_.reduction->is_schur_complement()) {
-      const double fixed = matrix_->fixed ? hessian_entries(*system_) : 0;
-      const double terms = matrix_->terms.global_entries() + matrix_->terms.rows().global_size();
+      const double fixed = !matrix_->fixed ? 0
+                           : system_->q.dense() != nullptr
+                               ? hessian_entries(*system_)
+                               : detail::BandAccess::product_entries(*matrix_->fixed);
+      const double terms = detail::BandAccess::product_entries(matrix_->terms) +
+                           detail::BandAccess::product_entries(matrix_->terms_transposed) +
+                           2.0 * matrix_->terms.rows().global_size();
       cost.solve_work +=
-          reduced_iteration_work(*system_, fixed + 2 * terms, matrix_->layout().global_size());
+          reduced_iteration_work(*system_, fixed + terms, matrix_->layout().global_size());
     } else if (matrix_->terms.rows().global_size() == 0) {
       cost.solve_work += krylov_iteration_work(*system_);
     } else {

@@ -35,6 +35,11 @@ std::unique_ptr<Reduction> make_augmented();
 /// With `bounds_weights`, a free variable without curvature gets at least least_pivot().
 std::unique_ptr<Hessian> make_diagonal_hessian(bool bounds_weights = false);
 std::unique_ptr<Hessian> make_lumped_hessian();
+
+/// A free variable without curvature.
+inline bool is_flat(const KktSystem& system, Index j) {
+  return system.theta1[j] <= system.primal_regularization && system.q_diagonal[j] == 0;
+}
 std::unique_ptr<Hessian> make_nystrom_hessian();
 /// The rank that it takes for this Q.
 Index nystrom_rank(const SparseMatrix& q);

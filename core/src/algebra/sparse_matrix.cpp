@@ -1,6 +1,7 @@
 #include "reschur/core/sparse_matrix.hpp"
 
 #include <array>
+#include <atomic>
 #include <mutex>
 
 #include "algebra/bucket.hpp"
@@ -30,7 +31,10 @@ struct SparseMatrix::State {
   std::optional<detail::DenseSymmetric> dense;
   /// On one rank, its transposed copy, for as long as someone has that.
   mutable std::weak_ptr<const State> transposed;
-  /// Guards that, and the making of a dense matrix's rows.
+  mutable std::once_flag band_search;
+  mutable std::optional<detail::Bands> bands;
+  mutable std::atomic<bool> was_searched = false;
+  /// Guards `transposed`, and the making of a dense matrix's rows.
   mutable std::mutex mutex;
 };
 
@@ -100,7 +104,7 @@ void SparseMatrix::apply(const Vector& x, Vector& y) const {
     y.fill(0);
   } else if (state_->dense) {
     state_->dense->apply(x.local(), y.local());
-  } else if (state_->has_runs) {
+  } else if (state_->has_runs && detail::BandAccess::of(*this) == nullptr) {
     const CompressedMatrix& lines = state_->local_rows;
     for_lines(lines, [&, products = RowProducts(*this, x)](Index i) {
       const Index begin = lines.starts[i];
@@ -188,6 +192,27 @@ std::span<const double> SparseMatrix::fetch(const Vector& x) const {
 
 std::span<const Index> SparseMatrix::slots() const {
   return state_->halo ? state_->halo->slots() : local_rows().indices;
+}
+
+void detail::BandAccess::prepare(const SparseMatrix& matrix) {
+  const SparseMatrix::State& state = *matrix.state_;
+  if (state.halo || state.dense) return;
+  std::call_once(state.band_search, [&] {
+    state.bands = Bands::find(state.local_rows, state.columns.size());
+    state.was_searched = true;
+  });
+}
+
+const detail::Bands* detail::BandAccess::of(const SparseMatrix& matrix) {
+  const SparseMatrix::State& state = *matrix.state_;
+  return state.was_searched && state.bands ? &*state.bands : nullptr;
+}
+
+double detail::BandAccess::product_entries(const SparseMatrix& matrix) {
+  const SparseMatrix::State& state = *matrix.state_;
+  if (!state.was_searched && !state.halo && !state.dense)
+    return Bands::guess_work(state.local_rows, state.columns.size());
+  return state.bands ? state.bands->work() : state.global_entries;
 }
 
 detail::Operand::Operand(const SparseMatrix& matrix, const Vector& x) : Operand(x.local().data()) {

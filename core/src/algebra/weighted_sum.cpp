@@ -20,11 +20,9 @@ void WeightedSum::apply(const Vector& v, Vector& result) const {
     return for_products(terms_transposed, term_scratch_,
                         [&](Index i, double sum) { result[i] = sum + diagonal[i] * v[i]; });
   }
-  if (fixed->dense() == nullptr && fixed->global_entries() > terms.global_entries()) {
-    const RowProducts of_terms(terms_transposed, term_scratch_);
-    return for_products(*fixed, v, [&, of_terms](Index i, double product) {
-      result[i] = product + of_terms(i) + diagonal[i] * v[i];
-    });
+  if (fixed->dense() == nullptr && terms.global_entries() == 0) {
+    return for_products(*fixed, v,
+                        [&](Index i, double product) { result[i] = product + diagonal[i] * v[i]; });
   }
   fixed->apply(v, scratch_);
   for_products(terms_transposed, term_scratch_,

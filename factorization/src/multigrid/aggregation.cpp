@@ -12,9 +12,10 @@
 namespace reschur {
 namespace {
 
-class AggregationSeed : public Seed {
+class AggregationSeed : public UnsymmetricSeed {
  public:
-  AggregationSeed(const Options& options, int cycles) : options_(options), cycles_(cycles) {}
+  AggregationSeed(const Options& options, int cycles, bool is_symmetric = true)
+      : options_(options), cycles_(cycles), is_symmetric_(is_symmetric) {}
   explicit AggregationSeed(const Options& options)
       : AggregationSeed(options, options.integer("cycles")) {}
 
@@ -27,7 +28,8 @@ class AggregationSeed : public Seed {
       require_memory(aggregation_cost(rows.least_entries(), 1), options_.resources());
       if (!has_pattern_of(matrix)) {
         terms_.reset();
-        hierarchy_ = multigrid::Hierarchy::make({matrix, rows, smooth});
+        hierarchy_ =
+            multigrid::Hierarchy::make({matrix, rows, smooth, is_symmetric_}, is_symmetric_);
         terms_ = matrix.terms_transposed;
         fixed_ = matrix.fixed;
       }
@@ -40,7 +42,8 @@ class AggregationSeed : public Seed {
     return !ranks.any(!is_definite);
   }
 
-  void invert(Vector& v) override { hierarchy_->invert(v, cycles_); }
+  void invert(Vector& v) override { hierarchy_->invert(v, cycles_, false); }
+  void invert_transposed(Vector& v) override { hierarchy_->invert(v, cycles_, !is_symmetric_); }
   FactorCost cost() const override { return cost_; }
 
  private:
@@ -52,6 +55,7 @@ class AggregationSeed : public Seed {
 
   Options options_;
   int cycles_;
+  bool is_symmetric_;
   /// Those that the hierarchy's nodes were found in.
   std::optional<SparseMatrix> terms_;
   std::optional<SparseMatrix> fixed_;
@@ -74,6 +78,10 @@ FactorCost aggregation_cost(double entries, int width) {
 
 std::unique_ptr<Factorization> make_aggregation_seed(const Options& options, int cycles) {
   return std::make_unique<AggregationSeed>(options, cycles);
+}
+
+std::unique_ptr<UnsymmetricSeed> make_unsymmetric_seed(const Options& options, int cycles) {
+  return std::make_unique<AggregationSeed>(options, cycles, false);
 }
 
 void register_aggregation_seed(Registry& registry) {

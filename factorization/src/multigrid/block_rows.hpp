@@ -11,6 +11,8 @@ namespace reschur::multigrid {
 
 template <int B>
 using Block = Eigen::Matrix<double, B, B>;
+template <int B>
+using Node = Eigen::Matrix<double, B, 1, Eigen::DontAlign>;
 
 /// A sparse matrix of B × B blocks. They are summed in double precision and kept in single, since
 /// a cycle is bound by memory traffic. Its memory is reused from one build to the next.
@@ -72,17 +74,18 @@ class BlockRows {
     });
   }
 
-  /// Its rows have no left().
   void transpose(const BlockRows& other, Index columns) {
     parts_.resize(1);
     parts_[0].resize(static_cast<std::size_t>(other.entries()));
     rows_.assign(columns, {});
     for (Index i = 0; i < other.size(); ++i) {
-      for (const Entry& entry : other[i]) ++rows_[entry.index].right;
+      for (const Entry& entry : other[i])
+        ++(i < entry.index ? rows_[entry.index].left : rows_[entry.index].right);
     }
     std::vector<Entry*> ends(columns);
     Entry* next = parts_[0].data();
-    for (Index j = 0; j < columns; next += rows_[j++].right) rows_[j].first = ends[j] = next;
+    for (Index j = 0; j < columns; next += rows_[j].left + rows_[j].right, ++j)
+      rows_[j].first = ends[j] = next;
     for (Index i = 0; i < other.size(); ++i) {
       for (const Entry& entry : other[i]) *ends[entry.index]++ = {i, entry.value.transpose()};
     }
@@ -113,7 +116,28 @@ class BlockRows {
   std::vector<Row> rows_;
 };
 
-/// A symmetric positive definite matrix whose smooth vectors are those that are the same at all
+template <int B>
+[[gnu::always_inline]] inline Node<B> product(std::span<const typename BlockRows<B>::Entry> row,
+                                              const std::vector<Node<B>>& x) {
+  Node<B> sum = Node<B>::Zero();
+  std::size_t p = 0;
+  if constexpr (B == 1) {
+    // Each addition to the sum must wait for the one before it.
+    const auto at = [&](std::size_t k) { return row[k].value(0) * x[row[k].index](0); };
+    for (; p + 4 <= row.size(); p += 4) sum(0) += (at(p) + at(p + 1)) + (at(p + 2) + at(p + 3));
+  }
+  for (const auto& entry : row.subspan(p)) sum += entry.block() * x[entry.index];
+  return sum;
+}
+
+template <int B, class Visit>
+void for_rows(const BlockRows<B>& matrix, Visit visit) {
+  in_shares(matrix.threads(), 0, matrix.size(), [&](Index begin, Index end, int) {
+    for (Index i = begin; i < end; ++i) visit(i);
+  });
+}
+
+/// A positive definite matrix whose smooth vectors are those that are the same at all
 /// nodes. Huge weights may stand on its diagonal, which is therefore in double precision.
 template <int B>
 struct NodeMatrix {

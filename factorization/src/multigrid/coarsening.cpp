@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "reschur/core/scramble.hpp"
+
 namespace reschur::multigrid {
 namespace {
 
@@ -26,13 +28,11 @@ Index aggregate(const BlockRows<B>& links, const std::vector<Block<B>>& constant
                 std::vector<Index>& aggregates) {
   // By squares.
   std::vector<double> thresholds(links.size());
-  in_shares(links.threads(), 0, links.size(), [&](Index begin, Index end, int) {
-    for (Index i = begin; i < end; ++i) {
-      double most = 0;
-      for (const auto& link : links[i]) most = std::max(most, link.block().squaredNorm());
-      const bool is_smooth = constants[i].squaredNorm() > B * least_smoothness * least_smoothness;
-      thresholds[i] = is_smooth ? strong_share * std::sqrt(most) : HUGE_VAL;
-    }
+  for_rows(links, [&](Index i) {
+    double most = 0;
+    for (const auto& link : links[i]) most = std::max(most, link.block().squaredNorm());
+    const bool is_smooth = constants[i].trace() > B * least_smoothness;
+    thresholds[i] = is_smooth ? strong_share * std::sqrt(most) : HUGE_VAL;
   });
   const auto strength = [&](Index i, const auto& link) {
     return link.block().squaredNorm() / (thresholds[i] * thresholds[link.index]);
@@ -67,18 +67,13 @@ Index aggregate(const BlockRows<B>& links, const std::vector<Block<B>>& constant
 /// An estimate of the largest eigenvalue of D⁻¹A, from below.
 template <int B>
 double jacobi_radius(const NodeMatrix<B>& matrix) {
-  using Node = Eigen::Matrix<double, B, 1>;
-  std::vector<Node> v(matrix.size());
-  std::vector<Node> next(matrix.size());
-  for (Index i = 0; i < matrix.size(); ++i) {
-    // Weyl's sequence has no structure, and the scale gives each node the same energy.
-    constexpr double golden_ratio_part = 0.6180339887498949;
-    for (int c = 0; c < B; ++c) {
-      const double k = 1.0 * B * i + c + 1;
-      const double turns = k * k * golden_ratio_part;
-      v[i][c] = (turns - std::floor(turns) - 0.5) / std::sqrt(matrix.diagonal[i].trace());
-    }
-  }
+  std::vector<Node<B>> v(matrix.size());
+  std::vector<Node<B>> next(matrix.size());
+  for_rows(matrix.others, [&](Index i) {
+    // The scale gives each node the same energy.
+    for (int c = 0; c < B; ++c)
+      v[i][c] = probe_entry(B * i + c) / std::sqrt(matrix.diagonal[i].trace());
+  });
   double radius = 1;
   for (int step = 0; step < power_steps; ++step, v.swap(next)) {
     const int parts = matrix.others.threads();
@@ -86,9 +81,7 @@ double jacobi_radius(const NodeMatrix<B>& matrix) {
       Eigen::Vector2d sums(0, 0);
       const Index end = split_point(0, matrix.size(), part + 1, parts);
       for (Index i = split_point(0, matrix.size(), part, parts); i < end; ++i) {
-        const Node own = matrix.diagonal[i] * v[i];
-        Node sum = own;
-        for (const auto& link : matrix.others[i]) sum += link.block() * v[link.index];
+        const Node<B> sum = matrix.diagonal[i] * v[i] + product<B>(matrix.others[i], v);
         next[i] = matrix.inverses[i] * sum;
         sums += Eigen::Vector2d(sum.dot(next[i]), sum.dot(v[i]));
       }
@@ -107,12 +100,10 @@ bool Coarsening<B>::build(const NodeMatrix<B>& fine, NodeMatrix<B>& coarse) {
   const int threads = fine.others.threads();
   // One Jacobi step takes from the constants whatever a bound or a contact holds fast.
   std::vector<Block<B>> constants(fine.size());
-  in_shares(threads, 0, fine.size(), [&](Index begin, Index end, int) {
-    for (Index i = begin; i < end; ++i) {
-      Block<B> sum = Block<B>::Zero();
-      for (const auto& link : fine.others[i]) sum -= link.block();
-      constants[i] = fine.inverses[i] * sum;
-    }
+  for_rows(fine.others, [&](Index i) {
+    Block<B> sum = Block<B>::Zero();
+    for (const auto& link : fine.others[i]) sum -= link.block();
+    constants[i] = fine.inverses[i] * sum;
   });
   std::vector<Index> aggregates;
   const Index count = aggregate(fine.others, constants, aggregates);

@@ -13,23 +13,6 @@ namespace reschur::multigrid {
 namespace {
 
 template <int B>
-using Node = Eigen::Matrix<double, B, 1, Eigen::DontAlign>;
-
-template <int B>
-Node<B> product(std::span<const typename BlockRows<B>::Entry> row, const std::vector<Node<B>>& x) {
-  Node<B> sum = Node<B>::Zero();
-  for (const auto& entry : row) sum += entry.block() * x[entry.index];
-  return sum;
-}
-
-template <int B, class Visit>
-void for_rows(const BlockRows<B>& matrix, Visit visit) {
-  in_shares(matrix.threads(), 0, matrix.size(), [&](Index begin, Index end, int) {
-    for (Index i = begin; i < end; ++i) visit(i);
-  });
-}
-
-template <int B>
 struct Level {
   /// False unless each block is definite.
   bool invert_diagonal() {
@@ -48,11 +31,10 @@ struct Level {
     return is_definite;
   }
 
-  /// Leaves the residual too, which is due to the changes after each row alone.
-  void sweep_forwards(bool is_from_zero) {
+  void sweep_forwards(const BlockRows<B>& links, bool is_from_zero) {
     const auto sweep = [&](Index begin, Index end) {
       for (Index i = begin; i < end; ++i) {
-        const auto row = is_from_zero ? matrix.others.left(i) : matrix.others[i];
+        const auto row = is_from_zero ? links.left(i) : links[i];
         const Node<B> next = matrix.inverses[i] * (b[i] - product<B>(row, x));
         if (!is_from_zero) change[i] = next - x[i];
         x[i] = next;
@@ -60,15 +42,22 @@ struct Level {
     };
     in_parallel(parts(), [&](int k) { sweep(cuts[k], cuts[k + 1]); });
     sweep(cuts.back(), matrix.size());
-    for_rows(matrix.others, [&, &changes = is_from_zero ? x : change](Index i) {
-      residual[i] = -product<B>(matrix.others.right(i), changes);
+  }
+
+  /// After that sweep, it is due to the changes after each row alone.
+  void find_residual(const BlockRows<B>& links, bool is_from_zero) {
+    for_rows(links, [&, &changes = is_from_zero ? x : change](Index i) {
+      residual[i] = -product<B>(links.right(i), changes);
     });
   }
 
-  void sweep_backwards() {
+  /// Straight after a forward sweep from zero, x already has the left part of each row in it.
+  void sweep_backwards(const BlockRows<B>& links, bool has_left) {
     const auto sweep = [&](Index begin, Index end) {
-      for (Index i = end - 1; i >= begin; --i)
-        x[i] = matrix.inverses[i] * (b[i] - product<B>(matrix.others[i], x));
+      for (Index i = end - 1; i >= begin && has_left; --i)
+        x[i] -= matrix.inverses[i] * product<B>(links.right(i), x);
+      for (Index i = end - 1; i >= begin && !has_left; --i)
+        x[i] = matrix.inverses[i] * (b[i] - product<B>(links[i], x));
     };
     sweep(cuts.back(), matrix.size());
     in_parallel(parts(), [&](int k) { sweep(cuts[k], cuts[k + 1]); });
@@ -77,6 +66,8 @@ struct Level {
   int parts() const { return static_cast<int>(cuts.size()) - 1; }
 
   NodeMatrix<B> matrix;
+  /// That of `matrix.others`, unless they are symmetric.
+  BlockRows<B> transposed;
   Coarsening<B> coarsening;
   /// As in Nodes.
   std::vector<Index> cuts{0, 0};
@@ -89,7 +80,8 @@ struct Level {
 template <int B>
 class Levels : public Hierarchy {
  public:
-  explicit Levels(Nodes nodes) : nodes_(std::move(nodes)), levels_(1) {
+  Levels(Nodes nodes, bool is_symmetric)
+      : nodes_(std::move(nodes)), is_symmetric_(is_symmetric), levels_(1) {
     levels_[0].cuts = nodes_.cuts;
   }
 
@@ -100,18 +92,19 @@ class Levels : public Hierarchy {
       if (levels_.size() == last_ + 1) levels_.emplace_back();
       Level<B>& level = levels_[last_];
       if (!level.invert_diagonal()) return false;
+      if (!is_symmetric_) level.transposed.transpose(level.matrix.others, level.matrix.size());
       is_factored_ = B * level.matrix.size() <= DenseCholesky::small_size;
-      if (is_factored_) factor(level.matrix);
+      if (is_factored_) is_symmetric_ ? factor(level.matrix) : factor_unsymmetric(level.matrix);
       if (is_factored_ || !level.coarsening.build(level.matrix, levels_[last_ + 1].matrix))
         return true;
     }
   }
 
-  void invert(Vector& v, int cycles) override {
+  void invert(Vector& v, int cycles, bool is_transposed) override {
     Level<B>& finest = levels_[0];
     const auto own = [&](Index k) { return Eigen::Map<Node<B>>(&v[B * nodes_.order[k]]); };
     for_rows(finest.matrix.others, [&](Index k) { finest.b[k] = own(k).cwiseProduct(scales_[k]); });
-    for (int done = 0; done < cycles; ++done) cycle(0, done == 0);
+    for (int done = 0; done < cycles; ++done) cycle(0, done == 0, is_transposed);
     for_rows(finest.matrix.others, [&](Index k) { own(k) = finest.x[k].cwiseProduct(scales_[k]); });
   }
 
@@ -156,26 +149,46 @@ class Levels : public Hierarchy {
     coarsest_.factor();
   }
 
-  void cycle(std::size_t depth, bool is_from_zero) {
+  void factor_unsymmetric(const NodeMatrix<B>& matrix) {
+    Eigen::MatrixXd dense = Eigen::MatrixXd::Zero(B * matrix.size(), B * matrix.size());
+    for (Index i = 0; i < matrix.size(); ++i) {
+      dense.block<B, B>(B * i, B * i) = matrix.diagonal[i];
+      for (const auto& link : matrix.others[i])
+        dense.block<B, B>(B * i, B * link.index) = link.block();
+    }
+    coarsest_lu_.compute(dense);
+  }
+
+  void solve_coarsest(std::span<double> x, bool is_transposed) {
+    if (is_symmetric_) return coarsest_.solve(x);
+    Eigen::Map<Eigen::VectorXd> v(x.data(), std::ssize(x));
+    v = is_transposed ? coarsest_lu_.transpose().solve(v).eval() : coarsest_lu_.solve(v).eval();
+  }
+
+  /// The transpose of a cycle is the same cycle on the transposed matrices.
+  void cycle(std::size_t depth, bool is_from_zero, bool is_transposed) {
     Level<B>& level = levels_[depth];
+    const BlockRows<B>& links = is_transposed ? level.transposed : level.matrix.others;
     if (depth == last_ && is_factored_) {
       level.x = level.b;
-      if (!level.x.empty()) coarsest_.solve({level.x[0].data(), B * level.x.size()});
+      if (!level.x.empty()) solve_coarsest({level.x[0].data(), B * level.x.size()}, is_transposed);
       return;
     }
-    level.sweep_forwards(is_from_zero);
+    level.sweep_forwards(links, is_from_zero);
     if (depth < last_) {
+      level.find_residual(links, is_from_zero);
       Level<B>& coarse = levels_[depth + 1];
       const BlockRows<B>& down = level.coarsening.restriction;
       const BlockRows<B>& up = level.coarsening.prolongation;
       for_rows(down, [&](Index k) { coarse.b[k] = product<B>(down[k], level.residual); });
-      cycle(depth + 1, true);
+      cycle(depth + 1, true, is_transposed);
       for_rows(up, [&](Index i) { level.x[i] += product<B>(up[i], coarse.x); });
     }
-    level.sweep_backwards();
+    level.sweep_backwards(links, is_from_zero && depth == last_);
   }
 
   Nodes nodes_;
+  bool is_symmetric_;
   std::vector<Node<B>> scales_;
   /// Those after the last only keep their memory.
   std::deque<Level<B>> levels_;
@@ -183,14 +196,15 @@ class Levels : public Hierarchy {
   /// If not, the last is only relaxed.
   bool is_factored_ = false;
   DenseCholesky coarsest_;
+  Eigen::PartialPivLU<Eigen::MatrixXd> coarsest_lu_;
 };
 
 }  // namespace
 
-std::unique_ptr<Hierarchy> Hierarchy::make(Nodes nodes) {
-  if (nodes.width == 3) return std::make_unique<Levels<3>>(std::move(nodes));
-  if (nodes.width == 2) return std::make_unique<Levels<2>>(std::move(nodes));
-  return std::make_unique<Levels<1>>(std::move(nodes));
+std::unique_ptr<Hierarchy> Hierarchy::make(Nodes nodes, bool is_symmetric) {
+  if (nodes.width == 3) return std::make_unique<Levels<3>>(std::move(nodes), is_symmetric);
+  if (nodes.width == 2) return std::make_unique<Levels<2>>(std::move(nodes), is_symmetric);
+  return std::make_unique<Levels<1>>(std::move(nodes), is_symmetric);
 }
 
 }  // namespace reschur::multigrid

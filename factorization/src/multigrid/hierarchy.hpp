@@ -11,12 +11,13 @@ namespace reschur::multigrid {
 /// whole nodes by Gauss-Seidel, forwards and then backwards, so that a cycle is symmetric.
 class Hierarchy {
  public:
-  static std::unique_ptr<Hierarchy> make(Nodes nodes);
+  static std::unique_ptr<Hierarchy> make(Nodes nodes, bool is_symmetric);
   virtual ~Hierarchy() = default;
 
   /// For a matrix with the pattern of those nodes. False if it is not definite.
   virtual bool build(const SumRows& rows, const Vector& smooth, const Resources& resources) = 0;
-  virtual void invert(Vector& v, int cycles) = 0;
+  /// Only a matrix that is not symmetric may be transposed.
+  virtual void invert(Vector& v, int cycles, bool is_transposed) = 0;
   /// With the work of one cycle.
   virtual FactorCost cost() const = 0;
 };

@@ -39,8 +39,8 @@ int find_width(const SparseMatrix& matrix, const Vector& smooth) {
 
 }  // namespace
 
-Nodes::Nodes(const WeightedSum& matrix, const SumRows& rows, const Vector& smooth)
-    : width(matrix.fixed ? find_width(*matrix.fixed, smooth) : 1) {
+Nodes::Nodes(const WeightedSum& matrix, const SumRows& rows, const Vector& smooth, bool may_group)
+    : width(may_group && matrix.fixed ? find_width(*matrix.fixed, smooth) : 1) {
   const Index count = smooth.size() / width;
   std::ptrdiff_t entries = 0;
   const auto for_neighbours = [&](Index node, auto visit) {

@@ -9,7 +9,8 @@ namespace reschur::multigrid {
 /// This rank's unknowns, in groups that belong to one node of a mesh, and in an order for sweeps.
 struct Nodes {
   /// `smooth` is as in WeightedSum, and is not empty.
-  Nodes(const WeightedSum& matrix, const SumRows& rows, const Vector& smooth);
+  Nodes(const WeightedSum& matrix, const SumRows& rows, const Vector& smooth,
+        bool may_group = true);
 
   /// Unknowns at each node. They follow one another.
   int width = 1;

@@ -8,6 +8,7 @@
 #include "reschur/core/dense_symmetric.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/problem.hpp"
+#include "reschur/core/scramble.hpp"
 #include "reschur/core/stopping.hpp"
 #include "reschur/core/validate.hpp"
 #include "reschur/factorization/builtin.hpp"
@@ -179,17 +180,11 @@ std::optional<Index> find_bad_pivot(const Normalised& matrix, const Resources& r
 /// negative eigenvalue. Returns that direction's largest entry.
 Convexity search_negative_curvature(const Normalised& matrix, int steps,
                                     const Resources& resources) {
-  // The fractional parts of k² times an irrational number are evenly distributed (Weyl), which
-  // gives a start without structure that is the same on any number of ranks.
-  constexpr double golden_ratio_part = 0.6180339887498949;
   // The start's entries are of order 1, so at a norm of 1e-8 the Krylov space is exhausted.
   constexpr double converged_squares = 1e-16;
   const Layout& layout = matrix.q.rows();
   Vector residual(layout);
-  for (Index j = 0; j < residual.size(); ++j) {
-    const double k = layout.first() + j + 1;
-    residual[j] = std::fmod(k * k * golden_ratio_part, 1.0) - 0.5;
-  }
+  for (Index j = 0; j < residual.size(); ++j) residual[j] = probe_entry(layout.first() + j);
   Vector direction = residual;
   Vector product(layout);
   double squares = residual.dot(residual);

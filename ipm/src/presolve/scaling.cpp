@@ -148,8 +148,10 @@ Model Scaling::apply(const Model& model) const {
                model.constant,
                model.lower,
                model.upper,
-               factors.x};
-  for (double& entry : scaled.smooth->local()) entry = 1 / entry;
+               factors};
+  for (const auto block : both_blocks) {
+    for (double& entry : ((*scaled.smooth).*block).local()) entry = 1 / entry;
+  }
   apply_to_vectors(model, scaled);
   return scaled;
 }

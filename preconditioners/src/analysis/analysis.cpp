@@ -4,6 +4,7 @@
 
 #include "analysis/spread_guess.hpp"
 #include "meshes/state_operator.hpp"
+#include "parts.hpp"
 #include "reductions/folding.hpp"
 #include "reschur/core/parallel.hpp"
 
@@ -12,42 +13,36 @@ namespace {
 
 PrimalForm find_primal_form(const KktSystem& system) {
   const Folding folding(system);
-  enum Count { size, entries, joining, unbounded, equalities, kinds };
+  enum Count { size, entries, joining, equalities, kinds };
   std::array<double, kinds> counts{};
   counts[size] = static_cast<double>(std::ranges::count(folding.roles, Folding::Role::kept));
   for (Index i = 0; i < folding.term_lengths.size(); ++i) {
     counts[entries] += folding.term_lengths[i];
     if (folding.term_lengths[i] < 2) continue;
     ++counts[joining];
-    if (folding.curved_softeners[i] == 0) ++counts[unbounded];
     if (folding.softeners[i] == 0 && system.theta2[i] <= system.dual_regularization)
       ++counts[equalities];
   }
   system.communicator().sum(counts);
-  return {counts[size], counts[entries], counts[unbounded] / std::max(1.0, counts[joining]),
-          counts[equalities]};
+  return {counts[size], counts[entries], counts[joining], counts[equalities]};
 }
 
 ControlForm find_control_form(const KktSystem& system) {
   const auto found = find_state_operator(system.a, system.a_transposed);
   if (!found) return {};
-  const CompressedMatrix& rows = system.a.local_rows();
-  const double controlled = sum_over(rows.lines(), [&](Index i) {
-    return rows.length(i) > found->matrix.local_rows().length(i) ? 1.0 : 0.0;
+  // One without a cost or a bound had better be a state that is not observed.
+  const double strays = sum_over(found->rows.size(), [&](Index j) {
+    return is_flat(system, j) && found->rows[j] < 0 ? 1.0 : 0.0;
   });
-  return {found->matrix.global_entries(),
-          system.communicator().sum(controlled) / system.a.rows().global_size()};
+  if (system.communicator().any(strays > 0)) return {};
+  return {found->matrix.global_entries(), found->is_symmetric};
 }
 
 }  // namespace
 
 BoundKinds::BoundKinds(const KktSystem& system) {
   std::array counts{
-      sum_over(system.theta1.size(),
-               [&](Index j) {
-                 const bool is_free = system.theta1[j] <= system.primal_regularization;
-                 return is_free && system.q_diagonal[j] == 0 ? 1.0 : 0.0;
-               }),
+      sum_over(system.theta1.size(), [&](Index j) { return is_flat(system, j) ? 1.0 : 0.0; }),
       sum_over(system.theta2.size(),
                [&](Index i) { return system.theta2[i] > system.dual_regularization ? 1.0 : 0.0; })};
   system.communicator().sum(counts);
@@ -82,7 +77,8 @@ double KktAnalysis::least_primal_equalities() {
 }
 
 bool KktAnalysis::may_be_control() {
-  return rows() > 0 && rows() <= variables() && bounds().flat_variables == 0 &&
+  return rows() > 0 && rows() <= variables() && bounds().flat_variables < rows() &&
+         (bounds().flat_variables == 0 || system_->q.global_entries() > 0) &&
          system_->q.dense() == nullptr;
 }
 

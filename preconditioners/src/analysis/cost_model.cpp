@@ -93,14 +93,4 @@ double guess_factor_work(KktAnalysis& analysis, Factored factored, double size) 
   return dense_work(flops + overheads * work::sparse_entry / work::dense_flop);
 }
 
-/// A PDE's operator enters S twice, so the iterations grow with the square of a cubic mesh's side,
-/// and with each cut between ranks.
-double mesh_growth(KktAnalysis& analysis) {
-  // The nodes up to which the strategies' usual counts hold.
-  constexpr double small_mesh = 3e4;
-  const double growth = std::max(1.0, std::pow(analysis.rows() / small_mesh, 2.0 / 3)) *
-                        (1 + std::log2(analysis.system().communicator().size()));
-  return growth > 1 && analysis.control_form().operator_entries > 0 ? growth : 1;
-}
-
 }  // namespace reschur

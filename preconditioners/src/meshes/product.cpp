@@ -1,7 +1,7 @@
 // The product form for the control of a PDE, after Pearson and Wathen. With the state operator K,
-// the Schur complement is K E K + R, where the diagonal E holds the states' weights and R the rest.
-// For D = (diag(R) / E)^½, it is close to
-//     (K + D) E (K + D).
+// the Schur complement is K E Kᵀ + R, where the diagonal E holds the states' weights and R the
+// rest. For D = (diag(R) / E)^½, it is close to
+//     (K + D) E (K + D)ᵀ.
 // K + D has the PDE's own stencil, and so fills in far less than S does.
 
 #include <cmath>
@@ -18,7 +18,8 @@ namespace {
 
 class ProductSeed : public Seed {
  public:
-  ProductSeed(const Options& options, SeedFactor::Maker make) : inner_(options, make) {}
+  ProductSeed(const Options& options, SeedFactor::Maker make)
+      : options_(options), inner_(options, make) {}
   explicit ProductSeed(const Options& options) : ProductSeed(options, make_factorization) {
     if (options.text("factorization.type") == "product")
       options.reject("factorization.type", "the product form cannot be nested");
@@ -45,18 +46,18 @@ class ProductSeed : public Seed {
           has_state ? rest[i] / std::abs(smooth[i]) + matrix.diagonal[i] + fixed[i] : whole[i];
       shifted_->diagonal[i] = std::sqrt(lumped * inverse_e_[i]);
     });
-    return inner_.factor().ok;
+    return unsymmetric_ ? unsymmetric_->approximate(*shifted_) : inner_.factor().ok;
   }
 
   void invert(Vector& v) override {
-    inner_.solve(v);
+    unsymmetric_ ? unsymmetric_->invert(v) : inner_.solve(v);
     v.multiply(inverse_e_);
-    inner_.solve(v);
+    unsymmetric_ ? unsymmetric_->invert_transposed(v) : inner_.solve(v);
   }
 
   FactorCost cost() const override {
     if (!shifted_) return {};
-    FactorCost cost = inner_.cost();
+    FactorCost cost = unsymmetric_ ? unsymmetric_->cost() : inner_.cost();
     cost.solve_work *= 2;
     return cost;
   }
@@ -81,22 +82,30 @@ class ProductSeed : public Seed {
     const Layout none(0, layout.communicator());
     inner_.release();
     shifted_.emplace(blank(none, layout), blank(layout, none));
-    shifted_->fixed = states_.matrix;
     find_smooth(matrix);
-    inner_.attach(*shifted_, 0);
+    shifted_->fixed = states_.matrix;
+    unsymmetric_ = states_.is_symmetric ? nullptr : make_unsymmetric_seed(options_, 1);
+    if (!unsymmetric_) inner_.attach(*shifted_, 0);
     inverse_e_ = Vector(layout);
     terms_ = matrix.terms;
   }
 
-  /// A constant state is smooth.
+  /// A constant state is smooth. An operator that is not symmetric takes the scales that make a
+  /// constant multiplier the same vector.
   void find_smooth(const WeightedSum& matrix) {
     const Vector ones(matrix.terms.rows(), 1);
     const auto states =
         matrix.terms_transposed.fetch(matrix.smooth_terms ? *matrix.smooth_terms : ones);
     Vector smooth(matrix.layout());
+    Vector factors(matrix.layout(), 1);
     for (Index i = 0; i < smooth.size(); ++i) {
-      if (own_states_[i] >= 0) smooth[i] = states[own_states_[i]] / states_.scales[i];
+      if (own_states_[i] < 0) continue;
+      if (!states_.is_symmetric && matrix.smooth)
+        factors[i] = states[own_states_[i]] / (*matrix.smooth)[i];
+      smooth[i] = states[own_states_[i]] / (states_.scales[i] *= factors[i]);
     }
+    if (!states_.is_symmetric)
+      states_.matrix = states_.matrix.scaled(Vector(matrix.layout(), 1), factors);
     spreads_ = ones;
     apply_magnitudes(matrix.terms, smooth, spreads_);
     for (Index k = 0; k < spreads_.size(); ++k) {
@@ -106,6 +115,7 @@ class ProductSeed : public Seed {
     shifted_->smooth = std::move(smooth);
   }
 
+  Options options_;
   /// Those that states_ was found in.
   std::optional<SparseMatrix> terms_;
   StateOperator states_;
@@ -116,6 +126,8 @@ class ProductSeed : public Seed {
   /// K + D
   std::optional<WeightedSum> shifted_;
   SeedFactor inner_;
+  /// In place of that, which needs a symmetric matrix.
+  std::unique_ptr<UnsymmetricSeed> unsymmetric_;
   Vector inverse_e_;
 };
 

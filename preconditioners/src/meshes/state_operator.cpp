@@ -86,6 +86,28 @@ SparseMatrix state_columns(const SparseMatrix& a, const Vector& states, const Ve
   return {a.rows(), a.rows(), std::move(lines)};
 }
 
+/// With zeros where an entry lacks its mirror image. Empty if a third of them do.
+std::optional<StateOperator> unsymmetric_operator(const SparseMatrix& columns, Vector rows) {
+  Vector signs = columns.diagonal();
+  const auto stateless = static_cast<double>(std::ranges::count(signs.local(), 0.0));
+  for (double& sign : signs.local()) sign = sign > 0 ? 1 : sign < 0 ? -1 : 0;
+  const SparseMatrix own = columns.scaled(Vector(columns.rows(), 1), signs);
+  const SparseMatrix mirrored = own.transposed();
+  CompressedMatrix lines = reserve_matrix(own.local_rows().entries());
+  for (Index i = 0; i < signs.size(); lines.end_line(), ++i) {
+    for (const SparseMatrix* part : {&own, &mirrored}) {
+      const CompressedMatrix& from = part->local_rows();
+      for (Index p = from.starts[i]; p < from.starts[i + 1]; ++p)
+        lines.append(from.indices[p], part == &own ? from.values[p] : 0);
+    }
+  }
+  sort_and_merge(lines);
+  const SparseMatrix matrix(columns.rows(), columns.rows(), std::move(lines));
+  const double links = own.global_entries() - signs.communicator().sum(signs.size() - stateless);
+  if (3 * (matrix.global_entries() - own.global_entries()) >= links) return std::nullopt;
+  return StateOperator{matrix, std::move(rows), std::move(signs), false};
+}
+
 }  // namespace
 
 std::optional<StateOperator> find_state_operator(const SparseMatrix& a,
@@ -95,8 +117,9 @@ std::optional<StateOperator> find_state_operator(const SparseMatrix& a,
       states.communicator().sum(static_cast<double>(std::ranges::count(states.local(), -1)));
   if (without >= (1 - least_state_share) * a.rows().global_size()) return std::nullopt;
   Vector rows = rows_of_states(a_transposed, states);
-  auto symmetrised = symmetrise(state_columns(a, states, rows));
-  if (!symmetrised) return std::nullopt;
+  const SparseMatrix columns = state_columns(a, states, rows);
+  auto symmetrised = symmetrise(columns);
+  if (!symmetrised) return unsymmetric_operator(columns, std::move(rows));
   return StateOperator{std::move(symmetrised->matrix), std::move(rows),
                        std::move(symmetrised->scales)};
 }

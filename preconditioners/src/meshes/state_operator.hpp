@@ -10,17 +10,19 @@ namespace reschur {
 /// are ordered and the rows and columns scaled. Column i of K is scales[i] times the column of A
 /// that is row i's state.
 struct StateOperator {
-  /// Symmetric, with a positive diagonal. A row that has no state is empty.
+  /// It has a positive diagonal and a symmetric pattern. A row that has no state is empty.
   SparseMatrix matrix;
   /// For each column of A, the global row whose state it is, or −1.
   Vector rows;
   /// 0 for a row that has no state.
   Vector scales;
+  /// If not, the scales are only signs.
+  bool is_symmetric = true;
 };
 
 /// A row's *state* is a column that has its largest entry there, and whose other entries oppose
-/// that one. Empty unless most rows have one, and the states make a matrix that scaling turns into
-/// a symmetric one. Collective.
+/// that one. Empty unless most rows have one, and the states make a matrix whose pattern is mostly
+/// symmetric, as diffusion makes it. Collective.
 std::optional<StateOperator> find_state_operator(const SparseMatrix& a,
                                                  const SparseMatrix& a_transposed);
 

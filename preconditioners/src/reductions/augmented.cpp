@@ -44,15 +44,13 @@ std::vector<bool> find_separable_variables(const KktSystem& system) {
   for (Index j = 0; j < columns.lines(); ++j) {
     separable[j] = columns.length(j) <= (rows_first ? 1 : longest_separable_column);
   }
-  for (const TermBlock& block : find_term_blocks(system.a_transposed, {})) {
+  for (const TermBlock& block : find_term_blocks(system.a_transposed, {}, BlockSize::largest)) {
     const auto order = static_cast<double>(block.rows.size());
     if (rows_first || order * order / 2 > most_block_fill * block.entries) continue;
     for (const Index j : block.terms) separable[j] = true;
   }
   for (Index j = 0; j < columns.lines(); ++j) {
-    const bool is_flat =
-        system.q_diagonal[j] == 0 && system.theta1[j] <= system.primal_regularization;
-    if (coupled[j] || is_flat) separable[j] = false;
+    if (coupled[j] || is_flat(system, j)) separable[j] = false;
   }
   return separable;
 }

@@ -43,7 +43,10 @@ class DualReduction : public Reduction {
     }
     is_exact_ = hessian_->is_exact(system);
     WeightedSum matrix(columns_, rows_);
-    matrix.smooth_terms = system.smooth;
+    if (system.smooth && rows_.rows().global_size() == system.a.rows().global_size()) {
+      matrix.smooth = system.smooth->y;
+      matrix.smooth_terms = system.smooth->x;
+    }
     return matrix;
   }
 

@@ -125,14 +125,9 @@ Folding::Folding(const KktSystem& system)
     links = find_links(system, roles, possible, ratios);
   for (const Index j : links) roles[j] = Role::link;
 
-  constexpr double soft = 1;
-  constexpr double curved = 2;
   Vector marks(system.a.columns());
-  for (Index j = 0; j < marks.size(); ++j) {
-    if (roles[j] != Role::kept) marks[j] = system.q_diagonal[j] > 0 ? curved : soft;
-  }
-  softeners = count_in_rows(system.a, marks, [](double mark) { return mark >= soft; });
-  curved_softeners = count_in_rows(system.a, marks, [](double mark) { return mark > soft; });
+  for (Index j = 0; j < marks.size(); ++j) marks[j] = roles[j] != Role::kept ? 1 : 0;
+  softeners = count_in_rows(system.a, marks, [](double mark) { return mark > 0; });
   term_lengths = Vector(system.a.rows());
   const Layout& rows = system.a.rows();
   for (Index i = 0; i < rows.size(); ++i) {

@@ -23,9 +23,8 @@ struct Folding {
   Vector ratios;
   /// For each row: the entries of kept variables, or 0 if it is a link's second row.
   Vector term_lengths;
-  /// For each row, its slacks and links; and those of them that have curvature.
+  /// For each row, its slacks and links.
   Vector softeners;
-  Vector curved_softeners;
 };
 
 }  // namespace reschur

@@ -56,7 +56,7 @@ class PrimalReduction : public Reduction {
     WeightedSum matrix =
         links_.is_empty() ? WeightedSum(kept_.rows, kept_.columns) : without_second_rows(folding);
     if (!system.q.is_diagonal()) matrix.fixed = kept_hessian();
-    if (system.smooth) select({*system.smooth}, matrix.smooth.emplace(matrix.layout()));
+    if (system.smooth) select(*system.smooth, matrix.smooth.emplace(matrix.layout()));
     return matrix;
   }
 

@@ -30,6 +30,20 @@ std::size_t mask_words(const TermBlock& block) {
   return (block.terms.size() + mask_bits - 1) / mask_bits;
 }
 
+double block_work(double order, double count) {
+  const double scattered = order * order / 2 * std::ceil(count / chunk_terms);
+  return order * (order + strip_columns) * count * work::dense_flop +
+         (scattered + block_overhead) * work::sparse_entry;
+}
+
+/// If one more term, with so many new rows, would raise the work for each.
+bool grows_dearer(const TermBlock& block, double added) {
+  const auto order = static_cast<double>(block.rows.size());
+  const auto count = static_cast<double>(block.terms.size());
+  return added > 0 && count >= shortest_block_term &&
+         block_work(order + added, count + 1) * count > block_work(order, count) * (count + 1);
+}
+
 }  // namespace
 
 double sparse_term_work(Index length) {
@@ -37,14 +51,12 @@ double sparse_term_work(Index length) {
 }
 
 double TermBlock::work() const {
-  const auto order = static_cast<double>(rows.size());
-  const auto count = static_cast<double>(terms.size());
-  const double scattered = order * order / 2 * std::ceil(count / chunk_terms);
-  return order * (order + strip_columns) * count * work::dense_flop +
-         (entries + scattered + block_overhead) * work::sparse_entry;
+  return block_work(static_cast<double>(rows.size()), static_cast<double>(terms.size())) +
+         entries * work::sparse_entry;
 }
 
-std::vector<TermBlock> find_term_blocks(const SparseMatrix& terms, std::span<const Index> skipped) {
+std::vector<TermBlock> find_term_blocks(const SparseMatrix& terms, std::span<const Index> skipped,
+                                        BlockSize size) {
   const CompressedMatrix& lines = terms.local_rows();
   std::vector<TermBlock> blocks;
   TermBlock block;
@@ -72,7 +84,8 @@ std::vector<TermBlock> find_term_blocks(const SparseMatrix& terms, std::span<con
     const auto area =
         static_cast<double>((std::ssize(block.rows) + added) * (std::ssize(block.terms) + 1));
     if (static_cast<double>(length - added) < least_block_density / 2 * length ||
-        block.entries + length < least_block_density * area) {
+        block.entries + length < least_block_density * area ||
+        (size == BlockSize::cheapest && grows_dearer(block, static_cast<double>(added)))) {
       close();
       added = length;
     }
@@ -176,8 +189,11 @@ void BlockAssembler::add_chunk(const TermBlock& block, std::span<const Index> te
         const Index row = lower.indices[p];
         if (row == rows[i]) {
           lower.values[p++] += product(i++, j);
+        } else if (row < rows[i]) {
+          const Index* const all = lower.indices.data();
+          p = static_cast<Index>(std::lower_bound(all + p, all + end, rows[i]) - all);
         } else {
-          row < rows[i] ? ++p : ++i;
+          ++i;
         }
       }
     }

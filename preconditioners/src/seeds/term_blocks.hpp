@@ -24,7 +24,10 @@ struct TermBlock {
 double sparse_term_work(Index length);
 
 /// Blocks of neighbouring terms, without those whose global indices `skipped` lists in order.
-std::vector<TermBlock> find_term_blocks(const SparseMatrix& terms, std::span<const Index> skipped);
+/// Where each term also has a row of its own, the cheapest to add up are smaller than the largest.
+enum class BlockSize { cheapest, largest };
+std::vector<TermBlock> find_term_blocks(const SparseMatrix& terms, std::span<const Index> skipped,
+                                        BlockSize size = BlockSize::cheapest);
 
 /// Adds blocks of terms to the lower triangle of a sparse matrix, by BLAS-3.
 class BlockAssembler {

@@ -1,7 +1,6 @@
 // Starts with the strategy that promises most, and then measures. It rents that one until the
 // excess over a sure strategy has reached the price of changing, so it loses that price at most.
-// Strategies whose iterations nobody can foretell get trials on solves that have just been done. A
-// run never returns to one that it has left, but for a factor that was bought for weights that
+// A run never returns to one that it has left, but for a factor that was bought for weights that
 // jump.
 
 #include <fmt/core.h>
@@ -16,9 +15,8 @@
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/preconditioners/cost_model.hpp"
 #include "reschur/preconditioners/survey.hpp"
-#include "reschur/preconditioners/trials.hpp"
 #include "selection/ranking.hpp"
-#include "selection/rent.hpp"
+#include "selection/rivals.hpp"
 
 namespace reschur {
 namespace {
@@ -29,14 +27,6 @@ constexpr double dearest_handover = 30;
 /// A guess at a factor can be far too high, so it is checked once a run is set to cost this many
 /// analyses.
 constexpr double analyses_per_run = 2;
-/// A rival must be cheaper by this factor.
-constexpr double trial_margin = 1.25;
-/// Of a run's work so far: the most that lost trials, and that the set-up for the next, may cost.
-constexpr double trials_share = 0.2;
-constexpr double trial_setup_share = 0.3;
-/// One that has lost waits until the solves are this many times as long.
-constexpr int retrial_growth = 2;
-constexpr double solves_per_iteration = 2;
 /// In nominal seconds. A strategy that is as good as a direct one, and costs less than this, is
 /// compared with others only when it fails.
 constexpr double trifling_work = 2e-4;
@@ -123,45 +113,18 @@ class Auto : public Strategy, public Trials {
   }
 
   bool wants_trial() const override {
-    return !is_sure(active_->estimate) && is_fresh() &&
-           trial_work_ <= trials_share * (run_work_ + current_work());
+    return !is_sure(active_->estimate) && is_fresh() && rivals_.may_try(run_work_ + current_work());
   }
 
   std::optional<Preparation> try_rival(int iterations, const Repeat& repeat) override {
-    const double so_far = run_work_ + current_work();
-    const Estimate& own = active_->estimate;
-    const double observed = solves_per_iteration * iterations;
-    // A short solve says little about the long ones.
-    if (observed < own.iterations) return std::nullopt;
-    const double to_beat = (own.setup_work + observed * own.iteration_work) / trial_margin;
-    const auto is_due = [&](const Candidate& one) {
-      const double price = one.estimate.basis == Basis::guess ? ranking_.price(one) : 0;
-      return may_follow(one) && !is_sure(one.estimate) &&
-             iterations >= retrial_growth * one.lost_at &&
-             price + ranking_.hoped(one).setup_work <= trial_setup_share * so_far;
-    };
-    Candidate* const rival = ranking_.best(is_due, Basis::analysis, observed, to_beat);
-    if (rival == nullptr) return std::nullopt;
-    Preparation preparation{.ok = false};
-    std::optional<int> taken;
-    rival->ran_out_of_memory = !fits_in_memory(ranking_.communicator(), [&] {
-      preparation = rival->strategy->prepare();
-      const Estimate& other = rival->estimate = rival->strategy->estimate();
-      const double most =
-          (to_beat - other.setup_work) / other.iteration_work / solves_per_iteration;
-      if (preparation.ok && most >= 1)
-        taken = repeat(*rival->strategy, static_cast<int>(std::min(most, unlimited_iterations)));
-    });
-    if (!taken || rival->ran_out_of_memory) {
-      trial_work_ += rival->estimate.setup_work + to_beat / solves_per_iteration;
-      rival->lost_at = iterations;
-      rival->strategy->release();
-      return std::nullopt;
-    }
-    switch_to(*rival, fmt::format("it took {} Krylov iterations where {} took {}", *taken,
-                                  active_name(), iterations));
-    observe(*taken, 0);
-    return guarded([&] { return preparation; });
+    const auto winner = rivals_.try_best(
+        ranking_, active_->estimate, iterations, run_work_ + current_work(),
+        [&](const Candidate& one) { return may_follow(one); }, repeat);
+    if (!winner) return std::nullopt;
+    switch_to(winner->candidate, fmt::format("it took {} Krylov iterations where {} took {}",
+                                             winner->iterations, active_name(), iterations));
+    observe(winner->iterations, 0);
+    return guarded([&] { return winner->preparation; });
   }
 
   void observe(int iterations, double seconds) override {
@@ -214,7 +177,8 @@ class Auto : public Strategy, public Trials {
     }
     is_new_run_ = false;
     works_.clear();
-    run_work_ = trial_work_ = run_iterations_ = 0;
+    rivals_ = {};
+    run_work_ = run_iterations_ = 0;
     return is_changed;
   }
 
@@ -379,6 +343,7 @@ class Auto : public Strategy, public Trials {
   Options options_;
   Ranking ranking_;
   bool is_new_run_ = true;
+  Rivals rivals_;
   Rent rent_;
   /// The rough strategy that a bought factor stands in for, or null.
   Candidate* rented_ = nullptr;
@@ -394,10 +359,9 @@ class Auto : public Strategy, public Trials {
   std::string note_;
   /// Krylov iterations since prepare().
   int iterations_ = 0;
-  /// The work of the active one's iterations, of all in this run, and of the trials that were lost.
+  /// The work of the active one's iterations, and of all in this run.
   std::vector<double> works_;
   double run_work_ = 0;
-  double trial_work_ = 0;
   int run_iterations_ = 0;
   /// There is no stronger strategy worth giving up a solve for.
   bool is_patient_ = false;

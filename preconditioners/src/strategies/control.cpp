@@ -7,8 +7,11 @@ namespace reschur {
 namespace {
 
 Estimate estimate_control(const EstimateRequest& request) {
+  // Where a state is not observed or K is not symmetric, multigrid is needed.
+  if (request.analysis.bounds().flat_variables > 0) return {.applies = false};
   Estimate estimate = estimate_product(request);
   if (!estimate.applies || !request.is_close) return estimate;
+  estimate.applies = request.analysis.control_form().is_symmetric;
   // An incomplete factor is about one triangle of the operator, and each of two solves reads it
   // twice.
   estimate.iteration_work += 2 * request.analysis.control_form().operator_entries *
@@ -22,12 +25,12 @@ Estimate estimate_product(const EstimateRequest& request) {
   KktAnalysis& analysis = request.analysis;
   if (!analysis.may_be_control()) return {.applies = false};
   const KktSystem& system = analysis.system();
+  const bool is_exact = system.q.is_diagonal() && analysis.bounds().flat_variables == 0;
   return {.applies = !request.is_close || analysis.control_form().operator_entries > 0,
-          .iteration_work =
-              system.q.is_diagonal()
-                  ? reduced_iteration_work(system, 2 * system.a.global_entries(), analysis.rows())
-                  : schur_iteration_work(system),
-          .iterations = (system.q.is_diagonal() ? 1 : 2) * improved_iterations,
+          .iteration_work = is_exact ? reduced_iteration_work(system, 2 * system.a.global_entries(),
+                                                              analysis.rows())
+                                     : schur_iteration_work(system),
+          .iterations = (is_exact ? 1 : 2) * improved_iterations,
           .inherited_share = improved_share,
           .basis = request.is_close ? Estimate::Basis::analysis : Estimate::Basis::lower_bound,
           .strength = Estimate::Strength::approximate};

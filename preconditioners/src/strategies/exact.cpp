@@ -38,7 +38,8 @@ std::vector<Option> seed_options(const std::string& factorization,
                                  const std::string& distributed_factorization) {
   return {Option::component("factorization", factorization, "Factors the preconditioner",
                             distributed_factorization),
-          Option::integer("dense_columns", 100, {0}, "The most columns of A to keep out of S")};
+          Option::integer("dense_columns", usual_dense_terms, {0},
+                          "The most columns of A to keep out of S")};
 }
 
 void register_exact(Registry& registry) {

@@ -15,8 +15,9 @@ Estimate estimate_primal_diagonal(const EstimateRequest& request) {
                               ? analysis.primal_form()
                               : PrimalForm{.size = least_kept_share * analysis.variables(),
                                            .entries = least_kept_share * system.a.global_entries()};
-  const double entries =
-      (system.q.is_diagonal() ? 0 : hessian_entries(system)) + 2 * (form.entries + analysis.rows());
+  const double of_q = system.q.is_diagonal() ? 0 : hessian_entries(system);
+  const double entries = of_q * band_share(request, system.q) +
+                         2 * (form.entries * band_share(request, system.a) + analysis.rows());
   return {.applies = are_few(form.equalities, form.size),
           .iteration_work = reduced_iteration_work(system, entries, form.size),
           .iterations = diagonal_iterations,

@@ -8,6 +8,7 @@
 #include <algorithm>
 
 #include "parts.hpp"
+#include "reschur/core/bands.hpp"
 #include "reschur/preconditioners/composition.hpp"
 
 namespace reschur {
@@ -43,6 +44,8 @@ Estimate estimate_direct(const EstimateRequest& request);
 Estimate estimate_primal_diagonal(const EstimateRequest& request);
 Estimate estimate_product(const EstimateRequest& request);
 
+/// The default of the key "dense_columns".
+inline constexpr int usual_dense_terms = 100;
 /// Under a diagonal or incomplete seed, and under one that is made for the model's structure.
 inline constexpr double diagonal_iterations = 55;
 inline constexpr double improved_iterations = 20;
@@ -50,6 +53,14 @@ inline constexpr double improved_iterations = 20;
 inline constexpr double improved_share = 0.1;
 /// The factor of K is the safer one, so another must be clearly cheaper.
 inline constexpr double reduced_risk = 1.5;
+
+/// What bands leave of the work of a product, under a rough seed.
+inline double band_share(const EstimateRequest& request, const SparseMatrix& matrix) {
+  constexpr double least_share = 0.25;
+  if (!request.is_close)
+    return matrix.global_entries() < detail::Bands::least_entries ? 1 : least_share;
+  return detail::BandAccess::product_entries(matrix) / std::max(1.0, matrix.global_entries());
+}
 
 /// With so few rows, S hardly helps with Q.
 inline bool has_few_rows(const KktAnalysis& analysis) {

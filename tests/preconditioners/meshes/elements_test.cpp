@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <array>
 
+#include "meshes/state_operator.hpp"
 #include "multigrid/nodes.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/parallel.hpp"
@@ -79,16 +80,18 @@ Problem unbounded(Index variables, const std::vector<Triplet>& q, const std::vec
   return problem;
 }
 
-/// K y = M u with |u| ≤ 30, after y = 1.
-Problem heat_control(int side, double jump) {
+/// K y = M u with |u| ≤ 30, after y = 1. A wind blows along x, and against it in the stiff octants.
+/// Those are not observed unless `is_all_seen`.
+Problem heat_control(int side, double jump, double wind = 0, bool is_all_seen = true) {
   const Cube cube(side);
   const Index n = cube.nodes();
   std::vector<Triplet> q;
   std::vector<Triplet> a;
-  cube.add(q, {-1, -1}, 1, 1);
+  cube.add(q, {-1, -1}, 1, is_all_seen ? 1 : 0);
   cube.add(q, {-1, -1}, 1e-4, 1, 1, {n, n});
   cube.add(a, {-1, -1}, -1, 1, 1, {n, 0});
   for (int axis = 0; axis < 3; ++axis) cube.add(a, {axis, axis}, 1, jump);
+  if (wind > 0) cube.add(a, {0, -1}, wind, -1);
   Problem problem = unbounded(2 * n, q, a);
   for (const Triplet& entry : q) problem.c[entry.line] -= entry.line < n ? entry.value : 0;
   std::fill_n(problem.lower.begin() + n, n, -30);
@@ -119,7 +122,8 @@ Problem pressed_cube(int side) {
 }
 
 double iterations_under(const std::string& strategy, const Problem& problem) {
-  const Result result = solve(problem, "preconditioner: {type: " + strategy + "}");
+  const Result result =
+      solve(problem, "{ipm: {polish: never}, preconditioner: {type: " + strategy + "}}");
   EXPECT_EQ(result.status, Status::optimal);
   EXPECT_LT(claim_error(problem, result), 1e-7);
   EXPECT_EQ(result.totals.factorizations, 0);
@@ -171,7 +175,7 @@ TEST(Elements, ACycleIsSymmetricAndItsEigenvaluesAreNearOneInAnyUnits) {
       "aggregation}}");
   KktSystem system(*sum_of(entries, size).fixed, {Layout(0), Layout(size), CompressedMatrix()});
   system.theta1.fill(0);
-  system.smooth = spread(scales.cwiseInverse(), Layout(size));
+  system.smooth = {spread(scales.cwiseInverse(), Layout(size)), Vector(Layout(0))};
   solver.attach(system);
   ASSERT_TRUE(solver.prepare());
   const Dense cycle = inverse_preconditioner(solver);
@@ -187,6 +191,48 @@ TEST(Elements, ControlWithConsistentMassIsHardlyHarderOnAFinerMeshOrWithJumps) {
   EXPECT_LT(iterations_under("multigrid", heat_control(12, 1)), 1.5 * plain);
   EXPECT_LT(iterations_under("multigrid", heat_control(8, 1e4)), 2.5 * plain);
   EXPECT_LT(iterations_under("control", heat_control(8, 1)), 2.5 * plain);
+}
+
+TEST(RanksElements, ControlUnderAWindOrOfAPartHasTheProductForm) {
+  const double plain = iterations_under("multigrid", heat_control(7, 1, 1e-9));
+  const double windy = iterations_under("multigrid", heat_control(7, 1, 5));
+  const double partial = iterations_under("multigrid", heat_control(7, 1, 5, false));
+  EXPECT_LT(windy, 3 * plain);
+  EXPECT_LT(partial, 4 * plain);
+}
+
+TEST(Elements, TheProductFormOfAnOperatorThatIsNotSymmetricIsSymmetricAndNearS) {
+  const Cube cube(7);
+  const Index size = cube.nodes();
+  std::vector<Triplet> entries;
+  for (int axis = 0; axis < 3; ++axis) cube.add(entries, {axis, axis}, 1, 1);
+  cube.add(entries, {0, -1}, 5, -1);
+  Dense k = Dense::Zero(size, size);
+  for (const Triplet& entry : entries) k(entry.line, entry.index) += entry.value;
+  Dense a(size, 2 * size);
+  a << k, -0.2 * Dense::Identity(size, size);
+  const SparseMatrix constraints = spread(a);
+  const auto found = find_state_operator(constraints, constraints.transposed());
+  ASSERT_TRUE(found && !found->is_symmetric);
+
+  KktSolver solver = make_kkt_solver("preconditioner: {type: multigrid}");
+  solver.attach({spread(Dense::Identity(a.cols(), a.cols())), constraints});
+  solver.system().theta1.fill(0);
+  ASSERT_TRUE(solver.prepare());
+  Random random(1);
+  const auto solved = [&](const Column& v) {
+    KktVector rhs = solver.system().make_vector();
+    KktVector result = rhs;
+    rhs.y = spread(v, rhs.y.layout());
+    solver.precondition(rhs, result);
+    return Column(-whole(result.y));
+  };
+  const Column one = random_dense(random, size, 1);
+  const Column other = random_dense(random, size, 1);
+  EXPECT_NEAR(one.dot(solved(other)), other.dot(solved(one)), 1e-10 * one.dot(solved(one)));
+  // With exact solves, Pearson and Wathen's bounds on this quotient are 1/2 and 1.
+  const Column image = a * (a.transpose() * one);
+  EXPECT_NEAR(image.dot(solved(image)) / image.dot(one), 0.7, 0.35);
 }
 
 TEST(Elements, ContactTakesAFractionOfADiagonalsIterations) {

@@ -1,5 +1,6 @@
 // The rough seeds and Hessians, on systems for which theory says what they give.
 
+#include "seeds/term_blocks.hpp"
 #include "support/dense.hpp"
 
 namespace reschur::test::seeds {
@@ -36,6 +37,22 @@ TEST(RanksSeeds, DenseBlocksOfTermsAddUpAsSparseOnesDo) {
     solver.precondition(to_blocks(rhs, solver.system()), solution);
     EXPECT_LT(relative_error(kkt.matrix() * to_stacked(solution), rhs), 1e-10) << type;
   }
+}
+
+TEST(Seeds, TermsWithARowEachOfTheirOwnAreAddedUpInSmallerBlocks) {
+  Random random(1);
+  Dense a(340, 300);
+  a << random_dense(random, 40, 300), Dense::Identity(300, 300);
+  const SparseMatrix terms = spread(a.transpose());
+  EXPECT_GT(find_term_blocks(terms, {}).size(),
+            find_term_blocks(terms, {}, BlockSize::largest).size());
+  const DenseKkt kkt = separable(random, a);
+  const Column rhs = random_dense(random, 640, 1);
+  KktSolver solver = make_kkt_solver("preconditioner: {type: direct}");
+  ASSERT_TRUE(kkt.prepare(solver));
+  KktVector solution = solver.system().make_vector();
+  solver.precondition(to_blocks(rhs, solver.system()), solution);
+  EXPECT_LT(relative_error(kkt.matrix() * to_stacked(solution), rhs), 1e-10);
 }
 
 TEST(RanksSeeds, HeavyTermsOverADiagonalAreExact) {

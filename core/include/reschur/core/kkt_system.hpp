@@ -50,9 +50,9 @@ struct KktSystem {
   /// as free, and a row whose Θ² is no larger as an equality.
   double primal_regularization = 0;
   double dual_regularization = 0;
-  /// If the variables have been scaled, what a field that is 1 everywhere has become. Multigrid
-  /// takes it to be smooth.
-  std::optional<Vector> smooth;
+  /// If the model has been scaled, what variables and multipliers that are 1 everywhere have
+  /// become. Multigrid takes them to be smooth.
+  std::optional<KktVector> smooth;
 
  private:
   mutable Vector scratch_;

@@ -9,6 +9,7 @@
 namespace reschur {
 
 namespace detail {
+struct BandAccess;
 class DenseSymmetric;
 struct Operand;
 }  // namespace detail
@@ -53,6 +54,7 @@ class SparseMatrix {
   std::span<const Index> slots() const;
 
  private:
+  friend struct detail::BandAccess;
   friend struct detail::Operand;
   struct State;
   std::shared_ptr<const State> state_;

@@ -42,7 +42,7 @@ struct WeightedSum {
   std::vector<signed char> signs;
   /// On one rank, rows that a factorization had better take together. No two pairs share a row.
   std::vector<PivotPair> pairs;
-  /// KktSystem::smooth, if the variables are the unknowns of M; and if they are its terms.
+  /// The parts of KktSystem::smooth for the unknowns of M, and for its terms.
   std::optional<Vector> smooth;
   std::optional<Vector> smooth_terms;
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "reschur/core/bands.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/core/sparse_matrix.hpp"
 
@@ -83,8 +84,26 @@ class RowProducts {
 /// Calls visit(i, (M x)_i) for each local row, on several threads. Collective.
 template <class Visit>
 void for_products(const SparseMatrix& matrix, const Vector& x, Visit visit) {
-  for_lines(matrix.local_rows(),
-            [products = RowProducts(matrix, x), visit](Index i) { visit(i, products(i)); });
+  const CompressedMatrix& rows = matrix.local_rows();
+  const detail::Bands* const bands = detail::BandAccess::of(matrix);
+  if (bands == nullptr) {
+    return for_lines(
+        rows, [products = RowProducts(matrix, x), visit](Index i) { visit(i, products(i)); });
+  }
+  const int parts = loop_threads(static_cast<std::ptrdiff_t>(bands->work()) + rows.lines());
+  in_parallel(parts, [&, visit](int part) {
+    const auto cut = [&](int k) {
+      const Index line = split_lines(rows, k, parts);
+      return k < parts ? line - line % detail::Bands::width : line;
+    };
+    constexpr Index chunk = 32 * detail::Bands::width;
+    double products[chunk];
+    for (Index first = cut(part), end = cut(part + 1); first < end; first += chunk) {
+      const Index last = std::min(end - first, chunk) + first;
+      bands->apply(rows, x.local().data(), first, last, products);
+      for (Index i = first; i < last; ++i) visit(i, products[i - first]);
+    }
+  });
 }
 
 /// The same with M's entries squared.

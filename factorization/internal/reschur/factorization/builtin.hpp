@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "reschur/factorization/factorization.hpp"
+#include "reschur/factorization/seed.hpp"
 
 namespace reschur {
 
@@ -20,5 +20,13 @@ FactorCost multigrid_cost(double entries);
 std::unique_ptr<Factorization> make_aggregation_seed(const Options& options, int cycles);
 /// The same for one cycle of that, with so many unknowns at each node.
 FactorCost aggregation_cost(double entries, int width);
+
+/// For a sum whose fixed part has only a symmetric pattern.
+class UnsymmetricSeed : public Seed {
+ public:
+  /// By the exact transpose of what invert() does.
+  virtual void invert_transposed(Vector& v) = 0;
+};
+std::unique_ptr<UnsymmetricSeed> make_unsymmetric_seed(const Options& options, int cycles);
 
 }  // namespace reschur

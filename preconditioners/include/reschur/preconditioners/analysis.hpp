@@ -24,17 +24,17 @@ struct PrimalForm {
   double size = 0;
   /// Of its terms.
   double entries = 0;
-  /// The share of the terms that join variables whose weights no curvature bounds.
-  double unbounded_share = 0;
-  /// The terms that are equalities without a slack, and so have infinite weights.
+  /// The terms that join variables; and those of them that are equalities without a slack, and so
+  /// have infinite weights.
+  double joining_terms = 0;
   double equalities = 0;
 };
 
 /// Constraints K y − B u that discretise an elliptic PDE. All is zero if A is not like that.
 struct ControlForm {
   double operator_entries = 0;
-  /// The share of the rows that have more than states in them.
-  double controlled_share = 0;
+  /// Whether some scaling makes K symmetric.
+  bool is_symmetric = false;
 };
 
 /// Which unknowns of K are in a matrix to factor. The others only join their neighbours.

@@ -25,7 +25,5 @@ double dense_work(double flops);
 
 /// A guess at the work of a complete sparse factor with so many rows.
 double guess_factor_work(KktAnalysis& analysis, Factored factored, double size);
-/// What the iterations under a rough seed are multiplied by on a fine mesh; otherwise 1.
-double mesh_growth(KktAnalysis& analysis);
 
 }  // namespace reschur
