@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include "reschur/io/conflict_text.hpp"
 #include "support/planted.hpp"
 
@@ -56,7 +58,15 @@ TEST(Certificates, AreNotClaimedForAnOptimumThatIsOnlyFarAway) {
   chain.c.back() = 1;
   chain.lower.assign(12, -infinity);
   chain.upper = chain.row_upper = std::vector<double>(12, infinity);
-  EXPECT_TRUE(is_optimum(chain, solve(chain, "ipm: {presolve: false}"), 1e11));
+  // The multipliers grow likewise, and one bit of the first is 1e-5 in its residual. So the point is
+  // compared with the optimum itself.
+  const Result result = solve(chain, "ipm: {presolve: false}");
+  ASSERT_EQ(result.status, Status::optimal);
+  EXPECT_NEAR(result.objective / 1e11, 1, 1e-13);
+  for (Index j = 0; j < 12; ++j) {
+    EXPECT_NEAR(result.x[j] / std::pow(10, j), 1, 1e-13);
+    EXPECT_NEAR(result.y[j] / std::pow(10, 11 - j), 1, 1e-13);
+  }
 
   const Problem flat{.q = {{0, 1}, {0}, {1e-12}}, .c = {-1}, .lower = {0}, .upper = {infinity}};
   EXPECT_TRUE(is_optimum(flat, solve(flat, "ipm: {presolve: false}"), -5e11));
