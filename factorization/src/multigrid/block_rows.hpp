@@ -116,17 +116,22 @@ class BlockRows {
   std::vector<Row> rows_;
 };
 
-template <int B>
+/// A sweep that takes the rows backwards takes their entries so too, for the processor to see what
+/// it must fetch next.
+template <int B, bool is_backwards = false>
 [[gnu::always_inline]] inline Node<B> product(std::span<const typename BlockRows<B>::Entry> row,
                                               const std::vector<Node<B>>& x) {
+  const auto at = [&](std::size_t k) -> Node<B> {
+    const auto& entry = row[is_backwards ? row.size() - 1 - k : k];
+    return entry.block() * x[entry.index];
+  };
   Node<B> sum = Node<B>::Zero();
   std::size_t p = 0;
   if constexpr (B == 1) {
     // Each addition to the sum must wait for the one before it.
-    const auto at = [&](std::size_t k) { return row[k].value(0) * x[row[k].index](0); };
-    for (; p + 4 <= row.size(); p += 4) sum(0) += (at(p) + at(p + 1)) + (at(p + 2) + at(p + 3));
+    for (; p + 4 <= row.size(); p += 4) sum += (at(p) + at(p + 1)) + (at(p + 2) + at(p + 3));
   }
-  for (const auto& entry : row.subspan(p)) sum += entry.block() * x[entry.index];
+  for (; p < row.size(); ++p) sum += at(p);
   return sum;
 }
 

@@ -55,9 +55,9 @@ struct Level {
   void sweep_backwards(const BlockRows<B>& links, bool has_left) {
     const auto sweep = [&](Index begin, Index end) {
       for (Index i = end - 1; i >= begin && has_left; --i)
-        x[i] -= matrix.inverses[i] * product<B>(links.right(i), x);
+        x[i] -= matrix.inverses[i] * product<B, true>(links.right(i), x);
       for (Index i = end - 1; i >= begin && !has_left; --i)
-        x[i] = matrix.inverses[i] * (b[i] - product<B>(links[i], x));
+        x[i] = matrix.inverses[i] * (b[i] - product<B, true>(links[i], x));
     };
     sweep(cuts.back(), matrix.size());
     in_parallel(parts(), [&](int k) { sweep(cuts[k], cuts[k + 1]); });
