@@ -3,6 +3,10 @@
 // rest. For D = (diag(R) / E)^½, it is close to
 //     (K + D) E (K + D)ᵀ.
 // K + D has the PDE's own stencil, and so fills in far less than S does.
+//
+// Where the controls reach only the boundary or a part, R is lost on the way: a thin D is too weak
+// to hold a smooth vector s. The form is right on s if (K + D) E D s = R s, which gives D a layer
+// as thick as the controls' effect. Each new factor takes one step towards that, with the old one.
 
 #include <cmath>
 
@@ -42,15 +46,15 @@ class ProductSeed : public Seed {
       const bool has_state = own_states_[i] >= 0;
       const double scale = states_.scales[i];
       inverse_e_[i] = has_state ? scale * scale / weights[own_states_[i]] : 1;
-      const double lumped =
+      rest[i] =
           has_state ? rest[i] / std::abs(smooth[i]) + matrix.diagonal[i] + fixed[i] : whole[i];
-      shifted_->diagonal[i] = std::sqrt(lumped * inverse_e_[i]);
     });
-    return unsymmetric_ ? unsymmetric_->approximate(*shifted_) : inner_.factor().ok;
+    if (has_local_controls_ && (has_factor_ || factor(with_background(rest)))) diffuse(rest);
+    return factor(rest);
   }
 
   void invert(Vector& v) override {
-    unsymmetric_ ? unsymmetric_->invert(v) : inner_.solve(v);
+    solve(v);
     v.multiply(inverse_e_);
     unsymmetric_ ? unsymmetric_->invert_transposed(v) : inner_.solve(v);
   }
@@ -63,6 +67,39 @@ class ProductSeed : public Seed {
   }
 
  private:
+  /// K + D, for a diagonal R.
+  bool factor(const Vector& rest) {
+    for_indices(rest.size(),
+                [&](Index i) { shifted_->diagonal[i] = std::sqrt(rest[i] * inverse_e_[i]); });
+    return has_factor_ = unsymmetric_ ? unsymmetric_->approximate(*shifted_) : inner_.factor().ok;
+  }
+
+  void solve(Vector& v) { unsymmetric_ ? unsymmetric_->invert(v) : inner_.solve(v); }
+
+  /// R s becomes D (K + D)⁻¹ R s.
+  void diffuse(Vector& rest) {
+    const Vector& smooth = *shifted_->smooth;
+    Vector field = rest;
+    field.multiply(smooth);
+    solve(field);
+    for_indices(rest.size(), [&](Index i) {
+      if (own_states_[i] >= 0) rest[i] = shifted_->diagonal[i] * std::abs(field[i] / smooth[i]);
+    });
+  }
+
+  /// A start for diffuse(), which never gives anything to a row that has no D.
+  Vector with_background(Vector rest) const {
+    constexpr double background_share = 0.1;
+    const Vector& smooth = *shifted_->smooth;
+    const auto total = [&](const Vector& diagonal) {
+      return rest.layout().communicator().sum(sum_over(rest.size(), [&](Index i) {
+        return own_states_[i] >= 0 ? diagonal[i] * smooth[i] * smooth[i] : 0;
+      }));
+    };
+    rest.add(background_share * total(rest) / total(inverse_e_), inverse_e_);
+    return rest;
+  }
+
   void study(const WeightedSum& matrix) {
     const Layout& layout = matrix.layout();
     const auto blank = [&](const Layout& rows, const Layout& columns) {
@@ -81,12 +118,17 @@ class ProductSeed : public Seed {
     }
     const Layout none(0, layout.communicator());
     inner_.release();
+    has_factor_ = false;
     shifted_.emplace(blank(none, layout), blank(layout, none));
     find_smooth(matrix);
     shifted_->fixed = states_.matrix;
     unsymmetric_ = states_.is_symmetric ? nullptr : make_unsymmetric_seed(options_, 1);
     if (!unsymmetric_) inner_.attach(*shifted_, 0);
     inverse_e_ = Vector(layout);
+    Vector reach(layout);
+    apply_magnitudes(matrix.terms_transposed, spreads_, reach);
+    const auto vote = [&](Index i) { return own_states_[i] < 0 ? 0.0 : reach[i] > 0 ? -1.0 : 1.0; };
+    has_local_controls_ = layout.communicator().sum(sum_over(reach.size(), vote)) > 0;
     terms_ = matrix.terms;
   }
 
@@ -129,6 +171,9 @@ class ProductSeed : public Seed {
   /// In place of that, which needs a symmetric matrix.
   std::unique_ptr<UnsymmetricSeed> unsymmetric_;
   Vector inverse_e_;
+  bool has_factor_ = false;
+  /// Most rows have nothing but states.
+  bool has_local_controls_ = false;
 };
 
 }  // namespace

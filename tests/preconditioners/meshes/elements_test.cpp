@@ -235,6 +235,39 @@ TEST(Elements, TheProductFormOfAnOperatorThatIsNotSymmetricIsSymmetricAndNearS) 
   EXPECT_NEAR(image.dot(solved(image)) / image.dot(one), 0.7, 0.35);
 }
 
+TEST(RanksElements, TheProductFormUnderBoundaryControlIsNearerToSThanTheUsualOne) {
+  // An insulated plate that cools, and is heated along one edge.
+  constexpr Index side = 16;
+  constexpr Index size = side * side;
+  Dense a = Dense::Zero(size, size + side);
+  a.diagonal().fill(1e-3);
+  for (Index i = 0; i < size; ++i) {
+    for (const Index j : {i % side > 0 ? i - 1 : -1, i - side}) {
+      if (j < 0) continue;
+      a(i, j) = a(j, i) = -1;
+      a(i, i) += 1;
+      a(j, j) += 1;
+    }
+  }
+  a.topRightCorner(side, side).diagonal().fill(-0.05);
+  const Dense schur = a * a.transpose();
+  Dense usual = a.leftCols(size);
+  usual.diagonal().head(side).array() += 0.05;
+  const Column usual_spectrum = eigenvalues(inverse(usual * usual) * schur).real();
+  ASSERT_GT(usual_spectrum.maxCoeff(), 10);
+
+  KktSolver solver = make_kkt_solver("preconditioner: {type: control, factorization: {type: ldl}}");
+  solver.attach({spread(Dense::Identity(a.cols(), a.cols())), spread(a)});
+  solver.system().theta1.fill(0);
+  for (const double most : {2.0, 1.3}) {
+    ASSERT_TRUE(solver.prepare());
+    const Dense seed = -inverse_preconditioner(solver).bottomRightCorner(size, size);
+    const Column spectrum = eigenvalues(seed * schur).real();
+    EXPECT_GT(spectrum.minCoeff(), 0.5);
+    EXPECT_LT(spectrum.maxCoeff(), most);
+  }
+}
+
 TEST(Elements, ContactTakesAFractionOfADiagonalsIterations) {
   const double coarse = iterations_under("multigrid", pressed_cube(9));
   EXPECT_LT(coarse, 0.4 * iterations_under("primal_diagonal", pressed_cube(9)));
