@@ -4,6 +4,7 @@
 
 #include "corrections/jumps.hpp"
 #include "parts.hpp"
+#include "reschur/core/problem.hpp"
 #include "reschur/preconditioners/cost_model.hpp"
 #include "reschur/preconditioners/refresh_policy.hpp"
 
@@ -160,10 +161,14 @@ class CostRefresh : public JumpRefresh {
   /// What a measurement keeps of its weight in an iteration without one: half after two.
   static constexpr double memory = 0.7;
 
-  /// What a new seed would need at that age.
+  /// What a new seed would need at that age. It is no worse than the old one has been since.
   static double fresh_iterations(const SeedHistory& history, std::size_t age) {
-    return std::max(least_iterations, history.iterations.front().krylov_iterations) *
-           std::pow(fresh_growth, age);
+    double least = infinity;
+    for (std::size_t k = 0; k < std::max<std::size_t>(age, 1); ++k) {
+      least = std::min(least, std::max(least_iterations, history.iterations[k].krylov_iterations) *
+                                  std::pow(fresh_growth, age - k));
+    }
+    return least;
   }
 
   double extra_work(const SeedHistory& history, std::size_t age, double iterations) const {
