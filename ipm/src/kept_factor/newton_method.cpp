@@ -35,6 +35,8 @@ constexpr double plain_change = 1e-4;
 constexpr int most_setbacks = 1;
 constexpr double diverging_growth = 2;
 constexpr double few_wrong = 3;
+/// Where an iteration waits to go on, they are given up after this many in any case.
+constexpr int most_lent_setbacks = 3;
 /// A tableau comes to have this many entries for each bound that is wrong at first.
 constexpr double entries_per_wrong = 1.5;
 /// Its columns serve later solves too, if Q and A stay. So they may take more than one solve's
@@ -213,7 +215,9 @@ NewtonMethod::Progress NewtonMethod::extrapolate() {
 }
 
 bool NewtonMethod::affords_columns(double wrong) const {
+  // A column that takes a whole Krylov solve pays only if later solves can use it.
   return !model_.communicator().is_distributed() && !solver_.is_rough() &&
+         (!solver_.is_lent() || solver_.is_direct()) &&
          work() + entries_per_wrong * wrong * solver_.column_work() <
              (has_same_matrices_ ? investment : 1) * now_.allowed_work;
 }
@@ -250,7 +254,8 @@ NewtonMethod::Progress NewtonMethod::change_sides(double wrong) {
   // With no other way left, they get every chance that the work allows.
   const bool diverges = wrong > diverging_growth * now_.least_wrong + few_wrong +
                                     (may_pivot ? 0 : now_.first_wrong / 2) ||
-                        (may_pivot && now_.setbacks > most_setbacks);
+                        (may_pivot && now_.setbacks > most_setbacks) ||
+                        (solver_.is_lent() && now_.setbacks > most_lent_setbacks);
   now_.least_wrong = std::min(now_.least_wrong, wrong);
   now_.is_prepared = false;
   if (!diverges) {

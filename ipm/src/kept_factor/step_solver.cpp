@@ -137,10 +137,9 @@ bool StepSolver::solve_kkt(std::span<const KktVector> right_sides, const Toleran
                            std::span<KktVector> steps) {
   // A poor guess can make K singular. Its solve would go on until a dear factor took over.
   constexpr double unlimited = std::numeric_limits<int>::max();
-  const auto most =
-      static_cast<int>(is_rough_ || means_.is_lent
-                           ? std::clamp(std::ceil(means_.allowed_work - work()), 1.0, unlimited)
-                           : unlimited);
+  const double left = std::min(means_.allowed_work - work(), means_.longest_solve);
+  const auto most = static_cast<int>(
+      is_rough_ || means_.is_lent ? std::clamp(std::ceil(left), 1.0, unlimited) : unlimited);
   bool has_run_out = false;
   has_converged_ = true;
   for (std::size_t k = 0; k < steps.size() && kkt_->is_prepared() && !has_run_out; ++k) {

@@ -21,6 +21,8 @@ class StepSolver {
     double allowed_work = infinity;
     /// If an iteration lends its KktSolver, which has the model. That limit then always holds.
     bool is_lent = false;
+    /// The Krylov iterations of one solve, where that limit holds.
+    double longest_solve = infinity;
   };
 
   /// For each solve. The model must outlive it.
@@ -46,6 +48,7 @@ class StepSolver {
   void distrust() { trusts_factor_ = false; }
   /// If the seed is no complete factor, so that each further digit costs as much as the first.
   bool is_rough() const { return !is_dense_ && is_rough_; }
+  bool is_lent() const { return means_.is_lent; }
   /// As SolveSteps.
   bool solve(std::span<const KktVector> right_sides, const Tolerances& tolerances,
              std::span<KktVector> steps);

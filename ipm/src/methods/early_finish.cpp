@@ -24,6 +24,8 @@ constexpr double most_changed_share = 3e-3;
 constexpr int least_rough_iterations = 12;
 /// In solves. Under such a factor, steps that succeed seldom need more than two new ones.
 constexpr double factor_work = 15;
+/// In iterations like the latest. A solve that takes longer has a guess that makes K singular.
+constexpr double longest_solve = 4;
 
 bool is_rough(const KktReport& report) {
   return report.action == Action::incomplete || report.krylov_iterations >= least_rough_iterations;
@@ -59,7 +61,7 @@ double EarlyFinish::allowed_work(const KktReport& latest, double error, double t
   constexpr double least_rate = 1.5;
   constexpr double most_iterations = 12;
   constexpr double closing_iterations = 2;
-  if (!is_rough(latest)) return factor_work;
+  if (!is_rough(latest)) return std::max(factor_work, longest_solve * latest.krylov_iterations);
   const double rate = std::max(least_rate, std::sqrt(errors_[1] / error));
   const double left = closing_iterations + std::log(error / tolerance) / std::log(rate);
   return 2 * std::min(left, most_iterations) * (latest.krylov_iterations + iteration_solves);
@@ -67,19 +69,23 @@ double EarlyFinish::allowed_work(const KktReport& latest, double error, double t
 
 bool EarlyFinish::follows(InteriorPoint& iteration, SolveState& state) {
   if (tries_ == most_tries) return false;
+  const KktReport& latest = iteration.report();
   const double error = iteration.measures().worst_residual();
   const double tolerance = state.criteria.tolerance;
-  const double allowed = allowed_work(iteration.report(), error, tolerance);
+  const double allowed = allowed_work(latest, error, tolerance);
   errors_ = {error, errors_[0]};
   const auto [active, changed] = iteration.guess_sides();
-  const double most = is_rough(iteration.report()) ? most_changed_share * active : most_changes;
+  // The Krylov iterations before a factor took over say nothing about those under it.
+  if (latest.action == Action::factor && !latest.notes.empty() && is_rough(latest)) return false;
+  const double most = is_rough(latest) ? most_changed_share * active : most_changes;
   if (error > std::min(largest_error, retry_reduction * tried_at_) ||
       error < least_error * tolerance || changed * std::sqrt(error) > most) {
     return false;
   }
-  tries_ = is_rough(iteration.report()) ? tries_ + 1 : most_tries;
+  tries_ = is_rough(latest) ? tries_ + 1 : most_tries;
   tried_at_ = error;
 
+  const double longest = longest_solve * (latest.krylov_iterations + iteration_solves);
   const Point start = iteration.lend_solver();
   NewtonMethod newton({iteration.scaling(), iteration.scaled_model()});
   newton.begin({state.presolve.reduced(), start, false, false,
@@ -87,7 +93,8 @@ bool EarlyFinish::follows(InteriorPoint& iteration, SolveState& state) {
                                   .resources = &state.resources,
                                   .may_be_dense = state.settings.iteration_keys.empty(),
                                   .allowed_work = allowed,
-                                  .is_lent = true}});
+                                  .is_lent = true,
+                                  .longest_solve = longest}});
   // The norms may hide a part in smaller units.
   state.judge.find_worst(state.presolve.solution(iteration.point()));
   newton.follow(state.presolve.reduce(state.judge.sizes()), NewtonMethod::size_multiples[0]);

@@ -1,4 +1,5 @@
 #include "reschur/core/compressed.hpp"
+#include "reschur/io/generators.hpp"
 #include "support/dense.hpp"
 #include "support/planted.hpp"
 
@@ -69,6 +70,16 @@ TEST(RanksEarlyFinish, EveryAnswerIsRightWhetherTheStepsEndTheIterationOrItGoesO
   }
   EXPECT_GT(finished, 0);
   EXPECT_GT(resumed, 0);
+}
+
+TEST(EarlyFinish, StepsThatGoRoundInCirclesAreSoonGivenUp) {
+  const Problem problem = generate("CVXQP3", 20000);
+  const std::string strategy = "preconditioner: {type: exact}";
+  const Result early = solve(problem, strategy);
+  const Result plain = solve(problem, "{ipm: {polish: never}, " + strategy + "}");
+  EXPECT_EQ(early.status, Status::optimal);
+  EXPECT_THAT(notes(early), HasSubstr("the iteration goes on"));
+  EXPECT_LT(early.totals.factorizations, 2.5 * plain.totals.factorizations);
 }
 
 }  // namespace
