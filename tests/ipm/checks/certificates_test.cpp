@@ -58,8 +58,8 @@ TEST(Certificates, AreNotClaimedForAnOptimumThatIsOnlyFarAway) {
   chain.c.back() = 1;
   chain.lower.assign(12, -infinity);
   chain.upper = chain.row_upper = std::vector<double>(12, infinity);
-  // The multipliers grow likewise, and one bit of the first is 1e-5 in its residual. So the point is
-  // compared with the optimum itself.
+  // The multipliers grow likewise, and one bit of the first is 1e-5 in its residual. So the point
+  // is compared with the optimum itself.
   const Result result = solve(chain, "ipm: {presolve: false}");
   ASSERT_EQ(result.status, Status::optimal);
   EXPECT_NEAR(result.objective / 1e11, 1, 1e-13);
