@@ -75,8 +75,8 @@ bool EarlyFinish::follows(InteriorPoint& iteration, SolveState& state) {
   const double allowed = allowed_work(latest, error, tolerance);
   errors_ = {error, errors_[0]};
   const auto [active, changed] = iteration.guess_sides();
-  // The Krylov iterations before a factor took over say nothing about those under it.
-  if (latest.action == Action::factor && !latest.notes.empty() && is_rough(latest)) return false;
+  // After a change of preconditioner, which a note tells of, the count is partly the old one's.
+  if (!latest.notes.empty() && is_rough(latest)) return false;
   const double most = is_rough(latest) ? most_changed_share * active : most_changes;
   if (error > std::min(largest_error, retry_reduction * tried_at_) ||
       error < least_error * tolerance || changed * std::sqrt(error) > most) {
