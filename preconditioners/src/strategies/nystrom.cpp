@@ -7,7 +7,8 @@ namespace reschur {
 namespace {
 
 Estimate estimate_nystrom(const EstimateRequest& request) {
-  constexpr double iterations = 15;
+  // As on a covariance, which suits it.
+  constexpr double iterations = 10;
   KktAnalysis& analysis = request.analysis;
   const KktSystem& system = analysis.system();
   const auto* dense = system.q.dense();
