@@ -69,6 +69,7 @@ class ProductSeed : public Seed {
  private:
   /// K + D, for a diagonal R.
   bool factor(const Vector& rest) {
+    has_factor_ = false;  // A stop, or a lack of memory, may leave it half made.
     for_indices(rest.size(),
                 [&](Index i) { shifted_->diagonal[i] = std::sqrt(rest[i] * inverse_e_[i]); });
     return has_factor_ = unsymmetric_ ? unsymmetric_->approximate(*shifted_) : inner_.factor().ok;
