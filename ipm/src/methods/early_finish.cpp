@@ -22,8 +22,10 @@ constexpr double most_changes = 0.7;
 constexpr double most_changed_share = 3e-3;
 /// An iteration with fewer Krylov iterations has a factor that solves at once.
 constexpr int least_rough_iterations = 12;
-/// In solves. Under such a factor, steps that succeed seldom need more than two new ones.
+/// In solves. Under such a factor, steps that succeed seldom need more than two new ones. Where its
+/// solves are longer, they get the Krylov iterations of so many iterations like the latest.
 constexpr double factor_work = 15;
+constexpr double factor_iterations = 4;
 /// In iterations like the latest. A solve that takes longer has a guess that makes K singular.
 constexpr double longest_solve = 4;
 
@@ -61,7 +63,7 @@ double EarlyFinish::allowed_work(const KktReport& latest, double error, double t
   constexpr double least_rate = 1.5;
   constexpr double most_iterations = 12;
   constexpr double closing_iterations = 2;
-  if (!is_rough(latest)) return std::max(factor_work, longest_solve * latest.krylov_iterations);
+  if (!is_rough(latest)) return std::max(factor_work, factor_iterations * latest.krylov_iterations);
   const double rate = std::max(least_rate, std::sqrt(errors_[1] / error));
   const double left = closing_iterations + std::log(error / tolerance) / std::log(rate);
   return 2 * std::min(left, most_iterations) * (latest.krylov_iterations + iteration_solves);
