@@ -1,6 +1,7 @@
 // The command that lists what can be configured.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -22,7 +22,11 @@ if(NOT Trilinos_DIR AND NOT RESCHUR_TRILINOS_PREFIX)
 endif()
 
 if(Trilinos_DIR)
-  find_package(Trilinos 13 REQUIRED CONFIG NO_DEFAULT_PATH)
+  # Its version file accepts only its own major version, so none is asked for.
+  find_package(Trilinos REQUIRED CONFIG NO_DEFAULT_PATH)
+  if(Trilinos_VERSION VERSION_LESS 13.2)
+    message(FATAL_ERROR "Reschur needs Trilinos 13.2 or later, and ${Trilinos_DIR} has ${Trilinos_VERSION}.")
+  endif()
 elseif(NOT RESCHUR_TRILINOS_PREFIX)
   find_path(RESCHUR_tpetra_INCLUDE_DIR Tpetra_CrsMatrix.hpp PATH_SUFFIXES trilinos)
   reschur_require(RESCHUR_tpetra_INCLUDE_DIR "the header Tpetra_CrsMatrix.hpp of Trilinos")
@@ -39,9 +43,11 @@ function(reschur_import_trilinos name header)
   endif()
   if(NOT Trilinos_DIR)
     list(TRANSFORM ARGN PREPEND trilinos_)
-    reschur_import(${name} HEADER ${header} SUFFIXES trilinos LIBRARIES ${ARGN}
+    reschur_import(${name} HEADER ${header} SUFFIXES trilinos kokkos LIBRARIES ${ARGN}
                    PREFIX ${RESCHUR_TRILINOS_PREFIX})
   else()
+    find_path(RESCHUR_${name}_INCLUDE_DIR ${header} PATHS ${Trilinos_INCLUDE_DIRS} NO_DEFAULT_PATH)
+    reschur_require(RESCHUR_${name}_INCLUDE_DIR "the header ${header} in the Trilinos of ${Trilinos_DIR}")
     add_library(ReschurDeps::${name} INTERFACE IMPORTED GLOBAL)
     target_include_directories(ReschurDeps::${name} INTERFACE ${Trilinos_INCLUDE_DIRS}
                                                               ${Trilinos_TPL_INCLUDE_DIRS})
@@ -54,6 +60,11 @@ endfunction()
 
 reschur_import_trilinos(
   tpetra Tpetra_CrsMatrix.hpp
-  tpetra tpetraclassic kokkoskernels kokkoscontainers kokkoscore teuchoskokkoscomm
-  teuchoskokkoscompat teuchoscomm teuchosnumerics teuchosparameterlist teuchosremainder teuchoscore)
+  tpetra tpetraclassic kokkoskernels teuchoskokkoscomm teuchoskokkoscompat teuchoscomm
+  teuchosnumerics teuchosparameterlist teuchosremainder teuchoscore)
+if(NOT Trilinos_DIR)
+  # It may be a package of its own, with its own folder of headers.
+  reschur_import_trilinos(kokkos Kokkos_Core.hpp kokkoscontainers kokkoscore)
+  target_link_libraries(ReschurDeps::tpetra INTERFACE ReschurDeps::kokkos)
+endif()
 reschur_import_trilinos(belos BelosSolverFactory.hpp belostpetra belos kokkostsqr)

@@ -45,6 +45,9 @@ set_source_files_properties(src/frontal/front.cpp src/supernodal/panel_kernels.c
 if(RESCHUR_HAS_TRILINOS)
   target_sources(reschur_factorization PRIVATE src/backends/amesos2.cpp)
   target_link_libraries(reschur_factorization PRIVATE ReschurDeps::amesos2 ReschurDeps::tpetra)
+  # Amesos2 includes Epetra, whose headers warn that it is deprecated.
+  set_source_files_properties(src/backends/amesos2.cpp PROPERTIES COMPILE_OPTIONS -Wno-cpp
+                                                                  SKIP_UNITY_BUILD_INCLUSION ON)
 endif()
 if(RESCHUR_HAS_MUMPS)
   target_sources(reschur_factorization PRIVATE src/backends/mumps.cpp)

@@ -1,6 +1,7 @@
 #include "reschur/core/validate_layouts.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,7 @@
 #include "reschur/core/text.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <boost/locale/utf.hpp>

@@ -49,12 +49,13 @@ class ProductSeed : public Seed {
       rest[i] =
           has_state ? rest[i] / std::abs(smooth[i]) + matrix.diagonal[i] + fixed[i] : whole[i];
     });
-    if (has_local_controls_ && (has_factor_ || factor(with_background(rest)))) diffuse(rest);
-    return factor(rest);
+    if (has_local_controls_ && (has_factor_ || factor_shifted(with_background(rest))))
+      diffuse(rest);
+    return factor_shifted(rest);
   }
 
   void invert(Vector& v) override {
-    solve(v);
+    solve_shifted(v);
     v.multiply(inverse_e_);
     unsymmetric_ ? unsymmetric_->invert_transposed(v) : inner_.solve(v);
   }
@@ -68,21 +69,21 @@ class ProductSeed : public Seed {
 
  private:
   /// K + D, for a diagonal R.
-  bool factor(const Vector& rest) {
+  bool factor_shifted(const Vector& rest) {
     has_factor_ = false;  // A stop, or a lack of memory, may leave it half made.
     for_indices(rest.size(),
                 [&](Index i) { shifted_->diagonal[i] = std::sqrt(rest[i] * inverse_e_[i]); });
     return has_factor_ = unsymmetric_ ? unsymmetric_->approximate(*shifted_) : inner_.factor().ok;
   }
 
-  void solve(Vector& v) { unsymmetric_ ? unsymmetric_->invert(v) : inner_.solve(v); }
+  void solve_shifted(Vector& v) { unsymmetric_ ? unsymmetric_->invert(v) : inner_.solve(v); }
 
   /// R s becomes D (K + D)⁻¹ R s.
   void diffuse(Vector& rest) {
     const Vector& smooth = *shifted_->smooth;
     Vector field = rest;
     field.multiply(smooth);
-    solve(field);
+    solve_shifted(field);
     for_indices(rest.size(), [&](Index i) {
       if (own_states_[i] >= 0) rest[i] = shifted_->diagonal[i] * std::abs(field[i] / smooth[i]);
     });
