@@ -14,10 +14,15 @@ essential_packages=(
 build_packages=(
   "${essential_packages[@]}"
   libtrilinos-{tpetra,belos,teuchos,kokkos,kokkos-kernels,amesos2,epetra,shylu}-dev
+  libtrilinos-{ifpack2,muelu,xpetra,thyra,rtop,epetraext}-dev
   libopenmpi-dev openmpi-bin libmumps-dev libhypre-dev
 )
-without_backends=(-DRESCHUR_WITH_{MPI,TRILINOS,MUMPS,HYPRE}=OFF)
-test_packages=(libgtest-dev libgmock-dev locales glpk-utils coinor-cbc)
+with_backends=(
+  -DRESCHUR_WITH_MPI=ON -DRESCHUR_WITH_TRILINOS=ON -DRESCHUR_WITH_IFPACK2=ON -DRESCHUR_WITH_MUELU=ON
+  -DRESCHUR_WITH_MUMPS=ON -DRESCHUR_WITH_HYPRE=ON
+)
+without_backends=("${with_backends[@]/=ON/=OFF}")
+test_packages=(libgtest-dev libgmock-dev locales glpk-utils coinor-cbc libtrilinos-rol-dev)
 python_packages=(python3 python3-venv python3-dev ca-certificates)
 
 # Installs those of the named Debian packages that are missing.
@@ -71,7 +76,6 @@ build_for_development() {
   need "${build_packages[@]}" "${test_packages[@]}"
   need_python "$root/tests/requirements.txt"
   build_in "$build" "$1" -DRESCHUR_BUILD_TESTS=ON -DRESCHUR_BUILD_PYTHON=ON \
-    -DRESCHUR_WITH_MPI=ON -DRESCHUR_WITH_TRILINOS=ON -DRESCHUR_WITH_MUMPS=ON -DRESCHUR_WITH_HYPRE=ON \
-    -DRESCHUR_WARNINGS_AS_ERRORS=ON "-DPython_EXECUTABLE=$venv/bin/python"
+    "${with_backends[@]}" -DRESCHUR_WARNINGS_AS_ERRORS=ON "-DPython_EXECUTABLE=$venv/bin/python"
   export PYTHONPATH=$build/python PYTHONDONTWRITEBYTECODE=1
 }

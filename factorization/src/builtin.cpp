@@ -2,6 +2,7 @@
 
 #include "backends/backends.hpp"
 #include "reschur/core/builtins.hpp"
+#include "reschur/factorization/package_seed.hpp"
 
 namespace reschur {
 
@@ -25,6 +26,16 @@ void register_factorizations(Registry& registry) {
   register_multigrid_seed(registry);
 #else
   add_absent(registry, Factorization::kind, "multigrid", "hypre");
+#endif
+#ifdef RESCHUR_HAS_IFPACK2
+  register_ifpack2_seed(registry);
+#else
+  add_absent(registry, Factorization::kind, "ifpack2", "Ifpack2");
+#endif
+#ifdef RESCHUR_HAS_MUELU
+  add_muelu_seed(registry, nullptr);
+#else
+  add_absent(registry, Factorization::kind, "muelu", "MueLu");
 #endif
 }
 

@@ -3,11 +3,15 @@
 #include <Teuchos_DefaultMpiComm.hpp>
 #include <Teuchos_DefaultSerialComm.hpp>
 #include <algorithm>
+#include <numeric>
+#include <utility>
 
+#include "reschur/core/compressed.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/host/guest.hpp"
+#include "reschur/core/mpi_matrix.hpp"
+#include "reschur/core/mpi_session.hpp"
 #include "reschur/core/ranks/failures.hpp"
-#include "reschur/core/trilinos.hpp"
 
 namespace reschur::detail {
 
@@ -99,19 +103,46 @@ Communicator to_communicator(const Teuchos::Comm<int>& comm) {
 
 Teuchos::RCP<const Map> to_map(const Layout& layout) { return layout.tpetra().map; }
 
+Teuchos::RCP<const Map> to_mpi_map(const Layout& layout) {
+  MPI_Comm handle = MPI_Comm_f2c(require_mpi(layout.communicator()));
+  check_in(layout.communicator());
+  return Teuchos::rcp(new Map(layout.global_size(), static_cast<std::size_t>(layout.size()), 0,
+                              Teuchos::rcp(new Teuchos::MpiComm<int>(handle))));
+}
+
 Teuchos::RCP<Matrix> to_matrix(const SparseMatrix& matrix) {
-  const CompressedMatrix& rows = matrix.local_rows();
-  Teuchos::Array<std::size_t> lengths(rows.lines());
-  for (Index i = 0; i < rows.lines(); ++i) lengths[i] = rows.length(i);
-  auto result = Teuchos::rcp(new Matrix(to_map(matrix.rows()), lengths()));
-  const std::vector<GlobalIndex> columns(rows.indices.begin(), rows.indices.end());
-  for (Index i = 0; i < rows.lines(); ++i) {
-    if (rows.length(i) == 0) continue;
-    result->insertGlobalValues(matrix.rows().first() + i, rows.length(i),
-                               &rows.values[rows.starts[i]], &columns[rows.starts[i]]);
+  const auto range = to_map(matrix.rows());
+  return to_matrix(matrix, range, to_map(matrix.columns()));
+}
+
+Teuchos::RCP<Matrix> to_matrix(const SparseMatrix& matrix, const Teuchos::RCP<const Map>& range,
+                               const Teuchos::RCP<const Map>& domain) {
+  // The slots number this rank's columns first and the others by rank, as Tpetra wants them.
+  CompressedMatrix rows = matrix.local_rows();
+  std::vector<GlobalIndex> columns(matrix.columns().size());
+  std::iota(columns.begin(), columns.end(), matrix.columns().first());
+  for (std::size_t p = 0; const Index slot : matrix.slots()) {
+    if (slot >= std::ssize(columns)) columns.resize(slot + 1);
+    columns[slot] = std::exchange(rows.indices[p++], slot);
   }
-  const auto domain = to_map(matrix.columns());
-  result->fillComplete(domain, result->getRowMap());
+  sort_and_merge(rows);
+  const auto copy = [](auto type, const auto& from) {
+    Teuchos::ArrayRCP<decltype(type)> to(from.size());
+    std::ranges::copy(from, to.getRawPtr());
+    return to;
+  };
+  const auto starts = copy(std::size_t{}, rows.starts);
+  const auto indices = copy(Map::local_ordinal_type{}, rows.indices);
+  const auto values = copy(0.0, rows.values);
+  const Communicator& ranks = matrix.rows().communicator();
+  check_in(ranks);
+  Teuchos::RCP<const Map> column_map = domain;
+  if (ranks.is_distributed()) {
+    column_map = Teuchos::rcp(new Map(Teuchos::OrdinalTraits<Tpetra::global_size_t>::invalid(),
+                                      Teuchos::arrayViewFromVector(columns), 0, domain->getComm()));
+  }
+  auto result = Teuchos::rcp(new Matrix(range, column_map, starts, indices, values));
+  result->expertStaticFillComplete(domain, range);
   return result;
 }
 

@@ -2,7 +2,6 @@
 
 #include <optional>
 
-#include <cmath>
 #include "backends/backends.hpp"
 #include "multigrid/boomeramg.hpp"
 #include "multigrid/sum_rows.hpp"
@@ -29,20 +28,15 @@ class MultigridSeed : public Seed {
     const Layout& layout = matrix.layout();
     const Communicator& ranks = layout.communicator();
     if (layout.global_size() == 0) return true;
-    const Vector diagonal = matrix.whole_diagonal();
-    const auto is_sound = [](double entry) { return entry > 0 && entry < HUGE_VAL; };
-    if (ranks.any(!std::ranges::all_of(diagonal.local(), is_sound))) return false;
-    CompressedMatrix rows = sum_rows(matrix);
-    // Classical multigrid takes a constant to be smooth.
+    const std::optional<SparseMatrix> rows = in_users_units(matrix);
+    if (!rows) return false;
     smooth_ = smooth_vector(matrix);
-    if (matrix.smooth)
-      rows = SparseMatrix(layout, layout, std::move(rows)).scaled(smooth_, smooth_).local_rows();
-    cost_ = multigrid_cost(ranks.max(rows.entries()));
+    cost_ = multigrid_cost(ranks.max(rows->local_rows().entries()));
     cost_.solve_work *= settings_.cycles;
     // hypre ends the program if memory runs out.
     ranks.agree([&] { require_memory(cost_, options_.resources()); });
     stop_if_asked(options_.resources(), ranks);
-    return hierarchy_.emplace(layout, std::move(rows), settings_).is_sound();
+    return hierarchy_.emplace(layout, rows->local_rows(), settings_).is_sound();
   }
 
   void invert(Vector& v) override {

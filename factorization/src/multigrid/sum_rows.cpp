@@ -1,6 +1,7 @@
 #include "multigrid/sum_rows.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 #include <utility>
@@ -67,6 +68,15 @@ CompressedMatrix sum_rows(const WeightedSum& sum) {
     }
   }
   return rows;
+}
+
+std::optional<SparseMatrix> in_users_units(const WeightedSum& sum) {
+  const Vector diagonal = sum.whole_diagonal();
+  const auto is_sound = [](double entry) { return entry > 0 && entry < HUGE_VAL; };
+  if (diagonal.communicator().any(!std::ranges::all_of(diagonal.local(), is_sound)))
+    return std::nullopt;
+  const SparseMatrix matrix(sum.layout(), sum.layout(), sum_rows(sum));
+  return sum.smooth ? matrix.scaled(*sum.smooth, *sum.smooth) : matrix;
 }
 
 }  // namespace reschur

@@ -55,6 +55,9 @@ class SumRows {
 
 /// Those rows, with global column indices. Collective.
 CompressedMatrix sum_rows(const WeightedSum& sum);
+/// The same, scaled on both sides so that a constant is smooth. Empty unless the diagonal is
+/// positive and finite. Collective.
+std::optional<SparseMatrix> in_users_units(const WeightedSum& sum);
 
 /// The sum's `smooth`, or ones if it has none.
 inline Vector smooth_vector(const WeightedSum& sum) {

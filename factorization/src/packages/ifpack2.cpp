@@ -1,0 +1,32 @@
+#include <Ifpack2_Factory.hpp>
+#include <Ifpack2_Parameters.hpp>
+
+#include "packages/package.hpp"
+
+namespace reschur {
+namespace {
+
+Teuchos::ParameterList valid_ifpack2_parameters() {
+  Teuchos::ParameterList list;
+  Ifpack2::getValidParameters(list);
+  return list;
+}
+
+Package::Inverse build_ifpack2(const Package::Matrix& matrix, const std::string& method,
+                               Teuchos::ParameterList& parameters) {
+  if (method == "relaxation") parameters.get("relaxation: type", "Symmetric Gauss-Seidel");
+  const auto inverse = Ifpack2::Factory::create<Tpetra::RowMatrix<double>>(method, matrix);
+  inverse->setParameters(parameters);
+  inverse->initialize();
+  inverse->compute();
+  return inverse;
+}
+
+}  // namespace
+
+const Package& ifpack2_package() {
+  static constexpr Package package{"Ifpack2", false, valid_ifpack2_parameters, build_ifpack2};
+  return package;
+}
+
+}  // namespace reschur
