@@ -9,7 +9,7 @@ std::vector<Option> shared_options() {
   options.push_back(Option::section("inexact", seed_options("incomplete", "incomplete"),
                                     "For the iterations that use an incomplete factor"));
   options.push_back(
-      Option::section("control", product_seed_options(), "For those that use the product form"));
+      Option::section("control", control_options(), "For those that use the product form"));
   return options;
 }
 

@@ -70,10 +70,13 @@ class JumpRefresh : public RefreshPolicy {
  public:
   bool needs_seed(const SeedHistory& history) override {
     if (!history.jumps) return true;
-    const auto [count, added, is_stale] = *history.jumps;
+    const Index count = history.jumps->count;
+    const Index added = history.jumps->added;
     learn_staleness(history);
     // A rough seed has not got the old weight exactly, so that cannot be taken out again.
     if (history.is_rough && count > 0) return true;
+    // It was somewhat wrong when new, so only what the solves have shown counts against it.
+    const bool is_stale = history.jumps->is_stale && !history.is_rough;
     const double solves = added > 0 ? 1 + column_share * (added - 1) : 0;
     const double work = history.extra_work + solves * history.krylov_work +
                         dense_work(2.0 * count * count * count) +

@@ -36,14 +36,21 @@ Estimate estimate_product(const EstimateRequest& request) {
           .strength = Estimate::Strength::approximate};
 }
 
+std::vector<Option> control_options() {
+  std::vector<Option> keys = product_seed_options();
+  keys.push_back(Option::component("refresh", "always", "Decides when to make a new seed"));
+  return keys;
+}
+
 void register_control(Registry& registry) {
-  const auto compose = [](const Options& /*options*/) {
+  const auto compose = [](const Options& options) {
     return Composition{.reduction = make_dual(make_lumped_hessian()),
                        .make_seed = make_product_seed,
+                       .refresh = options.create<RefreshPolicy>(),
                        .estimate = estimate_control};
   };
   add_composition(registry, "control", "The product form of S, for the control of a PDE",
-                  product_seed_options(), compose);
+                  control_options(), compose);
 }
 
 }  // namespace reschur

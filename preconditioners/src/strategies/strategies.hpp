@@ -31,6 +31,7 @@ std::vector<Option> seed_options(const std::string& factorization,
                                  const std::string& distributed_factorization);
 std::vector<Option> low_rank_options(const std::string& factorization,
                                      const std::string& update_rule, bool rescale);
+std::vector<Option> control_options();
 
 /// For a preconditioner that is no candidate for `auto`.
 std::unique_ptr<Strategy> make_composed(const Options& options, Composition parts);
