@@ -213,7 +213,20 @@ class Composed : public Strategy, private DefiniteSystem {
   DefiniteSystem* definite_system() override {
     // Under a new complete factor only rounding is left, and some of that is the elimination's.
     const bool is_rough = !has_complete_seed() || history_.iterations.size() > 1;
-    return is_rough && parts_.reduction->is_schur_complement() ? this : nullptr;
+    return is_rough && leaves_definite_system() ? this : nullptr;
+  }
+
+  /// What the reduction has eliminated has the signs that it should, so M has all that are wrong.
+  std::optional<Inertia> inertia() override {
+    if (history_.iterations.size() != 1 ||
+        !(traits_.definite ? leaves_definite_system() : traits_.exact))
+      return std::nullopt;
+    const std::optional<Index> negative = seed_.negative_eigenvalues();
+    // A definite M has only a penalty for an equality, so its own may be more than K's.
+    if (!negative || (traits_.definite && *negative > 0)) return std::nullopt;
+    const Index wrong = *negative - static_cast<Index>(std::ranges::count(matrix_->signs, -1));
+    return Inertia{system_->a.columns().global_size() - wrong,
+                   system_->a.rows().global_size() + wrong};
   }
 
   void use_analysis(KktAnalysis& analysis) override { analysis_ = &analysis; }
@@ -231,6 +244,9 @@ class Composed : public Strategy, private DefiniteSystem {
   void precondition(Vector& v) override { parts_.correction->solve(v); }
 
   bool has_complete_seed() const { return seed_.abilities().complete; }
+  bool leaves_definite_system() const {
+    return !has_negative_diagonal_ && parts_.reduction->is_schur_complement();
+  }
   bool suits_backend() const { return traits_.definite || seed_.abilities().quasi_definite; }
 
   const Estimate& forecast() {
@@ -252,6 +268,7 @@ class Composed : public Strategy, private DefiniteSystem {
     }
     WeightedSum matrix = parts_.reduction->form(*system_);
     require_sound(matrix, traits_.definite);
+    has_negative_diagonal_ = has_negative_diagonal(*system_);
     const bool keeps_analysis =
         !system_->communicator().any(!matrix_ || !have_same_patterns(matrix, *matrix_));
     matrix_ = std::move(matrix);
@@ -371,6 +388,7 @@ class Composed : public Strategy, private DefiniteSystem {
   SeedHistory history_;
   JumpFinder jumps_;
   bool corrects_jumps_ = false;
+  bool has_negative_diagonal_ = false;
   /// The most that one solve took while the seed was new.
   int fresh_iterations_ = 1;
   /// What is known of the cost. These outlast release().

@@ -2,6 +2,8 @@
 
 // The built-in parts: how each registers, and how the strategies make it.
 
+#include <algorithm>
+#include <cmath>
 #include <memory>
 
 #include "reschur/factorization/factorization.hpp"
@@ -70,10 +72,16 @@ inline constexpr double unlimited_iterations = 1e9;
 inline constexpr int refinement_patience = 20;
 
 /// A caller's own iteration may leave a zero on the diagonal of K, where there is neither curvature
-/// nor regularisation. It counts as the weight that ours begins with.
+/// nor regularisation. It counts as the weight that ours begins with. A negative entry, of a Q that
+/// is not convex, counts as its magnitude.
 inline double positive(double diagonal) {
   constexpr double stand_in = 1e-8;
-  return diagonal > 0 ? diagonal : stand_in;
+  return std::abs(diagonal) > 0 ? std::abs(diagonal) : stand_in;
+}
+/// Collective.
+inline bool has_negative_diagonal(const KktSystem& system) {
+  return system.communicator().any(
+      std::ranges::any_of(system.q_diagonal.local(), [](double entry) { return entry < 0; }));
 }
 inline double inverse_curvature(double diagonal) { return 1 / positive(diagonal); }
 

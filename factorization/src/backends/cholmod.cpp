@@ -114,6 +114,9 @@ class Cholmod : public TriangularFactorization {
   }
 
   Index bad_pivot() const override { return bad_pivot_; }
+  std::optional<Index> negative_eigenvalues(const SymmetricMatrix& /*matrix*/) override {
+    return bad_pivot_ < 0 ? std::optional(0) : std::nullopt;
+  }
   bool sharpen() override { return precision_.raise(); }
 
   bool update(const CompressedMatrix& columns, std::span<const double> changes) override {

@@ -42,6 +42,11 @@ class OnRoot : public Factorization {
 
   Index bad_pivot() const override { return bad_pivot_; }
 
+  std::optional<Index> negative_eigenvalues(const SymmetricMatrix& matrix) override {
+    const SymmetricMatrix& whole = layout_.communicator().is_distributed() ? whole_ : matrix;
+    return from_root([&] { return serial_->negative_eigenvalues(whole); });
+  }
+
   bool sharpen() override {
     return from_root([&] { return serial_->sharpen(); });
   }

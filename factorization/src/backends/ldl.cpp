@@ -2,6 +2,7 @@
 #include "backends/numeric_factor.hpp"
 #include "precision/deflation.hpp"
 #include "precision/precision.hpp"
+#include "reschur/factorization/signed_cholesky.hpp"
 
 namespace reschur {
 namespace {
@@ -27,7 +28,7 @@ class Ldl : public TriangularFactorization {
   bool factor(const SymmetricMatrix& matrix) override {
     has_factored_ = true;
     if (matrix.size() == 0) return true;
-    if (!numeric_) numeric_ = make_numeric(matrix);
+    if (!numeric_) numeric_ = make_numeric(matrix, precision_.factors_in_single());
     bad_pivot_ = numeric_->factor(matrix);
     if (const auto [panels, values] = numeric_->panels(); panels != nullptr) {
       precision_.refresh_copy(copy_, *panels, values, matrix, options_.resources().threads);
@@ -46,6 +47,19 @@ class Ldl : public TriangularFactorization {
 
   Index bad_pivot() const override { return bad_pivot_; }
 
+  /// By Sylvester's law. Where a pivot may have been forced to its sign, they are counted in a
+  /// second factor, whose pivots take their own.
+  std::optional<Index> negative_eigenvalues(const SymmetricMatrix& matrix) override {
+    if (matrix.size() == 0) return 0;
+    if (bad_pivot_ < 0 && matrix.pairs.empty() && !precision_.factors_in_single())
+      return numeric_->negative_pivots();
+    SymmetricMatrix unsigned_matrix = matrix;
+    unsigned_matrix.signs.assign(matrix.size(), any_sign);
+    const auto counter = make_numeric(unsigned_matrix, false);
+    if (counter->factor(unsigned_matrix) >= 0) return std::nullopt;
+    return counter->negative_pivots();
+  }
+
   bool sharpen() override {
     if (precision_.factors_in_single()) {
       numeric_.reset();
@@ -55,12 +69,12 @@ class Ldl : public TriangularFactorization {
   }
 
  private:
-  std::unique_ptr<NumericFactor> make_numeric(const SymmetricMatrix& matrix) const {
+  std::unique_ptr<NumericFactor> make_numeric(const SymmetricMatrix& matrix, bool in_single) const {
     const Resources& resources = options_.resources();
     require_memory(cost(), resources);
     if (!ordering_.is_supernodal()) return make_simplicial_factor(matrix, ordering_);
-    return precision_.factors_in_single() ? make_panel_factor<float>(matrix, ordering_, resources)
-                                          : make_panel_factor<double>(matrix, ordering_, resources);
+    return in_single ? make_panel_factor<float>(matrix, ordering_, resources)
+                     : make_panel_factor<double>(matrix, ordering_, resources);
   }
 
   TriangularSolver& solver() override { return copy_ ? copy_->solver() : numeric_->solver(); }

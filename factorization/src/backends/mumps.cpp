@@ -85,6 +85,10 @@ class Mumps : public Factorization {
     return !matrix.signs.empty() || mumps_->information(12) == 0;
   }
 
+  std::optional<Index> negative_eigenvalues(const SymmetricMatrix& /*matrix*/) override {
+    return mumps_ ? mumps_->information(12) : 0;
+  }
+
   bool sharpen() override {
     if (!mumps_ || mumps_->data.sym == 1 || mumps_->real_control(1) > 0) return false;
     mumps_->real_control(1) = pivot_threshold;

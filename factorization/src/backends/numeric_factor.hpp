@@ -14,6 +14,7 @@ class NumericFactor {
   virtual ~NumericFactor() = default;
   /// Returns the first row whose pivot was repaired, or −1.
   virtual Index factor(const SymmetricMatrix& matrix) = 0;
+  virtual Index negative_pivots() const = 0;
   virtual TriangularSolver& solver() = 0;
   /// The pattern and values of a supernodal factor in double precision; otherwise null.
   virtual std::pair<const Panels*, const double*> panels() const { return {}; }

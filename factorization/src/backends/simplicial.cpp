@@ -45,12 +45,17 @@ class SimplicialFactor : public NumericFactor, private TriangularSolver {
         pivot -= values[place] * entry;
         magnitude += std::abs(values[place] * entry);
       }
-      const double sign = matrix.signs.empty() ? 1 : matrix.signs[order_[k]];
+      const double sign = matrix.signs.empty() ? 1 : settled_sign(matrix.signs[order_[k]], pivot);
       const double usable = repaired_pivot<double>(sign * pivot, magnitude);
       if (usable != sign * pivot && repaired < 0) repaired = order_[k];
       inverse_pivots_[k] = sign / usable;
     }
     return repaired;
+  }
+
+  Index negative_pivots() const override {
+    return static_cast<Index>(
+        std::ranges::count_if(inverse_pivots_, [](double d) { return d < 0; }));
   }
 
   TriangularSolver& solver() override { return *this; }

@@ -117,7 +117,7 @@ bool eliminate_column(const Front& front, int j, int end, double sign) {
 }
 
 /// Left-looking by strips. What lies above the diagonal is computed too, and never used.
-int eliminate_columns(const Front& front, const signed char* signs, Rotation* rotations) {
+int eliminate_columns(const Front& front, signed char* signs, Rotation* rotations) {
   const blas::Block<double> a = front.columns;
   const auto leads = [&](int j) { return rotations != nullptr && rotations[j].leads; };
   int repaired = -1;
@@ -129,7 +129,8 @@ int eliminate_columns(const Front& front, const signed char* signs, Rotation* ro
                            a.part(top, first, whole_lanes(a.rows) - top, front_lanes));
     }
     for (int j = first; j < end; ++j) {
-      if (leads(j)) diagonalise_pair(a, j, front.magnitudes, rotations[j]);
+      if (leads(j)) diagonalise_pair(a, j, signs[j], front.magnitudes, rotations[j]);
+      signs[j] = settled_sign(signs[j], a(j, j));
       if (eliminate_column(front, j, end, signs[j]) && repaired < 0) repaired = j;
     }
   }
@@ -139,7 +140,7 @@ int eliminate_columns(const Front& front, const signed char* signs, Rotation* ro
 }  // namespace
 
 RESCHUR_VECTORISED int factor_front(const Front& front, std::span<const FrontChild> children,
-                                    const signed char* signs, Rotation* rotations, double* update) {
+                                    signed char* signs, Rotation* rotations, double* update) {
   const blas::Block<double> a = front.columns;
   const int width = a.columns;
   for (int i = 0; i < a.stride; i += front_lanes) lanes_at(front.magnitudes + i) = Lanes{};

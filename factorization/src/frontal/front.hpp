@@ -64,7 +64,7 @@ struct Front {
 /// `front.columns` holds the matrix's entries, and zeros down to its stride. Adds the children's
 /// updates, turns the columns into those of L as signed_cholesky() does, and fills `update` unless
 /// it is null. Returns the first repaired pivot's place, or −1.
-int factor_front(const Front& front, std::span<const FrontChild> children, const signed char* signs,
+int factor_front(const Front& front, std::span<const FrontChild> children, signed char* signs,
                  Rotation* rotations, double* update);
 
 }  // namespace reschur

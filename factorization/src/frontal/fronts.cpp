@@ -146,7 +146,7 @@ void Fronts::list_children() {
 
 template <class T>
 int Fronts::factor(Index k, int thread, const double* input, double diagonal_scale,
-                   const signed char* signs, Rotation* rotations, T* values) {
+                   signed char* signs, Rotation* rotations, T* values) {
   const Panel& panel = pattern_.panels.list[k];
   const Front front(spaces_[thread].get(), panel.width, panel.height);
   const blas::Block<double> a = front.columns;
@@ -164,9 +164,7 @@ int Fronts::factor(Index k, int thread, const double* input, double diagonal_sca
   return repaired;
 }
 
-template int Fronts::factor(Index, int, const double*, double, const signed char*, Rotation*,
-                            float*);
-template int Fronts::factor(Index, int, const double*, double, const signed char*, Rotation*,
-                            double*);
+template int Fronts::factor(Index, int, const double*, double, signed char*, Rotation*, float*);
+template int Fronts::factor(Index, int, const double*, double, signed char*, Rotation*, double*);
 
 }  // namespace reschur

@@ -31,8 +31,8 @@ class Fronts {
   /// Writes panel k of L. The signs and rotations are the panel's own. Returns the first repaired
   /// pivot's place in it, or −1. Diagonal entries are multiplied by `diagonal_scale`.
   template <class T>
-  int factor(Index k, int thread, const double* input, double diagonal_scale,
-             const signed char* signs, Rotation* rotations, T* values);
+  int factor(Index k, int thread, const double* input, double diagonal_scale, signed char* signs,
+             Rotation* rotations, T* values);
 
  private:
   enum class Role : char {

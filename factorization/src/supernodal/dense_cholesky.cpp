@@ -111,7 +111,7 @@ Index DenseCholesky::factor(const std::function<bool()>& should_stop) {
   for (const Strip& strip : strips_) {
     if (should_stop && should_stop()) throw Stopped();
     const auto& block = strip.block;
-    const signed char* signs = &signs_[strip.first];
+    signed char* signs = &signs_[strip.first];
     for (Index j = 0; j < block.columns; ++j) magnitudes_[strip.first + j] = std::abs(block(j, j));
     share_rows(block, 0, [&](Index begin, Index end) { subtract_earlier(strip, begin, end); });
     {

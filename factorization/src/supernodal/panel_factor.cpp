@@ -65,6 +65,10 @@ class PanelFactor : public NumericFactor {
     return first == matrix.size() ? -1 : panels_.order[first];
   }
 
+  Index negative_pivots() const override {
+    return static_cast<Index>(std::ranges::count(signs_, -1));
+  }
+
   TriangularSolver& solver() override { return *solver_; }
 
   std::pair<const Panels*, const double*> panels() const override {

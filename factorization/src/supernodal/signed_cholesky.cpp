@@ -15,8 +15,7 @@ constexpr int largest_inline_solve = 3;
 bool leads(const Rotation* rotations, int j) { return rotations != nullptr && rotations[j].leads; }
 
 template <class T>
-int factor_small(blas::Block<T> a, const signed char* signs, double* magnitudes,
-                 Rotation* rotations) {
+int factor_small(blas::Block<T> a, signed char* signs, double* magnitudes, Rotation* rotations) {
   const auto update = [&](int j, int earlier) {
     T* column = a.column(j);
     for (int k = 0; k < earlier; ++k) {
@@ -31,8 +30,9 @@ int factor_small(blas::Block<T> a, const signed char* signs, double* magnitudes,
     if (j == 0 || !leads(rotations, j - 1)) update(j, j);
     if (leads(rotations, j)) {
       update(j + 1, j);
-      diagonalise_pair(a, j, magnitudes, rotations[j]);
+      diagonalise_pair(a, j, signs[j], magnitudes, rotations[j]);
     }
+    signs[j] = settled_sign(signs[j], column[j]);
     const double computed = column[j] * signs[j];
     const double pivot = repaired_pivot<T>(computed, magnitudes[j]);
     if (pivot != computed && repaired < 0) repaired = j;
@@ -72,7 +72,7 @@ void eliminate_rows(blas::Block<T> rows, blas::Block<T> factored, const signed c
 }
 
 template <class T>
-int signed_cholesky(blas::Block<T> block, const signed char* signs, double* magnitudes,
+int signed_cholesky(blas::Block<T> block, signed char* signs, double* magnitudes,
                     Rotation* rotations) {
   const int n = block.columns;
   RESCHUR_CHECK(block.rows >= n);
@@ -107,8 +107,8 @@ int signed_cholesky(blas::Block<T> block, const signed char* signs, double* magn
   return repaired_first >= 0 || repaired_second < 0 ? repaired_first : half + repaired_second;
 }
 
-template int signed_cholesky(blas::Block<float>, const signed char*, double*, Rotation*);
-template int signed_cholesky(blas::Block<double>, const signed char*, double*, Rotation*);
+template int signed_cholesky(blas::Block<float>, signed char*, double*, Rotation*);
+template int signed_cholesky(blas::Block<double>, signed char*, double*, Rotation*);
 template void eliminate_rows(blas::Block<float>, blas::Block<float>, const signed char*,
                              const Rotation*);
 template void eliminate_rows(blas::Block<double>, blas::Block<double>, const signed char*,

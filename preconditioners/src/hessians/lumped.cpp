@@ -39,9 +39,10 @@ class LumpedHessian : public Hessian {
   /// At a unit diagonal, so that the units do not matter. Then G ≥ Q.
   void sum_rows(const KktSystem& system) {
     Vector scales = lumps_;
-    for (double& scale : scales.local()) scale = scale > 0 ? 1 / std::sqrt(scale) : 0;
+    for (double& scale : scales.local()) scale = scale != 0 ? 1 / std::sqrt(std::abs(scale)) : 0;
     apply_magnitudes(system.q, scales, lumps_);
-    for_indices(lumps_.size(), [&](Index j) { lumps_[j] *= std::sqrt(system.q_diagonal[j]); });
+    for_indices(lumps_.size(),
+                [&](Index j) { lumps_[j] *= std::sqrt(std::abs(system.q_diagonal[j])); });
   }
 
   /// The others are the free variables with curvature, in the user's units.

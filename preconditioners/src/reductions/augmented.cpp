@@ -50,7 +50,7 @@ std::vector<bool> find_separable_variables(const KktSystem& system) {
     for (const Index j : block.terms) separable[j] = true;
   }
   for (Index j = 0; j < columns.lines(); ++j) {
-    if (coupled[j] || is_flat(system, j)) separable[j] = false;
+    if (coupled[j] || is_flat(system, j) || system.q_diagonal[j] < 0) separable[j] = false;
   }
   return separable;
 }
@@ -135,7 +135,8 @@ class AugmentedReduction : public Reduction {
 
   void weigh(WeightedSum& matrix) override {
     const auto diagonal = [&](Index j) {
-      return positive(system_->q_diagonal[j] + system_->theta1[j]);
+      const double entry = system_->q_diagonal[j] + system_->theta1[j];
+      return entry < 0 ? entry : positive(entry);
     };
     for_indices(weights_.size(),
                 [&](Index k) { matrix.weights[k] = weights_[k] = -1 / diagonal(eliminated_[k]); });

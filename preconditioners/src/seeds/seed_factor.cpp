@@ -199,6 +199,14 @@ std::optional<std::string> SeedFactor::sharpen() {
   return "the dense columns are back in the factor";
 }
 
+std::optional<Index> SeedFactor::negative_eigenvalues() {
+  if (unassembled_ != nullptr || shift_ > Assembly::least_shift) return std::nullopt;
+  const std::optional<Index> count = factorization_->negative_eigenvalues(assembly_->matrix());
+  // The terms that the factor lacks have positive weights, and may make up for some.
+  const bool is_whole = dense_terms_.empty() && withheld_.empty();
+  return is_whole || count == 0 ? count : std::nullopt;
+}
+
 bool SeedFactor::follow_dense_terms() {
   return std::exchange(was_reweighed_, false) || dense_terms_.empty() ||
          correct_by_woodbury(withheld_);

@@ -42,6 +42,8 @@ class SeedFactor : public SeedSolver {
   Preparation factor(std::vector<WeightChange> withheld = {});
   /// Gives up speed or memory for accuracy in the next factor(), and says how. Empty if it cannot.
   std::optional<std::string> sharpen();
+  /// Of the matrix that was last factored, if the back end tells.
+  std::optional<Index> negative_eigenvalues();
   /// Gives the dense terms their current weights, unless reweigh() has done so since the last call.
   bool follow_dense_terms();
 

@@ -133,6 +133,7 @@ class Auto : public Strategy, public Trials {
   }
 
   DefiniteSystem* definite_system() override { return active_->strategy->definite_system(); }
+  std::optional<Inertia> inertia() override { return active_->strategy->inertia(); }
 
   Estimate estimate() override {
     begin_run();

@@ -64,7 +64,7 @@ class DenseStrategy : public Strategy {
     cholesky_.resize(size, variables());
     load();
     if (condenses_) add_condensed_rows();
-    cholesky_.factor(options_.resources().should_stop);
+    has_true_pivots_ = cholesky_.factor(options_.resources().should_stop) < 0;
     const Estimate own = estimate();
     return {.factorizations = 1,
             .setup_share = own.applies ? own.setup_work / own.work() : 0,
@@ -90,6 +90,11 @@ class DenseStrategy : public Strategy {
   }
 
   int patience() const override { return refinement_patience; }
+
+  std::optional<Inertia> inertia() override {
+    if (!has_true_pivots_ || has_negative_diagonal(*system_)) return std::nullopt;
+    return Inertia{variables(), system_->theta2.size()};
+  }
 
  private:
   Index variables() const { return system_->theta1.size(); }
@@ -183,6 +188,7 @@ class DenseStrategy : public Strategy {
 
   Options options_;
   bool condenses_;
+  bool has_true_pivots_ = false;
   const KktSystem* system_ = nullptr;
   std::optional<Estimate> estimate_;
   DenseCholesky cholesky_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -77,6 +78,12 @@ class Factorization : public Component {
   /// line k of `columns`, which all ranks hold. False if the sum is not definite.
   virtual bool update(const CompressedMatrix& /*columns*/, std::span<const double> /*changes*/) {
     unsupported();
+  }
+
+  /// How many negative eigenvalues `matrix` has, which is the one last factored. Empty if the back
+  /// end cannot tell. It may cost another factorisation.
+  virtual std::optional<Index> negative_eigenvalues(const SymmetricMatrix& /*matrix*/) {
+    return std::nullopt;
   }
 
  private:

@@ -22,6 +22,13 @@ double repaired_pivot(double pivot, double magnitude) {
   return std::max({std::abs(pivot), roundings * epsilon * magnitude, least});
 }
 
+/// In place of a promised sign: the pivot keeps its own, which then replaces this.
+inline constexpr signed char any_sign = 0;
+
+inline signed char settled_sign(signed char promised, double pivot) {
+  return promised != any_sign ? promised : static_cast<signed char>(pivot < 0 ? -1 : 1);
+}
+
 /// Where `leads` is set, this column and the next are a 2 × 2 pivot, with the signs + and −. The
 /// factorisation finds the plane rotation that makes it diagonal.
 struct Rotation {
@@ -38,20 +45,22 @@ struct Rotation {
   double sine = 0;
 };
 
-/// Jacobi's rotation, for columns j and j + 1 once they have all their updates.
+/// Jacobi's rotation, for columns j and j + 1 once they have all their updates. `sign` is
+/// the first one's.
 template <class T>
-void diagonalise_pair(blas::Block<T> a, int j, double* magnitudes, Rotation& rotation) {
+void diagonalise_pair(blas::Block<T> a, int j, signed char sign, double* magnitudes,
+                      Rotation& rotation) {
   const double coupling = a(j + 1, j);
-  const double half_gap = std::max<double>(0, (a(j, j) - a(j + 1, j + 1)) / 2);
-  const double tangent =
-      coupling == 0 ? 0
-                    : coupling / (half_gap + std::sqrt(half_gap * half_gap + coupling * coupling));
+  double half_gap = (a(j, j) - a(j + 1, j + 1)) / 2;
+  if (sign != any_sign) half_gap = std::max(0.0, half_gap);
+  const double root = std::sqrt(half_gap * half_gap + coupling * coupling);
+  const double tangent = coupling == 0 ? 0 : coupling / (half_gap + std::copysign(root, half_gap));
   rotation.cosine = 1 / std::sqrt(1 + tangent * tangent);
   rotation.sine = tangent * rotation.cosine;
   a(j, j) += static_cast<T>(tangent * coupling);
   a(j + 1, j + 1) -= static_cast<T>(tangent * coupling);
   a(j + 1, j) = 0;
-  for (const int k : {j, j + 1}) magnitudes[k] += tangent * coupling;
+  for (const int k : {j, j + 1}) magnitudes[k] += std::abs(tangent * coupling);
   for (int k = 0; k < j; ++k) rotation.apply(a(j, k), a(j + 1, k));
   for (int i = j + 2; i < a.rows; ++i) rotation.apply(a(i, j), a(i, j + 1));
 }
@@ -61,7 +70,7 @@ void diagonalise_pair(blas::Block<T> a, int j, double* magnitudes, Rotation& rot
 /// is overwritten. Returns the first repaired pivot's place, or −1. With rotations R, one for each
 /// column, L Σ Lᵀ is R times the block times Rᵀ.
 template <class T>
-int signed_cholesky(blas::Block<T> block, const signed char* signs, double* magnitudes,
+int signed_cholesky(blas::Block<T> block, signed char* signs, double* magnitudes,
                     Rotation* rotations = nullptr);
 
 /// Turns the rows under a factored block into their part of L.

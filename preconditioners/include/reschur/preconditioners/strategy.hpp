@@ -55,6 +55,15 @@ class DefiniteSystem {
   virtual void precondition(Vector& v) = 0;
 };
 
+/// How many eigenvalues of K have each sign. With a positive one for each variable, Q + Θ¹ is
+/// positive definite in the directions that the rows allow.
+struct Inertia {
+  Index positive = 0;
+  Index negative = 0;
+
+  bool operator==(const Inertia&) const = default;
+};
+
 /// A preconditioner that `auto` can choose. All functions are collective.
 class Strategy : public Preconditioner {
  public:
@@ -86,6 +95,8 @@ class Strategy : public Preconditioner {
                                 std::span<KktVector> results) {
     for (std::size_t k = 0; k < results.size(); ++k) apply(residuals[k], results[k]);
   }
+  /// That of the prepared matrix, if its factor tells. It may cost another factorisation.
+  virtual std::optional<Inertia> inertia() { return std::nullopt; }
 };
 
 /// Adds T as a candidate for `auto`, and as a preconditioner that can be named.
