@@ -32,7 +32,7 @@ constexpr Keyword keywords[] = {
     {"iisfind", nullptr, "1 gives a conflict's variables the suffix iis, as its rows have"},
     {"max_iter", "ipm.max_iterations", "The most iterations"},
     {"outlev", nullptr, "0 for no log, 1 for the log, 2 for each inner solve too"},
-    {"preset", nullptr, "default or paper"},
+    {"preset", nullptr, "default, paper or trilinos"},
     {"relax_integrality", nullptr, "1 takes integer variables as continuous"},
     {"threads", "threads", "0 is every processor"},
     {"time_limit", "ipm.time_limit", "In seconds"},

@@ -32,7 +32,7 @@ void Arguments::add_list(const char* name, const char* placeholder, const char* 
 
 void Arguments::add_config_options() {
   add_value("config", "FILE", "Read settings from a YAML file");
-  add_value("preset", "NAME", "Start from a preset: default or paper");
+  add_value("preset", "NAME", "Start from a preset: default, paper or trilinos");
   add_list("set", "KEY=VALUE", "Set one key; may be repeated");
   add_list("plugin", "LIB", "Load a plugin; may be repeated");
   add_value("threads", "N", "Use at most N threads on each rank");

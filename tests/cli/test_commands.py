@@ -103,7 +103,7 @@ def test_the_example_plugin_is_chosen_by_name(run, solve):
         (["solve", "portfolio.qps", "--thread", "2"], "--thread"),
         (["solve", "portfolio.qps", "--time-limit", "soon"], "--time-limit"),
         (["solve", "portfolio.qps", "--set", "threads"], "KEY=VALUE"),
-        (["solve", "portfolio.qps", "--preset", "fast"], "presets: default, paper"),
+        (["solve", "portfolio.qps", "--preset", "fast"], "presets: default, paper, trilinos"),
         (["solve", "portfolio.qps", "--json", "no/r.json"], "cannot write"),
         (["solve", "portfolio.qps", "--json", "portfolio.qps"], "would overwrite"),
         (["solve", "portfolio.qps", "--json", "r", "--report", "./r"], "would overwrite"),

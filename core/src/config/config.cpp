@@ -19,6 +19,15 @@ preconditioner:
   refresh: {type: time, threshold: 0.9, max_updates: 5}
 )";
 
+constexpr const char* trilinos_preset = R"(
+krylov: {type: belos, method: gmres}
+preconditioner:
+  type: low_rank
+  factorization: {type: cholmod}
+  update_rule: {type: ratio}
+  refresh: {type: cost}
+)";
+
 auto has_key(std::string_view key) {
   return [key](const Config::Entry& entry) { return same_word(entry.key, key); };
 }
@@ -30,7 +39,9 @@ bool is_type(const Config::Entry& entry) { return upper_case(entry.key).ends_wit
 Config Config::preset(std::string_view name) {
   if (same_word(name, "default")) return {};
   if (same_word(name, "paper")) return from_yaml(paper_preset, "preset paper");
-  throw Error("unknown preset " + quote(name) + suggest(name, {"default", "paper"}, "presets"));
+  if (same_word(name, "trilinos")) return from_yaml(trilinos_preset, "preset trilinos");
+  throw Error("unknown preset " + quote(name) +
+              suggest(name, {"default", "paper", "trilinos"}, "presets"));
 }
 
 Config& Config::set(const std::string& key, const std::string& value) {

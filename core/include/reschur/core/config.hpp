@@ -25,7 +25,7 @@ class Config {
     bool inherited = false;
   };
 
-  /// A named starting point: "default" or "paper".
+  /// A named starting point: "default", "paper" or "trilinos".
   static Config preset(std::string_view name);
   /// Plugins that the file names are relative to its folder.
   static Config from_file(const std::filesystem::path& path);
