@@ -1,6 +1,6 @@
 reschur_add_layer(
   krylov
-  SOURCES cg.cpp dump/dump.cpp dump/matrix_market.cpp dump/replay.cpp kkt_solver.cpp
+  SOURCES cg.cpp curvature.cpp dump/dump.cpp dump/matrix_market.cpp dump/replay.cpp kkt_solver.cpp
           restarts.cpp spectra.cpp sqmr.cpp
   USES core preconditioners
   PRIVATE Eigen3::Eigen ReschurDeps::openblas)

@@ -15,7 +15,7 @@ ModelMatrices::ModelMatrices(const DistributedProblem& problem, const ModelMatri
     validate_hessian(q, problem.names);
     const Layout& variables = problem.c.layout();
     if (problem.sense == Sense::maximize) q = q.scaled(Vector(variables, -1), Vector(variables, 1));
-    q = without_rounding(q);
+    if (!q.is_operator()) q = without_rounding(q);
   }
   if (with_a == nullptr) validate_rows(a, problem.names);
   a_transposed = with_a != nullptr ? with_a->a_transposed : a.transposed();

@@ -31,6 +31,8 @@ struct Model {
     system.smooth = smooth;
     return system;
   }
+  /// Then the entries are only approximations, and nothing that must be exact may read them.
+  bool has_operators() const { return q.is_operator() || a.is_operator(); }
   const Layout& variables() const { return a.columns(); }
   const Layout& rows() const { return a.rows(); }
   const Communicator& communicator() const { return c.communicator(); }

@@ -319,7 +319,11 @@ class Solver::Implementation {
       convexity = check_convexity(model.q, options_.section("ipm.convexity"), foresee);
     require_convex(problem, journal);
     if (!convexity->unproved) return;
-    if (cache_.doubt().empty()) {
+    if (model.q.is_operator()) {
+      cache_.doubt() =
+          "it is not proved that the objective is convex: Q is an operator, and a search found no "
+          "negative curvature";
+    } else if (cache_.doubt().empty()) {
       cache_.doubt() = fmt::format(
           "it is not proved that the objective is convex: the block of Q with {} is too dear to "
           "factor, and a search found no negative curvature",

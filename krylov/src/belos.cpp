@@ -8,13 +8,12 @@
 #include <BelosSolverFactory_Tpetra.hpp>
 #include <BelosTpetraAdapter.hpp>
 #include <cmath>
-#include <limits>
 #include <map>
 
 #include "reschur/core/error.hpp"
 #include "reschur/core/host/guest.hpp"
+#include "reschur/core/parameter_list.hpp"
 #include "reschur/core/ranks/failures.hpp"
-#include "reschur/core/text.hpp"
 #include "reschur/core/trilinos.hpp"
 #include "reschur/krylov/builtin.hpp"
 #include "reschur/krylov/krylov_method.hpp"
@@ -60,12 +59,14 @@ class BelosMethod : public KrylovMethod {
     if (valid->isParameter("Num Blocks")) parameters_.set("Num Blocks", gmres_basis_length);
     if (valid->isParameter("Maximum Restarts"))
       parameters_.set("Maximum Restarts", gmres_max_restarts);
+    // It makes a second pass only where one is needed, and Belos's default always does.
+    if (valid->isParameter("Orthogonalization")) parameters_.set("Orthogonalization", "DGKS");
     for (const Config::Entry& entry : options.table("parameters")) {
       try {
-        set_parameter(entry, *valid);
+        set_parameter(entry, *valid, parameters_);
         make_manager(parameters_);
       } catch (const std::exception& error) {
-        options.reject("parameters." + entry.key, printable(error.what()));
+        options.reject("parameters." + entry.key, cause_of(error));
       }
     }
   }
@@ -86,6 +87,7 @@ class BelosMethod : public KrylovMethod {
     int applications = 0;
     const auto multiply = [&](KktVector& in, KktVector& out) {
       system.apply(in, out);
+      if (goal.show_direction) goal.show_direction(in, out);
       weigh(out, goal.weights);
     };
     const auto precondition = [&](KktVector& in, KktVector& out) {
@@ -140,31 +142,6 @@ class BelosMethod : public KrylovMethod {
     }
     list.set("Output Stream", Teuchos::rcp<std::ostream>(new Teuchos::oblackholestream));
     return list;
-  }
-
-  /// Gives the text the type that Belos expects for that parameter.
-  void set_parameter(const Config::Entry& entry, const Teuchos::ParameterList& valid) {
-    if (!valid.isParameter(entry.key)) {
-      std::vector<std::string> names;
-      for (const auto& parameter : valid) names.push_back(parameter.first);
-      throw Error("unknown key" + suggest(entry.key, names, "keys"));
-    }
-    if (valid.isType<std::string>(entry.key)) {
-      parameters_.set(entry.key, entry.value);
-    } else if (valid.isType<bool>(entry.key)) {
-      const std::string word = upper_case(entry.value);
-      if (word != "TRUE" && word != "FALSE") throw Error("expected true or false");
-      parameters_.set(entry.key, word == "TRUE");
-    } else if (const auto number = parse_number(entry.value); !number) {
-      throw Error(not_a_number(entry.value));
-    } else if (valid.isType<double>(entry.key)) {
-      parameters_.set(entry.key, *number);
-    } else if (*number == std::floor(*number) &&
-               std::abs(*number) <= std::numeric_limits<int>::max()) {
-      parameters_.set(entry.key, static_cast<int>(*number));
-    } else {
-      throw Error(quote(entry.value) + " is not a whole number");
-    }
   }
 
   std::string name_;

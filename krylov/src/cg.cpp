@@ -17,7 +17,8 @@ class ConjugateGradients : public DefiniteKrylovMethod {
   KrylovResult solve(const KktSystem& system, Preconditioner& preconditioner, const KktVector& rhs,
                      const KrylovGoal& goal, KktVector& solution) override {
     auto* const strategy = dynamic_cast<Strategy*>(&preconditioner);
-    DefiniteSystem* const definite = strategy != nullptr ? strategy->definite_system() : nullptr;
+    DefiniteSystem* const definite =
+        strategy != nullptr && !system.has_operators() ? strategy->definite_system() : nullptr;
     if (definite == nullptr) return indefinite_->solve(system, preconditioner, rhs, goal, solution);
     for (Vector* v : {&iterate_, &residual_, &direction_, &image_, &weights_}) {
       *v = definite->matrix().diagonal;
@@ -25,13 +26,13 @@ class ConjugateGradients : public DefiniteKrylovMethod {
     }
     definite->select(goal.weights, weights_);
     definite->reduce(rhs, residual_);
-    const KrylovResult result = iterate(*definite, goal);
+    const KrylovResult result = iterate(system, *definite, goal);
     definite->expand(rhs, iterate_, solution);
     return result;
   }
 
  private:
-  KrylovResult iterate(DefiniteSystem& definite, const KrylovGoal& goal) {
+  KrylovResult iterate(const KktSystem& system, DefiniteSystem& definite, const KrylovGoal& goal) {
     const auto x = iterate_.local();
     const auto r = residual_.local();
     const auto p = direction_.local();
@@ -47,7 +48,9 @@ class ConjugateGradients : public DefiniteKrylovMethod {
       const double beta = iteration == 1 ? 0 : rho / previous_rho;
       for_indices(image_.size(), [=](Index k) { p[k] = z[k] + beta * p[k]; });
       definite.matrix().apply(direction_, image_);
-      const double step = rho / direction_.dot(image_);
+      const double curvature = direction_.dot(image_);
+      if (curvature < 0 && goal.show_direction) show_direction(system, definite, goal);
+      const double step = rho / curvature;
       if (step == 0 || !std::isfinite(step)) return {KrylovOutcome::breakdown, iteration};
       const double error = largest_over(image_.size(), [=](Index k) {
         const double left = r[k] - step * z[k];
@@ -58,6 +61,14 @@ class ConjugateGradients : public DefiniteKrylovMethod {
       if (image_.communicator().max(error) <= 1) return {KrylovOutcome::converged, iteration};
     }
     return {KrylovOutcome::iteration_limit, std::max(0, goal.max_iterations)};
+  }
+
+  void show_direction(const KktSystem& system, DefiniteSystem& definite, const KrylovGoal& goal) {
+    KktVector whole = system.make_vector();
+    KktVector product = whole;
+    definite.expand(product, direction_, whole);
+    system.apply(whole, product);
+    goal.show_direction(whole, product);
   }
 
   std::unique_ptr<KrylovMethod> indefinite_ = make_sqmr();

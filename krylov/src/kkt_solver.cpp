@@ -6,6 +6,7 @@
 #include <optional>
 #include <utility>
 
+#include "curvature.hpp"
 #include "dump/dump.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
@@ -162,13 +163,15 @@ class KktSolver::Implementation {
     const ThreadScope scope(options_);
     const Stopwatch stopwatch;
     report_ = {};
+    curvature_.reset();
     solves_ = 0;
     ready_ = false;
     poll();
     record(preconditioner_->prepare());
     report_.setup_seconds += stopwatch.seconds();
     strengthen_until_ready();
-    if (dynamic_cast<DefiniteKrylovMethod*>(method_.get()) == nullptr) prepare_for_whole_system();
+    if (dynamic_cast<DefiniteKrylovMethod*>(method_.get()) == nullptr || system_->has_operators())
+      prepare_for_whole_system();
   }
 
   KrylovResult solve(const KktVector& rhs, const KktVector& tolerances, KktVector& solution,
@@ -183,10 +186,9 @@ class KktSolver::Implementation {
     for (int number = 1;; ++number) {
       const Stopwatch stopwatch;
       Restarts::Errors errors;
-      const int limit = std::min(
-          {max_iterations_, preconditioner_->patience(), most_iterations - total.iterations});
-      const Restarts::Means means{*method_, *preconditioner_, std::max(1, limit), is_as_new_,
-                                  [this] { poll(); }};
+      const int limit = std::min({max_iterations_, patience(), most_iterations - total.iterations});
+      const Restarts::Means means{*method_,   *preconditioner_,   std::max(1, limit),
+                                  is_as_new_, [this] { poll(); }, look_at_};
       // A caller that limits its iterations has none to spare for a trial.
       const bool is_trial = most_iterations == std::numeric_limits<int>::max() &&
                             trials_ != nullptr && trials_->wants_trial();
@@ -195,6 +197,13 @@ class KktSolver::Implementation {
       observe(result.iterations, stopwatch.seconds());
       show(number, errors, result);
       total = {result.outcome, total.iterations + result.iterations};
+      if (look_at_) {
+        KktVector product = rhs;
+        product.add(-1, residual());
+        look_at_(solution, product);
+        // It is then the matrix that needs to change, and not the preconditioner.
+        if (curvature_) return total;
+      }
       if (is_trial && try_rival(result.iterations, rhs, tolerances) &&
           result.outcome != KrylovOutcome::converged) {
         solution = trial_solution_;
@@ -202,7 +211,7 @@ class KktSolver::Implementation {
         continue;
       }
       if (result.outcome == KrylovOutcome::converged || total.iterations >= most_iterations ||
-          !strengthen() || !ready_) {
+          !(strengthen() || learn_patience(result.outcome, limit)) || !ready_) {
         return total;
       }
     }
@@ -211,7 +220,7 @@ class KktSolver::Implementation {
   bool solve_by_factor(std::span<const KktVector> right_sides, std::span<KktVector> solutions) {
     require_ready();
     RESCHUR_CHECK(right_sides.size() == solutions.size());
-    if (!is_as_new_ || dump_.is_open()) return false;
+    if (!is_as_new_ || dump_.is_open() || system_->has_operators()) return false;
     const Stopwatch stopwatch;
     poll();
     // The first may bring another preconditioner.
@@ -260,6 +269,21 @@ class KktSolver::Implementation {
     return keys;
   }
 
+  void allow_nonconvexity() {
+    look_at_ = [this](const KktVector& v, const KktVector& product) {
+      auto found = find_negative_curvature(*system_, v, product);
+      if (found && (!curvature_ || found->curvature < curvature_->curvature))
+        curvature_ = std::move(found);
+    };
+  }
+
+  std::optional<Inertia> inertia() {
+    if (!ready_ || strategy_ == nullptr || system_->has_operators()) return std::nullopt;
+    const ThreadScope scope(options_);
+    return strategy_->inertia();
+  }
+
+  const std::optional<NegativeCurvature>& negative_curvature() const { return curvature_; }
   bool is_prepared() const { return ready_; }
   const KktVector& residual() const { return restarts_.residual(); }
   const KktReport& report() const { return report_; }
@@ -267,6 +291,18 @@ class KktSolver::Implementation {
  private:
   void require_ready() const {
     if (!ready_) throw Error("KktSolver: prepare() has not succeeded for the current matrix");
+  }
+
+  int patience() const {
+    return is_patient_ && report_.action == Action::factor ? max_iterations_
+                                                           : preconditioner_->patience();
+  }
+
+  /// A new factor expects to solve nearly at once. But it is not K's if it was made from
+  /// approximations, or if its pivots were forced to the signs of a convex Q.
+  bool learn_patience(KrylovOutcome outcome, int limit) {
+    return (system_->has_operators() || look_at_) && outcome == KrylovOutcome::iteration_limit &&
+           limit < max_iterations_ && !std::exchange(is_patient_, true);
   }
 
   bool fits(const KktVector& v) const {
@@ -358,9 +394,13 @@ class KktSolver::Implementation {
   bool is_as_new_ = false;
   bool suits_whole_system_ = false;
   bool is_out_of_step_ = false;
+  bool is_patient_ = false;
   KktReport report_;
   std::function<void(const KktAttempt&)> monitor_;
+  /// Empty unless Q may be indefinite.
+  std::function<void(const KktVector&, const KktVector&)> look_at_;
   /// Since prepare().
+  std::optional<NegativeCurvature> curvature_;
   int solves_ = 0;
   Restarts restarts_;
   /// Begins where the latest solve did.
@@ -407,6 +447,17 @@ bool KktSolver::is_prepared() const { return implementation_->is_prepared(); }
 const KktVector& KktSolver::residual() const { return implementation_->residual(); }
 const KktReport& KktSolver::report() const { return implementation_->report(); }
 std::vector<std::string> KktSolver::idle_keys() const { return implementation_->idle_keys(); }
+
+void KktSolver::allow_nonconvexity() { implementation_->allow_nonconvexity(); }
+const std::optional<NegativeCurvature>& KktSolver::negative_curvature() const {
+  return implementation_->negative_curvature();
+}
+
+std::optional<Inertia> KktSolver::inertia() {
+  std::optional<Inertia> found;
+  implementation_->guarded([&] { found = implementation_->inertia(); });
+  return found;
+}
 
 bool KktSolver::prepare() {
   implementation_->require_diagonals();

@@ -32,7 +32,9 @@ class Sqmr : public KrylovMethod {
       const double previous_rho = std::exchange(rho, residual_.dot(product_));
       turn(iteration == 1 ? 0 : rho / previous_rho);
       system.apply(direction_, product_);
-      const double step = rho / direction_.dot(product_);
+      const double curvature = direction_.dot(product_);
+      if (curvature < 0 && goal.show_direction) goal.show_direction(direction_, product_);
+      const double step = rho / curvature;
       if (step == 0 || !std::isfinite(step)) return {KrylovOutcome::breakdown, iteration};
 
       const double norm_squared = advance(step, goal.weights);

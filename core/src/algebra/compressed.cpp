@@ -262,6 +262,7 @@ bool same_pattern(const SparseMatrix& one, const SparseMatrix& other) {
 }
 
 bool same_entries(const SparseMatrix& one, const SparseMatrix& other) {
+  if (one.is_operator() || other.is_operator()) return &one.rows() == &other.rows();
   if (!same_pattern(one, other)) return false;
   return one.dense() != nullptr ? *one.dense() == *other.dense()
                                 : &one.local_rows() == &other.local_rows() ||

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "reschur/core/operators.hpp"
 #include "reschur/core/products.hpp"
 
 namespace reschur {
@@ -37,9 +38,23 @@ KktSystem::KktSystem(SparseMatrix hessian, SparseMatrix constraints,
       q_diagonal(q.diagonal()),
       theta1(a.columns(), 1.0),
       theta2(a.rows()),
-      scratch_(a.columns()) {}
+      scratch_(a.columns()) {
+  if (!q.is_operator() && !a.is_operator()) return;
+  operators_ = {q, a, a_transposed};
+  for (SparseMatrix* matrix : {&q, &a, &a_transposed})
+    *matrix = SparseMatrix(detail::OperatorAccess::approximation(*matrix));
+}
 
 void KktSystem::apply(const KktVector& v, KktVector& result) const {
+  if (operators_) {
+    const auto& [hessian, rows, columns] = *operators_;
+    hessian.apply(v.x, result.x);
+    columns.apply(v.y, scratch_);
+    rows.apply(v.x, result.y);
+    for_indices(v.x.size(), [&](Index j) { result.x[j] += scratch_[j] + theta1[j] * v.x[j]; });
+    for_indices(v.y.size(), [&](Index i) { result.y[i] -= theta2[i] * v.y[i]; });
+    return;
+  }
   if (q.is_diagonal()) {
     for_products(a_transposed, v.y, [&](Index j, double product) {
       result.x[j] = (q_diagonal[j] + theta1[j]) * v.x[j] + product;

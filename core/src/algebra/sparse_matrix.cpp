@@ -10,13 +10,38 @@
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/dense_symmetric.hpp"
+#include "reschur/core/operators.hpp"
 #include "reschur/core/products.hpp"
 
 namespace reschur {
+namespace {
+
+/// diag(left) M diag(right)
+detail::OperatorAccess::Product scaled_product(detail::OperatorAccess::Product product,
+                                               const Vector& left, const Vector& right) {
+  return [product = std::move(product), left, right, scratch = right](const Vector& x,
+                                                                      Vector& y) mutable {
+    scratch = x;
+    scratch.multiply(right);
+    product(scratch, y);
+    y.multiply(left);
+  };
+}
+
+}  // namespace
 
 struct SparseMatrix::State {
   State(Layout row_layout, Layout column_layout)
       : rows(std::move(row_layout)), columns(std::move(column_layout)) {}
+  /// For other values on the same pattern.
+  State(const State& other, CompressedMatrix entries)
+      : rows(other.rows),
+        columns(other.columns),
+        local_rows(std::move(entries)),
+        global_entries(other.global_entries),
+        is_diagonal(other.is_diagonal),
+        has_runs(other.has_runs),
+        halo(other.halo) {}
 
   Layout rows;
   Layout columns;
@@ -29,6 +54,12 @@ struct SparseMatrix::State {
   std::shared_ptr<const Halo> halo;
   mutable std::vector<double> fetched;
   std::optional<detail::DenseSymmetric> dense;
+  struct Operator {
+    SparseMatrix approximation;
+    detail::OperatorAccess::Product product;
+    detail::OperatorAccess::Product transposed_product;
+  };
+  std::unique_ptr<const Operator> exact;
   /// On one rank, its transposed copy, for as long as someone has that.
   mutable std::weak_ptr<const State> transposed;
   mutable std::once_flag band_search;
@@ -88,6 +119,8 @@ const CompressedMatrix& SparseMatrix::local_rows() const {
 
 bool SparseMatrix::is_diagonal() const { return state_->is_diagonal; }
 
+bool SparseMatrix::is_operator() const { return state_->exact != nullptr; }
+
 const detail::DenseSymmetric* SparseMatrix::dense() const {
   return state_->dense ? &*state_->dense : nullptr;
 }
@@ -100,7 +133,9 @@ double SparseMatrix::global_ghosts() const {
 
 void SparseMatrix::apply(const Vector& x, Vector& y) const {
   RESCHUR_CHECK(x.size() == columns().size() && y.size() == rows().size());
-  if (global_entries() == 0) {
+  if (state_->exact) {
+    state_->exact->product(x, y);
+  } else if (global_entries() == 0) {
     y.fill(0);
   } else if (state_->dense) {
     state_->dense->apply(x.local(), y.local());
@@ -119,6 +154,10 @@ void SparseMatrix::apply(const Vector& x, Vector& y) const {
 }
 
 SparseMatrix SparseMatrix::transposed() const {
+  if (const auto& exact = state_->exact) {
+    return detail::OperatorAccess::make(exact->approximation.transposed(),
+                                        exact->transposed_product, exact->product);
+  }
   if (state_->dense) return {rows(), state_->dense->transposed()};
   if (!state_->halo) {
     const std::lock_guard lock(state_->mutex);
@@ -153,6 +192,11 @@ SparseMatrix SparseMatrix::transposed() const {
 
 SparseMatrix SparseMatrix::scaled(const Vector& left, const Vector& right) const {
   RESCHUR_CHECK(left.size() == rows().size() && right.size() == columns().size());
+  if (const auto& exact = state_->exact) {
+    return detail::OperatorAccess::make(exact->approximation.scaled(left, right),
+                                        scaled_product(exact->product, left, right),
+                                        scaled_product(exact->transposed_product, right, left));
+  }
   if (state_->dense) return {rows(), state_->dense->scaled(left.local(), right.local())};
   CompressedMatrix matrix = copy_matrix(local_rows());
   const auto factors = fetch(right);
@@ -163,14 +207,8 @@ SparseMatrix SparseMatrix::scaled(const Vector& left, const Vector& right) const
       matrix.values[p] *= factor * factors[slot[p]];
     }
   });
-  const auto state = std::make_shared<State>(rows(), columns());
-  state->local_rows = std::move(matrix);
-  state->global_entries = state_->global_entries;
-  state->is_diagonal = state_->is_diagonal;
-  state->has_runs = state_->has_runs;
-  state->halo = state_->halo;
   SparseMatrix result;
-  result.state_ = state;
+  result.state_ = std::make_shared<State>(*state_, std::move(matrix));
   return result;
 }
 
@@ -192,6 +230,21 @@ std::span<const double> SparseMatrix::fetch(const Vector& x) const {
 
 std::span<const Index> SparseMatrix::slots() const {
   return state_->halo ? state_->halo->slots() : local_rows().indices;
+}
+
+SparseMatrix detail::OperatorAccess::make(const SparseMatrix& approximation, Product product,
+                                          Product transposed_product) {
+  using State = SparseMatrix::State;
+  const auto state = std::make_shared<State>(*approximation.state_, approximation.local_rows());
+  state->exact = std::make_unique<State::Operator>(
+      State::Operator{approximation, std::move(product), std::move(transposed_product)});
+  SparseMatrix result;
+  result.state_ = state;
+  return result;
+}
+
+const SparseMatrix& detail::OperatorAccess::approximation(const SparseMatrix& matrix) {
+  return matrix.is_operator() ? matrix.state_->exact->approximation : matrix;
 }
 
 void detail::BandAccess::prepare(const SparseMatrix& matrix) {

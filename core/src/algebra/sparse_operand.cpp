@@ -61,6 +61,7 @@ void scatter(const SparseMatrix& transposed, const Vector& x, Vector& result, Te
 
 void multiply(const SparseMatrix& matrix, const SparseMatrix& transposed, const Vector& x,
               Vector& result) {
+  if (matrix.is_operator()) return matrix.apply(x, result);
   if (is_sparse(transposed, x)) {
     result.fill(0);
     scatter(transposed, x, result, [](double term) { return term; });

@@ -138,6 +138,7 @@ std::string list_with_remainder(const std::vector<std::string>& items, int count
 }  // namespace
 
 Proof prove_infeasible(const Model& model, const Vector& y, double margin) {
+  if (model.a.is_operator()) return {};
   Point point(model);
   Vector terms(model.variables());
   Vector allowed = y;
@@ -172,6 +173,7 @@ Proof prove_infeasible(const Model& model, const Vector& y, double margin) {
 }
 
 Proof prove_unbounded(const Model& model, const Vector& direction, double margin) {
+  if (model.has_operators()) return {};
   const auto escapes = [](double change, double lower, double upper) {
     return std::isfinite(bound_for_sign(-change, lower, upper));
   };

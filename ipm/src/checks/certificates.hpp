@@ -2,7 +2,8 @@
 
 // Checks of infeasibility and unboundedness. A certificate passes only if it is exact for a model
 // whose matrix entries each differ from the user's by a relative 1e-8 at most, so that no choice of
-// units can make a false one pass. All functions are collective.
+// units can make a false one pass. An operator has no entries to measure that by, so none that
+// needs its products passes. All functions are collective.
 
 #include <optional>
 #include <string>

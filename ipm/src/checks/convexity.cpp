@@ -339,6 +339,7 @@ Option convexity_factorization() {
 
 Convexity check_convexity(const SparseMatrix& q, const Options& options, const UseInverse& use) {
   if (q.global_entries() == 0) return {};
+  if (q.is_operator()) return search_negative_curvature(Normalised(q), options);
   const Vector diagonal = q.diagonal();
   if (const auto found = first_where(q.rows(), [&](Index j) { return diagonal[j] < 0; }))
     return {found};

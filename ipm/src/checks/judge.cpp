@@ -58,7 +58,9 @@ Judge::Verdict Judge::consider(Point point, const Evidence& evidence) {
   errors_ = entries_.measure(point, products_);
   Measures judged = measures;
   if (!norms_pass) {
-    if (measures.worst_residual() > TerminationCriteria::most_rounding) return Verdict::fails;
+    // The rounding of an operator's products is not known.
+    if (measures.worst_residual() > TerminationCriteria::most_rounding || model_.has_operators())
+      return Verdict::fails;
     judged = measure(model_, identity_, point, entries_.without_rounding(point, products_));
     if (judged.worst_residual() > criteria_.tolerance) return Verdict::fails;
   }

@@ -116,7 +116,8 @@ std::optional<std::string> mend(Model& model, const Names& names, Suspect is_sus
 std::optional<std::string> mend_contradictions(Model& model, const Names& names) {
   return mend(model, names, [&](bool is_row, Index k, double lower, double upper) {
     return lower > upper ||
-           (is_row && model.a.local_rows().length(k) == 0 && excess_of_zero(lower, upper) > 0);
+           (is_row && !model.a.is_operator() && model.a.local_rows().length(k) == 0 &&
+            excess_of_zero(lower, upper) > 0);
   });
 }
 

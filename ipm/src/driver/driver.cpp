@@ -59,6 +59,12 @@ void Driver::solve() {
     state_->farkas.emplace(model_);  // They need no multipliers.
     return;
   }
+  if (model_.has_operators()) {
+    journal.note(model_.a.is_operator() ? "A is an operator, so there is no presolve, and no proof "
+                                          "that the model is infeasible or unbounded"
+                                        : "Q is an operator, so there is no presolve, and no proof "
+                                          "that the model is unbounded");
+  }
   make_attempts();
   if (mend_rounded_zeros()) make_attempts();
   if (state_->farkas) return journal.note(explain_infeasible(model_, *state_->farkas, names));
@@ -131,11 +137,13 @@ ModelTraits Driver::find_traits() {
     traits.has_slight_presolve = kept.has_slight_presolve;
   }
   kept.has_solved = true;
+  traits.is_q_operator = model.q.is_operator();
+  traits.is_a_operator = model.a.is_operator();
   far_distance_ = find_far_bounds(model);
   kept.needs_far_bounds = kept.needs_far_bounds && traits.has_start;
   traits.has_far_bounds = std::isfinite(far_distance_) && !kept.needs_far_bounds;
   if (model.communicator().is_distributed() || model.variables().size() == 0 ||
-      DualMethod::bytes(model) > state_->resources.memory) {
+      model.has_operators() || DualMethod::bytes(model) > state_->resources.memory) {
     return traits;
   }
   traits.affordable_steps = DualMethod::affordable_steps(model);
@@ -226,7 +234,8 @@ void Driver::note_idle_settings(const ModelTraits& traits, std::span<const Outco
   Journal& journal = state_->journal;
   if (state_->settings.plan.method == PlanSettings::Method::active_set && traits.most_steps == 0) {
     journal.note(
-        "ipm.method had no effect: the active-set method needs variables, one rank, and memory for "
+        "ipm.method had no effect: the active-set method needs variables, assembled matrices, one "
+        "rank, and memory for "
         "dense matrices of their number");
   }
   if (state_->settings.iteration_keys.empty() ||

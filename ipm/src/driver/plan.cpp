@@ -48,10 +48,12 @@ std::optional<Attempt> plan(const PlanSettings& settings, const ModelTraits& tra
   const int steps = is_asked_for ? traits.most_steps : is_suited ? traits.affordable_steps : 0;
   const bool is_warm = is_related && !has_ray;
   const bool iterates_warm = is_warm && traits.may_iterate_warm;
-  const Attempt::Presolve most = settings.presolve ? deep : none;
+  const bool has_entries = !traits.is_q_operator && !traits.is_a_operator;
+  const bool presolves = settings.presolve && has_entries;
+  const Attempt::Presolve most = presolves ? deep : none;
   // A start can then go on with the matrix of the Newton steps, and with its ordering.
   const Attempt::Presolve some = settings.keeps_factor && traits.has_slight_presolve ? none : most;
-  const Attempt::Presolve less = settings.presolve ? shallow : none;
+  const Attempt::Presolve less = presolves ? shallow : none;
   const Attempt::Presolve kept = outcomes.empty() ? most : outcomes.back().attempt.presolve;
   const Attempt::Scaling last = iterated.attempt.scaling;
 
@@ -78,9 +80,9 @@ std::optional<Attempt> plan(const PlanSettings& settings, const ModelTraits& tra
       {!has_ray,
        {"a cold start in another scaling", interior_point,     less, other, cold,      cold_patience, loose}},
       // Where a model has a ray and no feasible point, the second is what its user needs to know.
-      {!is_feasible,
+      {!is_feasible && !traits.is_a_operator,
        {"the search for a feasible point", feasibility_search, kept, usual, cold,      cold_patience, loose}},
-      {!has_ray,
+      {!has_ray && has_entries,
        {"the search for a ray",            ray_search,         kept, usual, cold,      cold_patience}},
       // With neither certificate there is presumably an optimum, which presolve may have lost,
       {!has_ray && was_presolved,

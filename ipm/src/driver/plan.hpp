@@ -73,6 +73,10 @@ struct ModelTraits {
   bool has_kept_factor = false;
   /// If presolve left nearly all of the model, when it was last run in full.
   bool has_slight_presolve = false;
+  /// Presolve and the search for a ray need the entries of both, and the search for a feasible
+  /// point those of A.
+  bool is_q_operator = false;
+  bool is_a_operator = false;
 };
 
 /// The next attempt, or none if the solve is over. Nothing else knows the order of the fall-backs.

@@ -50,7 +50,8 @@ double StepSolver::column_work() const {
 }
 
 bool StepSolver::prepare(const KktVector& theta, WeightLimits held, WeightLimits regularization) {
-  is_dense_ = means_.may_be_dense && !model_->communicator().is_distributed() &&
+  is_dense_ = means_.may_be_dense && !model_->has_operators() &&
+              !model_->communicator().is_distributed() &&
               dense_.prepare(*model_, theta, held, resources(), report_);
   if (is_dense_) return true;
   kkt_ = &means_.kkt();  // That may call forget_kkt().
@@ -64,7 +65,9 @@ bool StepSolver::prepare(const KktVector& theta, WeightLimits held, WeightLimits
 
 bool StepSolver::adopt(const KktVector& theta, WeightLimits held) {
   KktSolver& kkt = means_.kkt();
-  if (border_ || !kkt.is_prepared() || kkt.report().action != Action::factor) return false;
+  if (border_ || model_->has_operators() || !kkt.is_prepared() ||
+      kkt.report().action != Action::factor)
+    return false;
   const KktSystem& system = kkt.system();
   const auto holds_same = [&](Block block, const Vector& other) {
     const auto is_held = [limit = held.of(block)](double weight) { return weight >= limit; };
@@ -163,10 +166,10 @@ void StepSolver::count_work() {
   report_.rank = latest.rank;
   report_.factor_bytes = latest.factor_bytes;
   // A limit that was meant for cheap iterations is not to be spent under a factor.
-  if (means_.is_lent && is_rough_ && latest.action == Action::factor)
+  if (means_.is_lent && is_rough_ && latest.action == Action::factor && !model_->has_operators())
     means_.allowed_work = std::min(means_.allowed_work, work() + most_solves_after_change);
   if (latest.action == Action::factor || latest.action == Action::incomplete)
-    is_rough_ = latest.action == Action::incomplete;
+    is_rough_ = latest.action == Action::incomplete || model_->has_operators();
   report_.factorizations += latest.factorizations - counted_.factorizations;
   report_.krylov_iterations += latest.krylov_iterations - counted_.krylov_iterations;
   report_.setup_seconds += latest.setup_seconds - counted_.setup_seconds;

@@ -39,6 +39,9 @@ struct KktSystem {
   KktVector make_vector() const { return {Vector(a.columns()), Vector(a.rows())}; }
   /// result = K v. Collective; does not allocate on one rank.
   void apply(const KktVector& v, KktVector& result) const;
+  /// If Q or A was given as an operator. Then only apply() has K itself, and the matrices below are
+  /// the approximations that preconditioners are made from.
+  bool has_operators() const { return operators_.has_value(); }
 
   SparseMatrix q;
   SparseMatrix a;
@@ -56,6 +59,8 @@ struct KktSystem {
 
  private:
   mutable Vector scratch_;
+  /// Q, A and Aᵀ
+  std::optional<std::array<SparseMatrix, 3>> operators_;
 };
 
 }  // namespace reschur

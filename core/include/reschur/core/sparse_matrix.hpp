@@ -12,6 +12,7 @@ namespace detail {
 struct BandAccess;
 class DenseSymmetric;
 struct Operand;
+struct OperatorAccess;
 }  // namespace detail
 
 /// An immutable sparse matrix, distributed by rows; copies are cheap. In a product, a rank trades
@@ -38,6 +39,8 @@ class SparseMatrix {
   bool is_diagonal() const;
   /// Null unless it is kept dense.
   const detail::DenseSymmetric* dense() const;
+  /// If its products are those of an application's operator, which its entries only approximate.
+  bool is_operator() const;
 
   /// y = M x. Collective, as are the functions below.
   void apply(const Vector& x, Vector& y) const;
@@ -56,6 +59,7 @@ class SparseMatrix {
  private:
   friend struct detail::BandAccess;
   friend struct detail::Operand;
+  friend struct detail::OperatorAccess;
   struct State;
   std::shared_ptr<const State> state_;
 };

@@ -48,7 +48,7 @@ Index find_entry(const CompressedMatrix& matrix, Index line, Index index);
 
 /// If this rank's rows have their entries in the same places.
 bool same_pattern(const SparseMatrix& one, const SparseMatrix& other);
-/// And the same values too.
+/// And the same values too. An operator is the same only as its copies.
 bool same_entries(const SparseMatrix& one, const SparseMatrix& other);
 /// If two with one pattern have such similar values that one's scaling or factor suits the other. A
 /// dense one is judged by its diagonal. Collective.

@@ -2,11 +2,13 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "reschur/krylov/krylov_method.hpp"
+#include "reschur/preconditioners/strategy.hpp"
 
 namespace reschur {
 
@@ -41,6 +43,14 @@ struct KktAttempt {
   double initial_residual = 0;
   double final_residual = 0;
   KrylovResult result;
+};
+
+/// A direction d of the variables, of length 1, with Ad = 0 in the rows whose Θ² is 0.
+struct NegativeCurvature {
+  Vector direction;
+  /// dᵀ(Q + Θ¹)d, plus (Ad)²/Θ² for each of the other rows. It is negative, and Θ¹ must rise by
+  /// more than its magnitude.
+  double curvature = 0;
 };
 
 /// Solves the sequence of KKT systems of an interior point method: attach() Q and A once; then, at
@@ -95,6 +105,13 @@ class KktSolver {
   void precondition(const KktVector& v, KktVector& result);
   /// Tells the preconditioner what a solve of the caller's own, through precondition(), cost.
   void observe(int iterations, double seconds);
+
+  /// Q need not be semidefinite from now on, and solves look for negative curvature.
+  void allow_nonconvexity();
+  /// K's, if the latest prepare() has made a factor that tells. It may cost another.
+  std::optional<Inertia> inertia();
+  /// The most negative that the solves since prepare() have met.
+  const std::optional<NegativeCurvature>& negative_curvature() const;
 
   /// Since the latest prepare().
   const KktReport& report() const;
