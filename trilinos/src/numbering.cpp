@@ -5,9 +5,8 @@
 
 #include <fmt/core.h>
 
-#include <limits>
+#include <array>
 
-#include "reschur/core/compressed.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/ranks/failures.hpp"
 
@@ -36,6 +35,13 @@ Numbering::Numbering(RCP<const Map> map, std::string what)
   }
 }
 
+bool Numbering::is_given_on_all(bool is_given, const std::string& name) const {
+  std::array kinds{is_given ? 1.0 : 0.0, is_given ? 0.0 : 1.0};
+  layout_.communicator().max(kinds);
+  if (kinds[0] == kinds[1]) throw Error(name + " is null on some ranks only");
+  return is_given;
+}
+
 bool Numbering::has_map(const Map& other) const {
   check_in(layout_.communicator());
   return map_->isSameAs(other);
@@ -53,7 +59,7 @@ reschur::Vector Numbering::copy_in(const Vector& from, const std::string& name) 
 
 reschur::Vector Numbering::copy_in(const RCP<const Vector>& from, const std::string& name,
                                    double absent) const {
-  return from.is_null() ? reschur::Vector(layout_, absent) : copy_in(*from, name);
+  return is_given(from, name) ? copy_in(*from, name) : reschur::Vector(layout_, absent);
 }
 
 void Numbering::copy_out(std::span<const double> from, Vector& to, const std::string& name) const {
@@ -88,45 +94,6 @@ std::function<std::string(Index)> Numbering::namer(const std::string& noun) cons
                ? fmt::format("{} {}", noun, map->getGlobalElement(k - layout.first()))
                : fmt::format("local {} {} of rank {}", noun, k - layout.first(owner), owner);
   };
-}
-
-const Matrix& filled(const RCP<const Matrix>& matrix, const std::string& name) {
-  if (matrix.is_null()) throw Error(name + " is null");
-  if (!matrix->isFillComplete()) throw Error(name + " must be fill-complete");
-  return *matrix;
-}
-
-SparseMatrix copy_matrix(const RCP<const Matrix>& matrix, const std::string& name,
-                         const Numbering& rows, const Numbering& columns) {
-  std::vector<Triplet> triplets;
-  if (!matrix.is_null()) {
-    rows.require_same(*filled(matrix, name).getRangeMap(), "the range map of " + name);
-    columns.require_same(*matrix->getDomainMap(), "the domain map of " + name);
-    const std::vector<Index> row_numbers = rows.numbers_in(*matrix->getRowMap());
-    const std::vector<Index> column_numbers = columns.numbers_in(*matrix->getColMap());
-    rows.layout().communicator().agree([&] {
-      std::size_t entries = 0;
-      for (Index i = 0; i < std::ssize(row_numbers); ++i)
-        entries += matrix->getNumEntriesInLocalRow(i);
-      if (entries > std::numeric_limits<Index>::max()) {
-        throw Error(fmt::format("{} has {} entries on one rank, which can hold at most 2147483647",
-                                name, entries));
-      }
-      triplets.reserve(entries);
-      for (Index i = 0; i < std::ssize(row_numbers); ++i) {
-        Matrix::local_inds_host_view_type indices;
-        Matrix::values_host_view_type values;
-        matrix->getLocalRowView(i, indices, values);
-        for (std::size_t p = 0; p < indices.extent(0); ++p) {
-          triplets.push_back({row_numbers[i], column_numbers[indices(p)], values(p)});
-          if (triplets.back().line < 0 || triplets.back().index < 0) {
-            throw Error(name + " has an entry outside its domain or range map");
-          }
-        }
-      }
-    });
-  }
-  return assemble(rows.layout(), columns.layout(), triplets);
 }
 
 }  // namespace reschur::trilinos

@@ -14,6 +14,12 @@ class Numbering {
   Numbering(Teuchos::RCP<const Map> map, std::string what);
 
   const Layout& layout() const { return layout_; }
+  const Map& map() const { return *map_; }
+  /// False if it is null. Refuses one that is null on some ranks only.
+  template <class T>
+  bool is_given(const Teuchos::RCP<T>& object, const std::string& name) const {
+    return is_given_on_all(!object.is_null(), name);
+  }
   bool has_map(const Map& other) const;
   void require_same(const Map& other, const std::string& name) const;
 
@@ -21,7 +27,7 @@ class Numbering {
   reschur::Vector copy_in(const Teuchos::RCP<const Vector>& from, const std::string& name,
                           double absent) const;
   void copy_out(std::span<const double> from, Vector& to, const std::string& name) const;
-  /// A new vector on the map.
+  /// A new vector on the map. Entries that are not given are zero.
   Teuchos::RCP<Vector> to_vector(std::span<const double> from) const;
 
   /// The numbers of the entries of a row or column map, whoever owns them. −1 for one that is not
@@ -32,16 +38,11 @@ class Numbering {
   std::function<std::string(Index)> namer(const std::string& noun) const;
 
  private:
+  bool is_given_on_all(bool is_given, const std::string& name) const;
+
   Teuchos::RCP<const Map> map_;
   std::string what_;
   Layout layout_;
 };
-
-/// Refuses a matrix that is null or not fill-complete.
-const Matrix& filled(const Teuchos::RCP<const Matrix>& matrix, const std::string& name);
-
-/// A null matrix is zero. Collective.
-SparseMatrix copy_matrix(const Teuchos::RCP<const Matrix>& matrix, const std::string& name,
-                         const Numbering& rows, const Numbering& columns);
 
 }  // namespace reschur::trilinos

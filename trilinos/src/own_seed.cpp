@@ -7,7 +7,7 @@
 
 #include <cmath>
 
-#include "numbering.hpp"
+#include "matrices.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/factorization/seed.hpp"
@@ -27,21 +27,22 @@ struct Given {
         numbering(filled(seed.matrix, "the seed's matrix").getRangeMap(),
                   "the range map of the seed's matrix"),
         diagonal(copy_matrix(seed.matrix, "the seed's matrix", numbering, numbering).diagonal()) {
-    if (!seed.shifted) require_fit(seed.inverse);
+    if (!seed.shifted) fixed = call(seed.inverse);
     const auto is_sound = [](double entry) { return entry > 0 && entry < infinity; };
     if (diagonal.communicator().any(!std::ranges::all_of(diagonal.local(), is_sound)))
       throw Error("the diagonal of the seed's matrix must be positive and finite");
   }
 
-  void require_fit(const Teuchos::RCP<const Operator>& inverse) const {
+  OperatorCall call(const Teuchos::RCP<const Operator>& inverse) const {
     if (diagonal.communicator().any(inverse.is_null())) throw Error("the seed's operator is null");
-    numbering.require_same(*inverse->getDomainMap(), "the domain map of the seed's operator");
-    numbering.require_same(*inverse->getRangeMap(), "the range map of the seed's operator");
+    return {inverse, "the seed's operator", numbering, numbering};
   }
 
   OwnSeed seed;
   Numbering numbering;
   reschur::Vector diagonal;
+  /// Empty if it follows shifts.
+  std::optional<OperatorCall> fixed;
 };
 
 class OperatorSeed : public Seed {
@@ -64,28 +65,20 @@ class OperatorSeed : public Seed {
         if (fixed[i] > 0) shift[i] = own[i] * std::max(0.0, scale_[i] / fixed[i] - 1);
       }
       const auto on_map = given_->numbering.to_vector(shift.local());
-      ranks.agree([&] { inverse_ = given_->seed.shifted(*on_map); });
-      given_->require_fit(inverse_);
+      Teuchos::RCP<const Operator> inverse;
+      ranks.agree([&] { inverse = given_->seed.shifted(*on_map); });
+      inverse_ = given_->call(inverse);
     } else if (fits) {
-      inverse_ = given_->seed.inverse;
+      inverse_ = given_->fixed;
     }
     for (Index i = 0; i < scale_.size(); ++i)
       scale_[i] = std::sqrt((fits ? own[i] + shift[i] : 1) / scale_[i]);
-    if (fits && in_.is_null()) {
-      out_ = given_->numbering.to_vector(own.local());
-      in_ = given_->numbering.to_vector(own.local());
-    }
     return true;
   }
 
   void invert(reschur::Vector& v) override {
     v.multiply(scale_);
-    if (!inverse_.is_null()) {
-      std::ranges::copy(v.local(), in_->getDataNonConst(0).getRawPtr());
-      check_in(v.communicator());
-      inverse_->apply(*in_, *out_);
-      std::copy_n(out_->getData(0).getRawPtr(), v.size(), v.local().begin());
-    }
+    if (inverse_) (*inverse_)(v, v);
     v.multiply(scale_);
   }
 
@@ -98,17 +91,16 @@ class OperatorSeed : public Seed {
 
  private:
   std::shared_ptr<const Given> given_;
-  /// Null if the matrix is not the application's, and gets its diagonal.
-  Teuchos::RCP<const Operator> inverse_;
+  /// Empty if the matrix is not the application's, and gets its diagonal.
+  std::optional<OperatorCall> inverse_;
   reschur::Vector scale_;
-  Teuchos::RCP<Vector> in_;
-  Teuchos::RCP<Vector> out_;
 };
 
 }  // namespace
 
 void add_seed(Registry& registry, const std::string& name, const OwnSeed& seed) {
-  together(to_communicator(*filled(seed.matrix, "the seed's matrix").getComm()), [&] {
+  if (seed.matrix.is_null()) throw Error("the seed's matrix is null");
+  together(to_communicator(*seed.matrix->getComm()), [&] {
     registry.add({std::string(Factorization::kind),
                   name,
                   "The application's own operator",

@@ -5,6 +5,7 @@
 
 #include <Teuchos_ParameterList.hpp>
 #include <memory>
+#include <optional>
 
 #include "reschur/core/trilinos.hpp"
 #include "reschur/ipm/solver.hpp"
@@ -15,6 +16,18 @@ namespace reschur::trilinos {
 
 /// Sublists are the nested keys of a YAML file. "plugins" is a string or an array of strings.
 Config to_config(const Teuchos::ParameterList& list);
+
+/// Q and A, where only their products are at hand. Each that is not null is the true one, and the
+/// matrix that goes with it only approximates it, for the preconditioner and the scaling. Q is
+/// symmetric, and A has a transposed product. They are not copied, and must not change while a
+/// solve or its derivative needs them.
+struct Operators {
+  Teuchos::RCP<const Operator> q;
+  Teuchos::RCP<const Operator> a;
+};
+
+/// The simplest approximation of Q.
+Teuchos::RCP<Matrix> diagonal_matrix(const Vector& diagonal);
 
 /// As reschur::Problem, with Q given whole. Only c is required: a null matrix is zero, and a null
 /// bound is no bound. The variables follow c's map, and the rows A's range map.
@@ -28,9 +41,10 @@ struct Problem {
   Teuchos::RCP<const Vector> row_upper;
   Teuchos::RCP<const Vector> lower;
   Teuchos::RCP<const Vector> upper;
+  Operators operators;
 };
 
-/// For a reschur::Solver of your own, to solve repeatedly. Local entries keep their order.
+/// For a reschur::Solver of your own. Local entries keep their order.
 DistributedProblem to_distributed(const Problem& problem);
 
 struct Solution {
@@ -42,6 +56,61 @@ struct Solution {
 };
 
 Solution solve(const Problem& problem, const Config& config = {}, Observer* observer = nullptr);
+
+/// What MueLu should know of the elliptic operator: Q, or K in constraints of the form K y − B u.
+/// Either may be null. Both are copied.
+struct Mesh {
+  /// The operator's near null space, on c's map or on A's range map.
+  Teuchos::RCP<const MultiVector> null_space;
+  /// One row for each node. On each rank a node's unknowns follow one another, in the nodes' order.
+  /// Without a null space, MueLu's "number of equations" says how many those are.
+  Teuchos::RCP<const MultiVector> coordinates;
+};
+
+/// Gives it to the `factorization` "muelu". It is used for each matrix that has its unknowns, which
+/// presolve would change.
+void add_mesh(Registry& registry, const Mesh& mesh);
+
+/// The gradient of a loss in a Solution's x, y and z. A null one is zero.
+struct LossGradient {
+  Teuchos::RCP<const Vector> x;
+  Teuchos::RCP<const Vector> y;
+  Teuchos::RCP<const Vector> z;
+};
+
+/// As reschur::Gradient, on the problem's maps. Those of the rows are null if A is.
+struct Gradient {
+  Teuchos::RCP<Vector> c;
+  Teuchos::RCP<Vector> row_lower;
+  Teuchos::RCP<Vector> row_upper;
+  Teuchos::RCP<Vector> lower;
+  Teuchos::RCP<Vector> upper;
+  Teuchos::RCP<Vector> x;
+  Teuchos::RCP<Vector> y;
+  DerivativeReport report;
+};
+
+/// Solves a run of problems, as reschur::Solver does. It keeps its last optimum, and its seed until
+/// a new one is cheaper. It runs on the communicator of its first problem, and checks its
+/// configuration then. Copies share their state.
+class Solver {
+ public:
+  /// With a mesh, presolve is off unless the configuration turns it on.
+  explicit Solver(const Config& config = {}, const Mesh& mesh = {});
+  Solver(const Config& config, const Registry& registry);
+
+  Solution solve(const Problem& problem, Observer* observer = nullptr);
+  /// Starts from the x, y and z of `start`, of which a null one is zero.
+  Solution solve(const Problem& problem, const Solution& start, Observer* observer = nullptr);
+  /// Starts from the last optimum, if there is one on the same maps. Any values may have changed.
+  Solution resolve(const Problem& problem, Observer* observer = nullptr);
+  /// Differentiates the latest solve's optimum, under its seed.
+  Gradient adjoint(const LossGradient& loss, double smoothing = 0, Observer* observer = nullptr);
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
 
 /// An application's own preconditioner for an elliptic operator, such as a MueLu hierarchy.
 struct OwnSeed {
@@ -67,24 +136,32 @@ void add_seed(Registry& registry, const std::string& name, const OwnSeed& seed);
 /// Copies share their state, as do the operators that it gives out.
 class KktSolver {
  public:
-  /// Q is whole and positive semidefinite, or null. The entries of both matrices are copied.
+  /// Q is whole, or null, and need not be semidefinite. The entries of both matrices are copied.
   KktSolver(const Teuchos::RCP<const Matrix>& q, const Teuchos::RCP<const Matrix>& a,
             const Config& config = {});
   KktSolver(const Teuchos::RCP<const Matrix>& q, const Teuchos::RCP<const Matrix>& a,
             const Config& config, const Registry& registry);
+  KktSolver(const Teuchos::RCP<const Matrix>& q, const Teuchos::RCP<const Matrix>& a,
+            const Operators& operators, const Config& config);
 
   /// Takes other matrices on the same maps; prepare() must follow. If their patterns are the same,
   /// the old seed serves until a new one is cheaper. Matrices that are refused change nothing.
-  void update(const Teuchos::RCP<const Matrix>& q, const Teuchos::RCP<const Matrix>& a);
+  void update(const Teuchos::RCP<const Matrix>& q, const Teuchos::RCP<const Matrix>& a,
+              const Operators& operators = {});
 
   /// Takes the diagonals, which are not negative, on A's domain and range maps, and builds the
   /// preconditioner. False if it cannot be built. Diagonals that are refused change nothing.
   bool prepare(const Vector& theta1, const Vector& theta2);
+  /// K's, if the latest prepare() has made a factor that tells. It may cost another.
+  std::optional<Inertia> inertia();
 
   /// Solves K (x, y) = (rhs_x, rhs_y), starting from x and y, until no entry of the residual
   /// exceeds `tolerance` times the largest of the right side.
   KrylovResult solve(const Vector& rhs_x, const Vector& rhs_y, Vector& x, Vector& y,
                      double tolerance = 1e-8);
+  /// If the solves since prepare() have met a direction of negative curvature, writes it on A's
+  /// domain map, and returns that curvature. NegativeCurvature defines both.
+  std::optional<double> negative_curvature(Vector& direction) const;
   /// Since the latest prepare().
   const KktReport& report() const;
 
