@@ -49,6 +49,7 @@ def main() -> None:
         "growth": lambda: strategies.growth(args.threads),
         "ranks": ranks.on_meshes,
         "multigrid": ranks.multigrid,
+        "control": lambda: _output("control_benchmark", "24", "48"),
         "partition": lambda: ranks.on_files(args.data),
         "reading": lambda: reading.report(args.model or generated("MOSARQP1", 90000)),
         "conflicts": lambda: conflicts.report(args.infeasible),

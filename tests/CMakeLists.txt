@@ -49,6 +49,7 @@ reschur_add_tests(
   factorization/backends/backends_test.cpp
   factorization/ordering/fill_guess_test.cpp
   factorization/ordering/orders_test.cpp
+  factorization/packages/packages_test.cpp
   factorization/supernodal/triangular_tiles_test.cpp
   factorization/symbolic/symbolic_test.cpp
   io/lp/lp_test.cpp
@@ -76,6 +77,7 @@ reschur_add_tests(
   ipm/presolve/scaling_test.cpp
   ipm/start/warm_start_test.cpp
   krylov/kkt_solver_test.cpp
+  krylov/nonconvex_test.cpp
   krylov/spectra_test.cpp
   plugins/loader_test.cpp
   preconditioners/composed_test.cpp
@@ -97,7 +99,8 @@ target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/core/src ${P
 target_link_libraries(unit_tests PRIVATE Reschur::c)
 
 if(RESCHUR_HAS_TRILINOS)
-  reschur_add_tests(trilinos_tests trilinos/trilinos_test.cpp)
+  reschur_add_tests(trilinos_tests trilinos/again_test.cpp trilinos/mesh_test.cpp
+                    trilinos/operators_test.cpp trilinos/trilinos_test.cpp)
   target_link_libraries(trilinos_tests PRIVATE Reschur::trilinos)
 endif()
 
@@ -159,6 +162,17 @@ if(RESCHUR_HAS_TRILINOS AND NOT RESCHUR_SANITIZE)
                COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${example}>)
       set_tests_properties(example.${example}.on_${ranks}_ranks
                            PROPERTIES PROCESSORS ${ranks} RESOURCE_LOCK launcher TIMEOUT 300)
+    endforeach()
+    if(NOT RESCHUR_HAS_MUELU)
+      continue()
+    endif()
+    # The objective is the one that ROL finds.
+    foreach(form matrices operators)
+      set(name example.nonlinear_control.${form}.on_${ranks}_ranks)
+      add_test(NAME ${name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+                                    $<TARGET_FILE:nonlinear_control> 12 ${form})
+      set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks} RESOURCE_LOCK launcher TIMEOUT 300
+                                              PASS_REGULAR_EXPRESSION "kept_factor[^\n]*\nobjective 1.038325e-02")
     endforeach()
   endforeach()
 endif()

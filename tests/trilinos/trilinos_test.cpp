@@ -1,74 +1,7 @@
-#include "reschur/trilinos/trilinos.hpp"
-
-#include "support/dense.hpp"
-#include "support/meshes.hpp"
-#include "support/planted.hpp"
+#include "trilinos/scattered.hpp"
 
 namespace reschur::test {
 namespace {
-
-namespace rt = trilinos;
-using Teuchos::RCP;
-using Teuchos::rcp;
-
-/// Entry k has the global index 10k + 3. They are dealt out in reverse, and the first of several
-/// ranks gets none.
-RCP<const rt::Map> scattered(int count, int offset = 0) {
-  const int holders = std::max(1, ranks().size() - 1);
-  Teuchos::Array<rt::GlobalIndex> mine;
-  for (int k = count - 1; k >= 0; --k) {
-    if (ranks().size() - 1 - (k + offset) % holders == ranks().rank()) mine.push_back(10 * k + 3);
-  }
-  return rcp(new rt::Map(count, mine(), 0, rt::to_map(Layout(0, ranks()))->getComm()));
-}
-
-template <class Values>
-RCP<rt::Vector> on_map(const Values& values, const RCP<const rt::Map>& map) {
-  auto vector = rcp(new rt::Vector(map));
-  for (int k = 0; map->isNodeLocalElement(k); ++k)
-    vector->replaceLocalValue(k, values[map->getGlobalElement(k) / 10]);
-  return vector;
-}
-
-std::vector<double> values_of(const rt::Vector& vector) {
-  std::vector<double> values(vector.getGlobalLength());
-  const rt::Map& map = *vector.getMap();
-  for (int k = 0; map.isNodeLocalElement(k); ++k)
-    values[map.getGlobalElement(k) / 10] = vector.getData()[k];
-  ranks().sum(values);
-  return values;
-}
-
-/// Its rows are stored on other ranks than those of its range map.
-RCP<rt::Matrix> on_maps(const CompressedMatrix& columns, const RCP<const rt::Map>& range,
-                        const RCP<const rt::Map>& domain) {
-  const auto rows = scattered(static_cast<int>(range->getGlobalNumElements()), 1);
-  auto matrix = rcp(new rt::Matrix(rows, columns.lines()));
-  for (int j = 0; j < columns.lines(); ++j) {
-    for (int p = columns.starts[j]; p < columns.starts[j + 1]; ++p) {
-      const rt::GlobalIndex row = 10 * columns.indices[p] + 3;
-      const rt::GlobalIndex column = 10 * j + 3;
-      if (rows->isNodeGlobalElement(row))
-        matrix->insertGlobalValues(row, 1, &columns.values[p], &column);
-    }
-  }
-  matrix->fillComplete(domain, range);
-  return matrix;
-}
-
-rt::Problem on_maps(const Problem& problem) {
-  const auto variables = scattered(problem.columns());
-  const auto rows = scattered(problem.rows());
-  return {on_maps(problem.q, variables, variables),
-          on_map(problem.c, variables),
-          problem.constant,
-          problem.sense,
-          on_maps(problem.a, rows, variables),
-          on_map(problem.row_lower, rows),
-          on_map(problem.row_upper, rows),
-          on_map(problem.lower, variables),
-          on_map(problem.upper, variables)};
-}
 
 TEST(RanksTrilinos, SolvesAQpOnTheCallersMaps) {
   const auto [problem, objective] = plant_optimum(1, {.reducible = true});
@@ -94,6 +27,25 @@ TEST(RanksTrilinos, RefusesBadInputOnEveryRank) {
   rt::Problem mismatched = on_maps(problem);
   mismatched.lower = mismatched.row_lower;
   EXPECT_EQ(error_of([&] { rt::solve(mismatched); }), "the map of lower differs from the map of c");
+  rt::Problem unfinished = on_maps(problem);
+  unfinished.q = rcp(new rt::Matrix(unfinished.c->getMap(), 1));
+  EXPECT_EQ(error_of([&] { rt::solve(unfinished); }), "Q must be fill-complete");
+  // Tpetra lets one rank alone open a matrix again.
+  const auto reopened = on_maps(problem.a, scattered(problem.rows()), scattered(problem.columns()));
+  if (is_last_rank()) reopened->resumeFill();
+  unfinished = on_maps(problem);
+  unfinished.a = reopened;
+  EXPECT_EQ(error_of([&] { rt::solve(unfinished); }), "A must be fill-complete");
+  EXPECT_EQ(error_of([&] { rt::KktSolver(unfinished.q, reopened); }), "A must be fill-complete");
+  rt::Problem uneven = on_maps(problem);
+  if (ranks().is_distributed()) {
+    if (is_last_rank()) uneven.q.reset();
+    EXPECT_EQ(error_of([&] { rt::solve(uneven); }), "Q is null on some ranks only");
+    const auto shared =
+        rcp(new rt::Map(3, 0, uneven.c->getMap()->getComm(), Tpetra::LocallyReplicated));
+    EXPECT_EQ(error_of([&] { rt::solve({.c = rcp(new rt::Vector(shared))}); }),
+              "the map of c must give each entry to exactly one rank");
+  }
   problem.c[4] = NAN;
   EXPECT_EQ(error_of([&] { rt::solve(on_maps(problem)); }), "the cost of variable 43 is nan");
 }
@@ -144,45 +96,14 @@ TEST(RanksTrilinos, KktSolverAndItsOperatorsMatchDenseAlgebra) {
   }
 }
 
-/// The exact inverse of a small matrix on scattered maps.
-class DenseInverse : public rt::Operator {
- public:
-  DenseInverse(const Dense& matrix, RCP<const rt::Map> map)
-      : inverse_(inverse(matrix)), map_(std::move(map)) {}
-  RCP<const rt::Map> getDomainMap() const override { return map_; }
-  RCP<const rt::Map> getRangeMap() const override { return map_; }
-
-  void apply(const rt::MultiVector& x, rt::MultiVector& y, Teuchos::ETransp /*mode*/, double alpha,
-             double beta) const override {
-    std::vector<double> values = values_of(*x.getVector(0));
-    y.update(alpha,
-             *on_map(Column(inverse_ * Eigen::Map<Column>(values.data(), inverse_.rows())), map_),
-             beta);
-  }
-
- private:
-  Dense inverse_;
-  RCP<const rt::Map> map_;
-};
-
-Dense laplacian_on(int side) {
-  const CompressedMatrix q = obstacle_on(side).q;
-  Dense dense = Dense::Zero(q.lines(), q.lines());
-  for (Index j = 0; j < q.lines(); ++j) {
-    for (Index p = q.starts[j]; p < q.starts[j + 1]; ++p) dense(q.indices[p], j) = q.values[p];
-  }
-  return dense;
-}
-
 /// For that matrix, with or without following shifts.
 rt::OwnSeed exact_seed(const Dense& k, bool follows) {
   const auto map = scattered(static_cast<int>(k.rows()));
-  rt::OwnSeed seed{on_maps(by_columns(k), map, map), rcp(new DenseInverse(k, map))};
+  rt::OwnSeed seed{on_maps(by_columns(k), map, map), rcp(new DenseOperator(inverse(k), map, map))};
   if (!follows) return seed;
   seed.shifted = [k, map](const rt::Vector& shift) {
     std::vector<double> values = values_of(shift);
-    return rcp(
-        new DenseInverse(k + Dense(Eigen::Map<Column>(values.data(), k.rows()).asDiagonal()), map));
+    return rcp(new DenseOperator(inverse(k + Dense(as_column(values).asDiagonal())), map, map));
   };
   return seed;
 }
@@ -217,6 +138,9 @@ TEST(RanksTrilinos, AFaultySeedIsOneErrorOnAllRanks) {
     return inverse;
   };
   EXPECT_EQ(error_under(seed), "no hierarchy");
+  const auto failing = rcp(new DenseOperator(laplacian_on(3), scattered(27), scattered(27)));
+  failing->products_left = 2;
+  EXPECT_EQ(error_under({seed.matrix, failing}), "the seed's operator failed: worn out");
   EXPECT_EQ(error_under({seed.matrix}), "the seed's operator is null");
 }
 
