@@ -44,6 +44,7 @@ else()
   target_sources(reschur_core PRIVATE src/ranks/without_mpi.cpp)
 endif()
 if(RESCHUR_HAS_TRILINOS)
-  target_sources(reschur_core PRIVATE src/algebra/tpetra.cpp src/config/parameter_list.cpp)
+  target_sources(reschur_core PRIVATE src/algebra/tpetra.cpp src/config/parameter_list.cpp
+                                      src/runtime/kokkos_held.cpp)
   target_link_libraries(reschur_core PRIVATE ReschurDeps::tpetra)
 endif()

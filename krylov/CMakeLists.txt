@@ -7,4 +7,8 @@ reschur_add_layer(
 if(RESCHUR_HAS_TRILINOS)
   target_sources(reschur_krylov PRIVATE src/belos.cpp)
   target_link_libraries(reschur_krylov PRIVATE ReschurDeps::belos ReschurDeps::tpetra)
+  file(STRINGS ${RESCHUR_belos_INCLUDE_DIR}/BelosMultiVecTraits_Tpetra.hpp pool REGEX "getPool\\(\\)")
+  if(pool)
+    target_compile_definitions(reschur_krylov PRIVATE BELOS_HAS_POOL)
+  endif()
 endif()

@@ -35,6 +35,15 @@ constexpr int gmres_max_restarts = 10000;
 constexpr double tightest_reduction = 1e-14;
 constexpr double loosest_reduction = 0.5;
 
+#ifdef BELOS_HAS_POOL
+/// Belos 16.1 keeps a static pool of vectors, which Kokkos empties when it is finalised. If Tpetra
+/// has started Kokkos, that is at exit, after the end of any static that was made later, and the
+/// process aborts. So the pool is made first.
+[[maybe_unused]] const auto& belos_pool =
+    ::impl::getPool<double, MultiVector::local_ordinal_type, MultiVector::global_ordinal_type,
+                    MultiVector::node_type>();
+#endif
+
 const std::map<std::string, std::string> belos_names{{"gmres", "Block GMRES"},
                                                      {"flexible_gmres", "Block GMRES"},
                                                      {"tfqmr", "TFQMR"},

@@ -78,6 +78,9 @@ TEST(Guest, AutoDoesNotStartMpi) {
 }
 
 TEST(Guest, MpiStartsWithoutAFolderThatOtherProcessesShare) {
+#if OMPI_MAJOR_VERSION >= 6
+  GTEST_SKIP() << "Open MPI 6 always makes one, but leaves it when it ends";
+#endif
   const Scratch scratch;
   const std::filesystem::path temporary = scratch / "tmp";
   std::filesystem::create_directory(temporary);
@@ -116,6 +119,8 @@ TEST(Guest, GlobalSolversLetTheProcessEnd) {
     for (const std::string& yaml :
          only_built({with_backend("amesos2"), with_backend("mumps"), with_backend("ldl", "2"),
                      "krylov: {type: belos}",
+                     "preconditioner: {type: control, factorization: {type: muelu}}",
+                     "preconditioner: {type: control, factorization: {type: ifpack2}}",
                      "preconditioner: {type: composed, factorization: {type: multigrid}}"}))
       global_solvers.emplace_back(Config::from_yaml(yaml), make_registry())
           .solve(generate("POISSON3D", 54));

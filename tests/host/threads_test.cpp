@@ -25,6 +25,7 @@ TEST(Threads, EightSolvesUnderSignalsGiveTheAnswersThatTheyGiveAlone) {
       {with_backend("mumps"), with_backend("amesos2"), with_backend("cholmod"), with_backend("ldl"),
        "{threads: 1, preconditioner: {type: composed, factorization: {type: multigrid}}}",
        "{threads: 1, preconditioner: {type: control}}",
+       "{threads: 1, preconditioner: {type: control, factorization: {type: muelu}}}",
        "{threads: 1, krylov: {type: belos}, preconditioner: {type: exact}}"});
   using Answer = std::pair<std::vector<double>, std::vector<Index>>;
   const auto answer = [&](std::size_t k) {

@@ -68,7 +68,8 @@ class YamlReader {
       }
       if (!document.IsNull()) visit(document, key, document.Mark(), 0);
     } catch (const YAML::Exception& error) {
-      fail(error.mark, "", printable(error.msg) + yaml.hints);
+      // Newer versions of yaml-cpp go on to quote the text.
+      fail(error.mark, "", printable(error.msg.substr(0, error.msg.find('\n'))) + yaml.hints);
     }
     if (!key.empty() && nodes_ == 0) fail({}, key, "no value");
     return config_;

@@ -1,6 +1,7 @@
-// KLU2 through Amesos2, always on a serial communicator: on several ranks, or on a map that is not
-// contiguous, Trilinos 13.2's KLU2 returns wrong solutions without an error. Its other solver,
-// Tacho, crashes above 1024 rows, and is not offered.
+// KLU2 through Amesos2, always on a serial communicator. On several ranks, or on a map that is not
+// contiguous, Trilinos 13.2's returns wrong solutions without an error. That of 16.1 is right on
+// several ranks, but only gathers the matrix, as on_any_ranks() does. Amesos2's other solver,
+// Tacho, crashes in both, and is not offered.
 
 #include <Amesos2.hpp>
 #include <algorithm>
@@ -9,7 +10,7 @@
 #include "backends/backends.hpp"
 #include "ordering/ordering.hpp"
 #include "reschur/core/compressed.hpp"
-#include "reschur/core/host/guest.hpp"
+#include "reschur/core/host/kokkos_held.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/trilinos.hpp"
 
@@ -19,21 +20,6 @@ namespace {
 class Klu2 : public Factorization {
  public:
   explicit Klu2(const Options& options) : options_(options) {}
-
-  /// Kokkos aborts if its objects outlive it, as those of a global solver would. They are then
-  /// left.
-  ~Klu2() override {
-    if (map_.is_null() && solver_.is_null()) return;
-    const BackendLock lock;
-    const auto drop = [](auto& object) {
-      if (!Kokkos::is_initialized()) object.release();
-      object.reset();
-    };
-    drop(solver_);
-    drop(b_);
-    drop(x_);
-    drop(map_);
-  }
 
   Abilities abilities() const override { return {.quasi_definite = true}; }
 
@@ -68,18 +54,17 @@ class Klu2 : public Factorization {
     const auto whole = trilinos::to_matrix(assemble(matrix.layout, matrix.layout, triplets));
     errno = 0;
     try {
-      if (solver_.is_null()) {
-        solver_ = Amesos2::create<trilinos::Matrix, trilinos::MultiVector>("KLU2", whole);
-        solver_->symbolicFactorization();
-        map_ = whole->getRowMap();
+      if (!held_) {
+        held_.emplace(Communicator(), false, whole);
+        held_->solver->symbolicFactorization();
       } else {
-        solver_->setA(whole, Amesos2::SYMBFACT);
+        held_->solver->setA(whole, Amesos2::SYMBFACT);
       }
-      solver_->numericFactorization();
+      held_->solver->numericFactorization();
     } catch (const std::runtime_error&) {
       // Amesos2 reports a singular matrix and a failed malloc() alike.
       const bool lacks_memory = errno == ENOMEM;
-      solver_.reset();
+      held_.reset();
       if (lacks_memory) throw std::bad_alloc();
       return false;
     }
@@ -89,27 +74,36 @@ class Klu2 : public Factorization {
   void solve(std::span<double> vectors, Index count) override {
     if (vectors.empty()) return;
     const BackendLock lock;
-    if (b_.is_null() || b_->getNumVectors() != static_cast<std::size_t>(count)) {
-      b_ = Teuchos::rcp(new trilinos::MultiVector(map_, count));
-      x_ = Teuchos::rcp(new trilinos::MultiVector(map_, count));
+    auto& [solver, map, b, x] = *held_;
+    if (b.is_null() || b->getNumVectors() != static_cast<std::size_t>(count)) {
+      b = Teuchos::rcp(new trilinos::MultiVector(map, count));
+      x = Teuchos::rcp(new trilinos::MultiVector(map, count));
     }
-    const std::size_t size = b_->getLocalLength();
+    const std::size_t size = b->getLocalLength();
     for (Index k = 0; k < count; ++k) {
-      std::copy_n(&vectors[k * size], size, b_->getDataNonConst(k).getRawPtr());
+      std::copy_n(&vectors[k * size], size, b->getDataNonConst(k).getRawPtr());
     }
-    solver_->solve(x_.get(), b_.get());
+    solver->solve(x.get(), b.get());
     for (Index k = 0; k < count; ++k) {
-      std::copy_n(x_->getData(k).getRawPtr(), size, &vectors[k * size]);
+      std::copy_n(x->getData(k).getRawPtr(), size, &vectors[k * size]);
     }
   }
 
  private:
+  struct Objects {
+    explicit Objects(const Teuchos::RCP<trilinos::Matrix>& matrix)
+        : solver(Amesos2::create<trilinos::Matrix, trilinos::MultiVector>("KLU2", matrix)),
+          map(matrix->getRowMap()) {}
+
+    Teuchos::RCP<Amesos2::Solver<trilinos::Matrix, trilinos::MultiVector>> solver;
+    Teuchos::RCP<const trilinos::Map> map;
+    Teuchos::RCP<trilinos::MultiVector> b;
+    Teuchos::RCP<trilinos::MultiVector> x;
+  };
+
   Options options_;
   Ordering ordering_;
-  Teuchos::RCP<const trilinos::Map> map_;
-  Teuchos::RCP<Amesos2::Solver<trilinos::Matrix, trilinos::MultiVector>> solver_;
-  Teuchos::RCP<trilinos::MultiVector> b_;
-  Teuchos::RCP<trilinos::MultiVector> x_;
+  KokkosHeld<Objects> held_;
 };
 
 }  // namespace

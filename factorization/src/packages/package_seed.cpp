@@ -13,7 +13,7 @@
 #include "multigrid/sum_rows.hpp"
 #include "ordering/ordering.hpp"
 #include "packages/package.hpp"
-#include "reschur/core/host/guest.hpp"
+#include "reschur/core/host/kokkos_held.hpp"
 #include "reschur/core/mpi_matrix.hpp"
 #include "reschur/core/parameter_list.hpp"
 #include "reschur/core/ranks/failures.hpp"
@@ -53,10 +53,9 @@ class PackageSeed : public Seed {
       }
     }
   }
-  ~PackageSeed() override { release(); }
 
   bool approximate(const WeightedSum& matrix) override {
-    release();
+    built_.reset();
     const Layout& layout = matrix.layout();
     ranks_ = layout.communicator();
     if (layout.global_size() == 0) return true;
@@ -70,7 +69,8 @@ class PackageSeed : public Seed {
 
     const BackendLock lock(ranks_);
     const auto map = package_.needs_mpi ? trilinos::to_mpi_map(layout) : trilinos::to_map(layout);
-    built_ = std::make_unique<Built>(trilinos::to_matrix(*rows, map, map));
+    built_.emplace(ranks_, package_.needs_mpi || ranks_.is_distributed(),
+                   trilinos::to_matrix(*rows, map, map));
     Teuchos::ParameterList parameters = parameters_;
     add_mesh(layout, parameters);
     ranks_.agree([&] { build(parameters); });
@@ -107,14 +107,6 @@ class PackageSeed : public Seed {
     MultiVector residual{matrix->getRowMap(), 1};
     MultiVector step{matrix->getRowMap(), 1};
   };
-
-  /// What has outlived Kokkos is left, as Kokkos would abort.
-  void release() {
-    if (!built_) return;
-    const BackendLock lock(ranks_);
-    Built* const built = built_.release();
-    if (Kokkos::is_initialized()) delete built;
-  }
 
   /// The auxiliary problems of a certificate have other unknowns.
   void add_mesh(const Layout& layout, Teuchos::ParameterList& parameters) const {
@@ -153,7 +145,7 @@ class PackageSeed : public Seed {
   int cycles_;
   Teuchos::ParameterList parameters_;
   Communicator ranks_;
-  std::unique_ptr<Built> built_;
+  KokkosHeld<Built> built_;
   Vector smooth_;
   FactorCost cost_;
 };

@@ -45,12 +45,14 @@ TEST(Config, RefusesBadValues) {
            {"threads: 1\nthreads: 2", "run.yaml:2:1: threads: the key is given twice"},
            {"ipm.presolve: no\nipm: {presolve: yes}", "given twice"},
            {"threads: 1\n---\nthreads: 2", "a second YAML document"},
-           {", threads: 1", "a stray comma"},
            {"{threads: 1},", "a stray comma"},
            {"ipm: {", "run.yaml:"},
            {"just words", "expected keys with values"}}) {
     EXPECT_THAT(refusal(yaml), HasSubstr(cause)) << yaml;
   }
+  // Newer versions of yaml-cpp refuse this one themselves.
+  EXPECT_THAT(refusal(", threads: 1"),
+              ::testing::ContainsRegex("a stray comma|1:1: .* flow indicator character$"));
 }
 
 TEST(Config, NamesWhatAnEditorHides) {
