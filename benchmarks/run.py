@@ -19,7 +19,7 @@ import strategies
 import warm_start
 from common import BUILD, OUTPUT, generated
 from families import FAMILIES, HELD_OUT, Family
-from solvers import SOLVERS
+from solvers import RUNNERS
 
 
 def _output(program: str, *words: str) -> str:
@@ -79,7 +79,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, help="folder, partition: where the models are")
     parser.add_argument("--infeasible", type=Path, help="conflicts: a folder of infeasible models")
     parser.add_argument(
-        "--peer", action="append", choices=list(SOLVERS)[1:], help="folder: PIQP by default"
+        "--peer", action="append", choices=list(RUNNERS)[1:], help="folder: PIQP by default"
     )
     parser.add_argument(
         "--folder-limit", type=float, default=300, help="folder: seconds for each run"

@@ -31,9 +31,12 @@ def with_bounds(problem: reschur.Problem) -> tuple[Any, np.ndarray, np.ndarray]:
     return rows, lower, np.concatenate([problem.row_upper, problem.upper])
 
 
-def with_reschur(problem: reschur.Problem, threads: int, strategy: str = "auto") -> Answer:
+def with_reschur(
+    problem: reschur.Problem, threads: int, strategy: str = "", preset: str = "default"
+) -> Answer:
+    config = {"threads": threads, **({"preconditioner.type": strategy} if strategy else {})}
     start = perf_counter()
-    result = reschur.Solver(problem, {"threads": threads, "preconditioner.type": strategy}).solve()
+    result = reschur.Solver(problem, config, preset=preset).solve()
     return perf_counter() - start, result.x, result.y, result.z
 
 
@@ -130,4 +133,8 @@ SOLVERS: dict[str, Solve] = {
     "HiGHS": with_highs,
     "OSQP": with_osqp,
 }
-RUNNERS: dict[str, Solve] = {**SOLVERS, "direct": partial(with_reschur, strategy="direct")}
+RUNNERS: dict[str, Solve] = {
+    **SOLVERS,
+    "direct": partial(with_reschur, strategy="direct"),
+    "trilinos": partial(with_reschur, preset="trilinos"),
+}

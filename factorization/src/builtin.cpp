@@ -28,13 +28,11 @@ void register_factorizations(Registry& registry) {
   add_absent(registry, Factorization::kind, "multigrid", "hypre");
 #endif
 #ifdef RESCHUR_HAS_IFPACK2
-  register_ifpack2_seed(registry);
+  add_package_seeds(registry, nullptr);
 #else
   add_absent(registry, Factorization::kind, "ifpack2", "Ifpack2");
 #endif
-#ifdef RESCHUR_HAS_MUELU
-  add_muelu_seed(registry, nullptr);
-#else
+#ifndef RESCHUR_HAS_MUELU
   add_absent(registry, Factorization::kind, "muelu", "MueLu");
 #endif
 }

@@ -48,10 +48,10 @@ std::shared_ptr<const MeshVectors> register_mesh([[maybe_unused]] Registry& regi
     vectors->null_space = copy_columns(mesh.null_space, "the null space", any);
     vectors->coordinates = copy_columns(mesh.coordinates, "the coordinates", any);
     require_whole_nodes(*vectors);
-#ifdef RESCHUR_HAS_MUELU
-    add_muelu_seed(registry, vectors);
+#ifdef RESCHUR_HAS_IFPACK2
+    add_package_seeds(registry, vectors);
 #else
-    throw Error("a mesh is for MueLu, but " + lack_of("MueLu"));
+    throw Error("a mesh is for Ifpack2 or MueLu, but " + lack_of("Ifpack2"));
 #endif
   });
   return vectors;

@@ -81,7 +81,7 @@ struct Solver::State {
     if (mesh_vectors && !mesh_vectors->was_used) {
       solution.result.notes.push_back(
           {solution.result.totals.ip_iterations,
-           "the mesh had no effect: MueLu was given no matrix with its unknowns"});
+           "the mesh had no effect: no seed that uses one was given a matrix with its unknowns"});
     }
     return solution;
   }

@@ -12,6 +12,5 @@ void register_amesos2(Registry& registry);
 void register_mumps(Registry& registry);
 void register_aggregation_seed(Registry& registry);
 void register_multigrid_seed(Registry& registry);
-void register_ifpack2_seed(Registry& registry);
 
 }  // namespace reschur

@@ -12,9 +12,18 @@ Teuchos::ParameterList valid_ifpack2_parameters() {
   return list;
 }
 
+bool add_ifpack2_mesh(const Package::Mesh& mesh, Teuchos::ParameterList& parameters) {
+  const std::string key = "partitioner: type";
+  if (mesh.coordinates.is_null() || !parameters.isParameter(key) ||
+      parameters.get<std::string>(key) != "line")
+    return false;
+  parameters.set("partitioner: coordinates", mesh.coordinates);
+  return true;
+}
+
 Package::Inverse build_ifpack2(const Package::Matrix& matrix, const std::string& method,
                                Teuchos::ParameterList& parameters) {
-  if (method == "relaxation") parameters.get("relaxation: type", "Symmetric Gauss-Seidel");
+  if (method.ends_with("relaxation")) parameters.get("relaxation: type", "Symmetric Gauss-Seidel");
   const auto inverse = Ifpack2::Factory::create<Tpetra::RowMatrix<double>>(method, matrix);
   inverse->setParameters(parameters);
   inverse->initialize();
@@ -25,7 +34,8 @@ Package::Inverse build_ifpack2(const Package::Matrix& matrix, const std::string&
 }  // namespace
 
 const Package& ifpack2_package() {
-  static constexpr Package package{"Ifpack2", false, valid_ifpack2_parameters, build_ifpack2};
+  static constexpr Package package{"Ifpack2", valid_ifpack2_parameters,
+                                   "partitioner: PDE equations", add_ifpack2_mesh, build_ifpack2};
   return package;
 }
 

@@ -19,6 +19,13 @@ Teuchos::ParameterList valid_muelu_parameters() {
   return list;
 }
 
+bool add_muelu_mesh(const Package::Mesh& mesh, Teuchos::ParameterList& parameters) {
+  Teuchos::ParameterList& data = parameters.sublist("user data");
+  if (!mesh.null_space.is_null()) data.set("Nullspace", mesh.null_space);
+  if (!mesh.coordinates.is_null()) data.set("Coordinates", mesh.coordinates);
+  return true;
+}
+
 Package::Inverse build_muelu(const Package::Matrix& matrix, const std::string& /*method*/,
                              Teuchos::ParameterList& parameters) {
   parameters.get("verbosity", "none");
@@ -39,7 +46,8 @@ Package::Inverse build_muelu(const Package::Matrix& matrix, const std::string& /
 }  // namespace reschur
 
 const reschur::Package* reschur_muelu_package() {
-  static constexpr reschur::Package package{"MueLu", true, reschur::valid_muelu_parameters,
+  static constexpr reschur::Package package{"MueLu", reschur::valid_muelu_parameters,
+                                            "number of equations", reschur::add_muelu_mesh,
                                             reschur::build_muelu};
   return &package;
 }

@@ -12,11 +12,19 @@ struct Package {
   using Matrix = Teuchos::RCP<Tpetra::CrsMatrix<double>>;
   using Inverse = Teuchos::RCP<Tpetra::Operator<double>>;
 
+  /// Either may be null.
+  struct Mesh {
+    Teuchos::RCP<Tpetra::MultiVector<double>> null_space;
+    Teuchos::RCP<Tpetra::MultiVector<double>> coordinates;
+  };
+
   const char* name;
-  /// Even on one rank.
-  bool needs_mpi;
   /// The names that it takes, each with a value of its type.
   Teuchos::ParameterList (*valid_parameters)();
+  /// The name of the one that gives the unknowns at a node.
+  const char* width_key;
+  /// False if it has no use for the mesh under these parameters.
+  bool (*add_mesh)(const Mesh& mesh, Teuchos::ParameterList& parameters);
   /// Collective. Adds to the parameters whatever keeps the result quiet and symmetric.
   Inverse (*build)(const Matrix& matrix, const std::string& method,
                    Teuchos::ParameterList& parameters);

@@ -9,7 +9,6 @@
 #include <cmath>
 #include <filesystem>
 
-#include "backends/backends.hpp"
 #include "multigrid/sum_rows.hpp"
 #include "ordering/ordering.hpp"
 #include "packages/package.hpp"
@@ -27,6 +26,7 @@ using Teuchos::RCP;
 using trilinos::MultiVector;
 
 RCP<MultiVector> to_columns(const std::vector<Vector>& vectors) {
+  if (vectors.empty()) return Teuchos::null;
   const auto map = trilinos::to_mpi_map(vectors.front().layout());
   auto columns = Teuchos::rcp(new MultiVector(map, vectors.size()));
   for (std::size_t k = 0; k < vectors.size(); ++k)
@@ -68,9 +68,8 @@ class PackageSeed : public Seed {
     stop_if_asked(options_.resources(), ranks_);
 
     const BackendLock lock(ranks_);
-    const auto map = package_.needs_mpi ? trilinos::to_mpi_map(layout) : trilinos::to_map(layout);
-    built_.emplace(ranks_, package_.needs_mpi || ranks_.is_distributed(),
-                   trilinos::to_matrix(*rows, map, map));
+    const auto map = trilinos::to_mpi_map(layout);
+    built_.emplace(ranks_, true, trilinos::to_matrix(*rows, map, map));
     Teuchos::ParameterList parameters = parameters_;
     add_mesh(layout, parameters);
     ranks_.agree([&] { build(parameters); });
@@ -112,17 +111,15 @@ class PackageSeed : public Seed {
   void add_mesh(const Layout& layout, Teuchos::ParameterList& parameters) const {
     if (!mesh_) return;
     const auto& [null_space, coordinates, was_used] = *mesh_;
-    const std::string width_key = "number of equations";
+    const std::string width_key = package_.width_key;
     Index width = parameters.isParameter(width_key) ? parameters.get<int>(width_key) : 1;
     if (!null_space.empty() && !coordinates.empty())
       width = null_space[0].layout().global_size() / coordinates[0].layout().global_size();
     const Index size = null_space.empty() ? width * coordinates[0].size() : null_space[0].size();
     if (ranks_.any(size != layout.size())) return;
-    mesh_->was_used = true;
+    if (!package_.add_mesh({to_columns(null_space), to_columns(coordinates)}, parameters)) return;
     parameters.set(width_key, width);
-    Teuchos::ParameterList& data = parameters.sublist("user data");
-    if (!null_space.empty()) data.set("Nullspace", to_columns(null_space));
-    if (!coordinates.empty()) data.set("Coordinates", to_columns(coordinates));
+    mesh_->was_used = true;
   }
 
   /// Trilinos reports a bad parameter as a logic_error, and a singular matrix as a runtime_error.
@@ -170,26 +167,24 @@ const Package& load_muelu() {
 
 }  // namespace
 
-void register_ifpack2_seed(Registry& registry) {
+void add_package_seeds(Registry& registry, const std::shared_ptr<MeshVectors>& mesh) {
   std::vector<Option> keys = package_options("Ifpack2");
-  keys.insert(keys.begin(),
-              Option::choice("method", {"relaxation", "chebyshev", "riluk", "ilut", "schwarz"},
-                             "The preconditioner"));
+  keys.insert(keys.begin(), Option::choice("method",
+                                           {"relaxation", "block_relaxation", "chebyshev", "riluk",
+                                            "ilut", "schwarz"},
+                                           "The preconditioner"));
   registry.add({std::string(Factorization::kind), "ifpack2", "One of Ifpack2's preconditioners",
-                keys, [](const Options& options) {
+                keys, [mesh](const Options& options) {
                   return std::make_unique<PackageSeed>(options, ifpack2_package(),
-                                                       options.text("method"), nullptr);
+                                                       options.text("method"), mesh);
                 }});
-}
-
 #ifdef RESCHUR_HAS_MUELU
-void add_muelu_seed(Registry& registry, std::shared_ptr<MeshVectors> mesh) {
   registry.add({std::string(Factorization::kind), "muelu", "Cycles of MueLu's algebraic multigrid",
-                package_options("MueLu"), [mesh = std::move(mesh)](const Options& options) {
+                package_options("MueLu"), [mesh](const Options& options) {
                   static const Package& package = load_muelu();
                   return std::make_unique<PackageSeed>(options, package, "", mesh);
                 }});
-}
 #endif
+}
 
 }  // namespace reschur

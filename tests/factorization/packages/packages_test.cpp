@@ -63,6 +63,18 @@ INSTANTIATE_TEST_SUITE_P(
                     "'smoother: params': {'chebyshev: ratio eigenvalue': 7}}"})),
     test_name);
 
+TEST(RanksPackageParameters, SeedsThatAreNotSymmetricServeUnderGmres) {
+  const Problem problem = obstacle_on(8);
+  for (const std::string& seed :
+       only_built({"ifpack2, method: ilut",
+                   "ifpack2, method: schwarz, parameters: {'schwarz: overlap level': 1}"})) {
+    const Result result = solve(
+        problem, "{krylov: {type: belos}, preconditioner: {type: primal, factorization: {type: " +
+                     seed + "}}}");
+    EXPECT_TRUE(is_optimum(problem, result, solve(problem).objective)) << seed;
+  }
+}
+
 TEST(RanksPackageParameters, ABadOneIsAnErrorThatNamesIt) {
   if (!is_built("muelu")) GTEST_SKIP();
   const auto refusal = [](const std::string& seed) {

@@ -16,7 +16,8 @@ struct MeshVectors {
   bool was_used = false;
 };
 
-/// Adds the factorization "muelu", whose mesh may be null. Only a build with MueLu has this.
-void add_muelu_seed(Registry& registry, std::shared_ptr<MeshVectors> mesh);
+/// Adds the factorization "ifpack2", and "muelu" if it is built, with a mesh that may be null. Only
+/// a build with Ifpack2 has this.
+void add_package_seeds(Registry& registry, const std::shared_ptr<MeshVectors>& mesh);
 
 }  // namespace reschur

@@ -57,18 +57,18 @@ struct Solution {
 
 Solution solve(const Problem& problem, const Config& config = {}, Observer* observer = nullptr);
 
-/// What MueLu should know of the elliptic operator: Q, or K in constraints of the form K y − B u.
+/// What a seed should know of the elliptic operator: Q, or K in constraints of the form K y − B u.
 /// Either may be null. Both are copied.
 struct Mesh {
   /// The operator's near null space, on c's map or on A's range map.
   Teuchos::RCP<const MultiVector> null_space;
   /// One row for each node. On each rank a node's unknowns follow one another, in the nodes' order.
-  /// Without a null space, MueLu's "number of equations" says how many those are.
+  /// Without a null space, the seed's own parameters say how many those are.
   Teuchos::RCP<const MultiVector> coordinates;
 };
 
-/// Gives it to the `factorization` "muelu". It is used for each matrix that has its unknowns, which
-/// presolve would change.
+/// Gives it to the seeds "muelu" and "ifpack2". It is used for each matrix that has its unknowns,
+/// which presolve would change.
 void add_mesh(Registry& registry, const Mesh& mesh);
 
 /// The gradient of a loss in a Solution's x, y and z. A null one is zero.
