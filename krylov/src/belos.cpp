@@ -10,6 +10,7 @@
 #include <cmath>
 #include <map>
 
+#include "curvature.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/host/guest.hpp"
 #include "reschur/core/parameter_list.hpp"
@@ -59,7 +60,7 @@ void unweigh(KktVector& v, const KktVector& weights) {
   for (Index i = 0; i < v.y.size(); ++i) v.y[i] /= weights.y[i];
 }
 
-class BelosMethod : public KrylovMethod {
+class BelosMethod : public KrylovMethod, public ShowsDirections {
  public:
   explicit BelosMethod(const Options& options) : name_(belos_names.at(options.text("method"))) {
     const BackendLock lock;
@@ -96,7 +97,7 @@ class BelosMethod : public KrylovMethod {
     int applications = 0;
     const auto multiply = [&](KktVector& in, KktVector& out) {
       system.apply(in, out);
-      if (goal.show_direction) goal.show_direction(in, out);
+      if (viewer_) viewer_(in, out);
       weigh(out, goal.weights);
     };
     const auto precondition = [&](KktVector& in, KktVector& out) {

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <utility>
 
+#include "curvature.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/krylov/builtin.hpp"
 #include "reschur/preconditioners/strategy.hpp"
@@ -12,7 +13,7 @@
 namespace reschur {
 namespace {
 
-class ConjugateGradients : public DefiniteKrylovMethod {
+class ConjugateGradients : public DefiniteKrylovMethod, public ShowsDirections {
  public:
   KrylovResult solve(const KktSystem& system, Preconditioner& preconditioner, const KktVector& rhs,
                      const KrylovGoal& goal, KktVector& solution) override {
@@ -29,6 +30,11 @@ class ConjugateGradients : public DefiniteKrylovMethod {
     const KrylovResult result = iterate(system, *definite, goal);
     definite->expand(rhs, iterate_, solution);
     return result;
+  }
+
+  void show_directions_to(const Viewer& viewer) override {
+    viewer_ = viewer;
+    dynamic_cast<ShowsDirections&>(*indefinite_).show_directions_to(viewer);
   }
 
  private:
@@ -49,7 +55,7 @@ class ConjugateGradients : public DefiniteKrylovMethod {
       for_indices(image_.size(), [=](Index k) { p[k] = z[k] + beta * p[k]; });
       definite.matrix().apply(direction_, image_);
       const double curvature = direction_.dot(image_);
-      if (curvature < 0 && goal.show_direction) show_direction(system, definite, goal);
+      if (curvature < 0 && viewer_) show_direction(system, definite);
       const double step = rho / curvature;
       if (step == 0 || !std::isfinite(step)) return {KrylovOutcome::breakdown, iteration};
       const double error = largest_over(image_.size(), [=](Index k) {
@@ -63,12 +69,12 @@ class ConjugateGradients : public DefiniteKrylovMethod {
     return {KrylovOutcome::iteration_limit, std::max(0, goal.max_iterations)};
   }
 
-  void show_direction(const KktSystem& system, DefiniteSystem& definite, const KrylovGoal& goal) {
+  void show_direction(const KktSystem& system, DefiniteSystem& definite) {
     KktVector whole = system.make_vector();
     KktVector product = whole;
     definite.expand(product, direction_, whole);
     system.apply(whole, product);
-    goal.show_direction(whole, product);
+    viewer_(whole, product);
   }
 
   std::unique_ptr<KrylovMethod> indefinite_ = make_sqmr();

@@ -187,8 +187,8 @@ class KktSolver::Implementation {
       const Stopwatch stopwatch;
       Restarts::Errors errors;
       const int limit = std::min({max_iterations_, patience(), most_iterations - total.iterations});
-      const Restarts::Means means{*method_,   *preconditioner_,   std::max(1, limit),
-                                  is_as_new_, [this] { poll(); }, look_at_};
+      const Restarts::Means means{*method_, *preconditioner_, std::max(1, limit), is_as_new_,
+                                  [this] { poll(); }};
       // A caller that limits its iterations has none to spare for a trial.
       const bool is_trial = most_iterations == std::numeric_limits<int>::max() &&
                             trials_ != nullptr && trials_->wants_trial();
@@ -275,6 +275,8 @@ class KktSolver::Implementation {
       if (found && (!curvature_ || found->curvature < curvature_->curvature))
         curvature_ = std::move(found);
     };
+    if (auto* const method = dynamic_cast<ShowsDirections*>(method_.get()))
+      method->show_directions_to(look_at_);
   }
 
   std::optional<Inertia> inertia() {
@@ -398,7 +400,7 @@ class KktSolver::Implementation {
   KktReport report_;
   std::function<void(const KktAttempt&)> monitor_;
   /// Empty unless Q may be indefinite.
-  std::function<void(const KktVector&, const KktVector&)> look_at_;
+  ShowsDirections::Viewer look_at_;
   /// Since prepare().
   std::optional<NegativeCurvature> curvature_;
   int solves_ = 0;

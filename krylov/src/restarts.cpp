@@ -118,7 +118,7 @@ KrylovResult Restarts::solve(const Means& means, const KktVector& rhs, const Kkt
       start = &trial_residual_;
     }
     has_used_method_ = true;
-    const KrylovGoal goal{weights_, limit - iterations, means.poll, means.show_direction};
+    const KrylovGoal goal{weights_, limit - iterations, means.poll};
     const KrylovResult result =
         means.method.solve(*system_, means.preconditioner, *start, goal, step_);
     iterations += result.iterations;

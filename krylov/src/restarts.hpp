@@ -19,8 +19,6 @@ class Restarts {
     /// otherwise it leaves the constraints satisfied.
     bool is_fresh_factor;
     std::function<void()> poll;
-    /// As in KrylovGoal.
-    std::function<void(const KktVector&, const KktVector&)> show_direction;
   };
   /// The largest entries of the residuals, in units of their tolerances.
   struct Errors {

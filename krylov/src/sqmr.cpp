@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "curvature.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/krylov/builtin.hpp"
@@ -14,7 +15,7 @@
 namespace reschur {
 namespace {
 
-class Sqmr : public KrylovMethod {
+class Sqmr : public KrylovMethod, public ShowsDirections {
  public:
   KrylovResult solve(const KktSystem& system, Preconditioner& preconditioner, const KktVector& rhs,
                      const KrylovGoal& goal, KktVector& solution) override {
@@ -33,7 +34,7 @@ class Sqmr : public KrylovMethod {
       turn(iteration == 1 ? 0 : rho / previous_rho);
       system.apply(direction_, product_);
       const double curvature = direction_.dot(product_);
-      if (curvature < 0 && goal.show_direction) goal.show_direction(direction_, product_);
+      if (curvature < 0 && viewer_) viewer_(direction_, product_);
       const double step = rho / curvature;
       if (step == 0 || !std::isfinite(step)) return {KrylovOutcome::breakdown, iteration};
 

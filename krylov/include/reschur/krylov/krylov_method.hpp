@@ -28,9 +28,6 @@ struct KrylovGoal {
   int max_iterations;
   /// To be called once an iteration, on all ranks. Throws Stopped when the run must end.
   std::function<void()> poll;
-  /// Unless it is empty, it may be shown search directions v, each with K v, on all ranks. Those
-  /// with vᵀKv > 0 are of no interest.
-  std::function<void(const KktVector&, const KktVector&)> show_direction;
 };
 
 /// Solves one symmetric indefinite system under a symmetric indefinite preconditioner.
