@@ -42,7 +42,7 @@ class Grid {
       for (int step = -7; step <= 7; ++step) {
         Place other = place;
         for (int axis = 0; axis < 3; ++axis)
-          other[axis] += (step < 0 ? -1 : 1) * (std::abs(step) >> axis & 1);
+          other[axis] += Node{step < 0 ? -1 : 1} * (std::abs(step) >> axis & 1);
         if (node_at(other) >= 0) columns.push_back(node_at(other));
       }
       graph->insertGlobalIndices(nodes->getGlobalElement(row),

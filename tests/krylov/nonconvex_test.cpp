@@ -56,13 +56,14 @@ TEST(Nonconvex, PivotsInPairsAreCountedToo) {
 TEST(RanksNonconvex, WhatAnyPreconditionerReportsIsTrue) {
   for (const std::string& type : builtin_names("preconditioner")) {
     for (const std::string& method : builtin_names("krylov")) {
+      std::string settings = "{max_krylov_iterations: 100, krylov: {type: " + method;
+      settings += "}, preconditioner: {type: " + type + "}}";
       int found = 0;
       for (unsigned seed = 0; seed < 8; ++seed) {
-        SCOPED_TRACE(type + ' ' + method + ' ' + std::to_string(seed));
+        SCOPED_TRACE(::testing::Message() << type << ' ' << method << ' ' << seed);
         Random random(seed);
         const DenseKkt kkt = shifted_down(random, 24, 0.3 * seed);
-        KktSolver solver = make_kkt_solver("{max_krylov_iterations: 100, krylov: {type: " + method +
-                                           "}, preconditioner: {type: " + type + "}}");
+        KktSolver solver = make_kkt_solver(settings);
         solver.allow_nonconvexity();
         if (!kkt.prepare(solver)) continue;
         EXPECT_EQ(solver.inertia().value_or(true_inertia(kkt)), true_inertia(kkt));

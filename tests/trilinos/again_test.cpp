@@ -26,11 +26,12 @@ TEST(RanksTrilinosAgain, OtherMapsStartCold) {
   rt::Solver solver(config);
   const rt::Solution first = solver.solve(on_maps(plant_optimum(1).problem));
   const auto [problem, objective] = plant_optimum(1, {.variables = 31});
-  const rt::Solution second = solver.resolve(on_maps(problem));
+  const rt::Problem larger = on_maps(problem);
+  const rt::Solution second = solver.resolve(larger);
   EXPECT_TRUE(is_optimum(problem, gathered(second), objective));
   EXPECT_EQ(second.result.rung, Rung::cold_start);
   EXPECT_EQ(rt::Solver(config).solve(on_maps(problem), second).result.rung, Rung::warm_start);
-  EXPECT_EQ(error_of([&] { solver.solve(on_maps(problem), first); }),
+  EXPECT_EQ(error_of([&] { solver.solve(larger, first); }),
             "the map of the start's x differs from the map of c");
 }
 

@@ -235,8 +235,7 @@ void Driver::note_idle_settings(const ModelTraits& traits, std::span<const Outco
   if (state_->settings.plan.method == PlanSettings::Method::active_set && traits.most_steps == 0) {
     journal.note(
         "ipm.method had no effect: the active-set method needs variables, assembled matrices, one "
-        "rank, and memory for "
-        "dense matrices of their number");
+        "rank, and memory for dense matrices of their number");
   }
   if (state_->settings.iteration_keys.empty() ||
       !state_->model.communicator().broadcast_value(!state_->idle_keys.empty())) {

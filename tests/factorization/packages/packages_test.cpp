@@ -51,17 +51,19 @@ TEST_P(RanksPackages, SolvesOnAMesh) {
   }
 }
 
+constexpr const char* with_a_sublist =
+    "muelu, parameters: {'coarse: max size': 5, 'smoother: type': CHEBYSHEV, "
+    "'smoother: params': {'chebyshev: ratio eigenvalue': 7}}";
+
 GTEST_ALLOW_UNINSTANTIATED_PARAMETERIZED_TEST(RanksPackages);
-INSTANTIATE_TEST_SUITE_P(
-    Seeds, RanksPackages,
-    ::testing::ValuesIn(
-        only_built({"ifpack2", "ifpack2, cycles: 3",
-                    "ifpack2, method: riluk, parameters: {'fact: iluk level-of-fill': 1}",
-                    "ifpack2, method: chebyshev, parameters: {'chebyshev: degree': 3}", "muelu",
-                    "muelu, cycles: 2, parameters: {'coarse: max size': 5}",
-                    "muelu, parameters: {'coarse: max size': 5, 'smoother: type': CHEBYSHEV, "
-                    "'smoother: params': {'chebyshev: ratio eigenvalue': 7}}"})),
-    test_name);
+INSTANTIATE_TEST_SUITE_P(Seeds, RanksPackages,
+                         ::testing::ValuesIn(only_built(
+                             {"ifpack2", "ifpack2, cycles: 3",
+                              "ifpack2, method: riluk, parameters: {'fact: iluk level-of-fill': 1}",
+                              "ifpack2, method: chebyshev, parameters: {'chebyshev: degree': 3}",
+                              "muelu", "muelu, cycles: 2, parameters: {'coarse: max size': 5}",
+                              with_a_sublist})),
+                         test_name);
 
 TEST(RanksPackageParameters, SeedsThatAreNotSymmetricServeUnderGmres) {
   const Problem problem = obstacle_on(8);
