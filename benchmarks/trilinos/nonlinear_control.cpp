@@ -26,6 +26,8 @@ struct Run : reschur::KktObserver {
       const reschur::Stopwatch stopwatch;
       rt::Solution solution = solver.resolve(problem, this);
       answer.seconds += stopwatch.seconds();
+      for (const reschur::IterationRecord& record : solution.result.iterations)
+        later_algebra += steps > 0 ? record.preconditioner_seconds + record.krylov_seconds : 0;
       ++steps;
       return solution;
     });
@@ -33,9 +35,6 @@ struct Run : reschur::KktObserver {
     answer.control = rcp(new Vector(loop.control()));
   }
 
-  void on_iteration(const reschur::IterationRecord& record) override {
-    if (steps > 0) later_algebra += record.preconditioner_seconds + record.krylov_seconds;
-  }
   void on_kkt_attempt(const reschur::KktAttempt& attempt) override {
     solves += attempt.number == 1 ? 1 : 0;
     iterations += attempt.result.iterations;
@@ -70,8 +69,7 @@ bool report(Node side, std::ostream& out) {
   own_row("Kept, with operators", Run(model, Way::operators));
   own_row("Kept, but for the seed", Run(model, Way::new_seeds));
   own_row("Afresh", Run(model, Way::afresh));
-  row("ROL, Newton", solve_by_rol(model, true), "| |");
-  row("ROL, Gauss-Newton", solve_by_rol(model, false), "| |");
+  row("ROL", solve_by_rol(model), "| |");
   return agrees;
 }
 

@@ -1,5 +1,6 @@
 // The example's problem as ROL's users pose it: in the control alone, for Lin and Moré's trust
-// region method. Every solve with the PDE is by Belos's conjugate gradients under MueLu.
+// region method with the exact Hessian. Every solve with the PDE is by Belos's conjugate gradients
+// under MueLu.
 
 #include "rol_peer.hpp"
 
@@ -28,12 +29,11 @@ constexpr double gradient_tolerance = 1e-9;
 /// ROL's variable is the control times `unit`, so that its norm is nearly that of L².
 class Reduced : public ROL::Objective<double> {
  public:
-  Reduced(const Model& model, bool is_newton)
+  explicit Reduced(const Model& model)
       : unit(1 / std::sqrt(static_cast<double>(model.grid.nodes->getGlobalNumElements()))),
         state(model.grid.nodes),
         control(model.grid.nodes),
-        model_(model),
-        is_newton_(is_newton) {
+        model_(model) {
     linearise();
   }
 
@@ -53,7 +53,6 @@ class Reduced : public ROL::Objective<double> {
     const double needed = equation_tolerance * side.norm2() / residual.norm2();
     if (needed < 1) adjoint_.update(1, solve(residual, needed), 1);
     write(adjoint_, control, result);
-    if (!is_newton_) return;
     // The Jacobian is quadratic in the state, so half this difference is its derivative.
     for (const int k : {0, 1}) {
       Vector moved(state, Teuchos::Copy);
@@ -67,10 +66,8 @@ class Reduced : public ROL::Objective<double> {
     const Vector change = control_of(direction);
     const Vector response = solve(times_mass(change), hessian_reduction);
     Vector side = times_mass(response);
-    if (is_newton_) {
-      around_[0]->apply(response, side, Teuchos::NO_TRANS, -0.5, 1);
-      around_[1]->apply(response, side, Teuchos::NO_TRANS, 0.5, 1);
-    }
+    around_[0]->apply(response, side, Teuchos::NO_TRANS, -0.5, 1);
+    around_[1]->apply(response, side, Teuchos::NO_TRANS, 0.5, 1);
     write(solve(side, hessian_reduction), change, result);
   }
 
@@ -145,7 +142,6 @@ class Reduced : public ROL::Objective<double> {
   }
 
   const Model& model_;
-  bool is_newton_;
   Vector adjoint_{model_.grid.nodes};
   Vector seed_state_{model_.grid.nodes};
   RCP<Matrix> jacobian_;
@@ -155,9 +151,9 @@ class Reduced : public ROL::Objective<double> {
 
 }  // namespace
 
-Answer solve_by_rol(const Model& model, bool is_newton) {
+Answer solve_by_rol(const Model& model) {
   const double start = MPI_Wtime();
-  Reduced objective(model, is_newton);
+  Reduced objective(model);
   const auto constant = [&](double value) {
     const auto vector = ROL::makePtr<MultiVector>(model.grid.nodes, 1);
     vector->putScalar(value * objective.unit);

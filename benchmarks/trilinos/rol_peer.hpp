@@ -11,7 +11,6 @@ struct Answer {
   double seconds = 0;
 };
 
-/// With `is_newton` the Hessian is exact, and otherwise it is Gauss-Newton's.
-Answer solve_by_rol(const Model& model, bool is_newton);
+Answer solve_by_rol(const Model& model);
 
 }  // namespace app
