@@ -15,7 +15,7 @@ using Teuchos::rcp;
 using Teuchos::tuple;
 
 /// Chebyshev's iteration for K + diag(shift). It stands where an application would have a multigrid
-/// cycle, such as that of MueLu::CreateTpetraPreconditioner.
+/// cycle of its own.
 class Chebyshev : public rt::Operator {
  public:
   /// The eigenvalues of K lie between `least` and `most`.

@@ -78,6 +78,17 @@ bool run_your_own_iteration(const RCP<rt::Matrix>& q, const RCP<rt::Matrix>& a) 
   return std::abs(dx.meanValue() - 1) < 1e-8;
 }
 
+double find_a_convex_shift(const RCP<rt::Matrix>& q, const RCP<rt::Matrix>& a) {
+  rt::KktSolver kkt(q, a, reschur::Config().set("preconditioner.type", "direct"));
+  const auto variables = static_cast<reschur::Index>(q->getGlobalNumRows());
+  double shift = 0.1;
+  while (!kkt.prepare(*constant(a->getDomainMap(), shift), *constant(a->getRangeMap(), 0)) ||
+         kkt.inertia().value_or(reschur::Inertia()).positive < variables) {
+    shift *= 2;
+  }
+  return shift;
+}
+
 bool precondition_your_own_belos(const RCP<rt::Matrix>& q, const RCP<rt::Matrix>& a) {
   rt::KktSolver kkt(q, a, reschur::Config().set("preconditioner.type", "exact"));
   const auto x = constant(a->getDomainMap(), 1);
@@ -101,8 +112,13 @@ bool precondition_your_own_belos(const RCP<rt::Matrix>& q, const RCP<rt::Matrix>
 int main(int argc, char** argv) try {
   const Tpetra::ScopeGuard scope(&argc, &argv);
   const auto [q, a] = make_matrices(1000);
-  const bool right =
+  bool right =
       solve_a_qp(q, a) && run_your_own_iteration(q, a) && precondition_your_own_belos(q, a);
+  // Where the rows allow, the curvature of −Q is between −3 and −5.
+  q->resumeFill();
+  q->scale(-1);
+  q->fillComplete();
+  right = right && find_a_convex_shift(q, a) == 6.4;
   if (q->getComm()->getRank() == 0) std::cout << (right ? "all three are right\n" : "wrong\n");
   return right ? 0 : 1;
 } catch (const std::exception& error) {
