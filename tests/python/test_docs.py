@@ -11,7 +11,7 @@ def blocks(path, language):
 
 @pytest.mark.parametrize("page", ["docs/library.md", "docs/plugins.md", "docs/trilinos.md"])
 def test_the_cpp_is_from_the_examples(root, page):
-    examples = "".join(path.read_text() for path in root.glob("examples/*/*.cpp"))
+    examples = "".join(path.read_text() for path in root.glob("examples/*/*.?pp"))
     quoted = blocks(root / page, "cpp")
     assert quoted and [block for block in quoted if block not in examples] == []
 
