@@ -112,7 +112,7 @@ Solver::Solver(const Config& config, const Mesh& mesh)
     : state_(std::make_shared<State>(State{config, mesh})) {}
 
 Solver::Solver(const Config& config, const Registry& registry)
-    : state_(std::make_shared<State>(State{config, {}, registry})) {}
+    : state_(std::make_shared<State>(State{config, Mesh{}, registry})) {}
 
 Solution Solver::solve(const Problem& problem, Observer* observer) {
   return state_->run(problem, [&](const Maps& /*maps*/, const DistributedProblem& copy) {
