@@ -1,8 +1,12 @@
 add_custom_target(reschur_benchmarks)
-foreach(name kernels orderings products)
+set(names products)
+if(RESCHUR_HAS_CHOLMOD)
+  list(APPEND names kernels orderings)
+endif()
+foreach(name IN LISTS names)
   add_executable(${name}_benchmark ${name}.cpp)
-  target_link_libraries(${name}_benchmark PRIVATE Reschur::reschur ReschurDeps::cholmod
-                                                  ReschurDeps::openblas fmt::fmt)
+  target_link_libraries(${name}_benchmark PRIVATE Reschur::reschur ReschurDeps::openblas fmt::fmt
+                                                  $<$<BOOL:${RESCHUR_HAS_CHOLMOD}>:ReschurDeps::cholmod>)
   target_include_directories(${name}_benchmark PRIVATE ../factorization/src ../preconditioners/src)
   add_dependencies(reschur_benchmarks ${name}_benchmark)
 endforeach()

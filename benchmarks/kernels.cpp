@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "ordering/ordering.hpp"
+#include "backends/cholmod_analysis.hpp"
 #include "reschur/core/machine.hpp"
 
 #include "reschur/core/validate.hpp"
@@ -23,7 +23,7 @@ constexpr int uses = 15;
 /// cholmod_solve2 with its workspaces kept, on the better of one thread and all.
 double cholmod_solve_seconds(const SymmetricMatrix& matrix, const Ordering& ordering, int threads) {
   cholmod::Common common;
-  const cholmod::Factor factor = ordering.symbolic(matrix.lower, common);
+  const cholmod::Factor factor = cholmod::analyse(matrix.lower, ordering, common);
   cholmod_l_factorize(cholmod::SparseView(matrix.lower).get(), factor.get(), common.get());
   cholmod_dense* b = cholmod_l_ones(matrix.size(), 1, CHOLMOD_REAL, common.get());
   cholmod_dense* x = nullptr;

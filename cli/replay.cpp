@@ -1,6 +1,7 @@
 // The command replay: its options, its table and its JSON.
 
 #include "reschur/krylov/replay.hpp"
+#include "reschur/core/builtins.hpp"
 
 #include <fmt/core.h>
 
@@ -111,6 +112,7 @@ ExitCode replay(const Words& words, const Communicator& world) {
   if (log.wants_kkt_attempts()) {
     prototype->set_monitor([&](const KktAttempt& attempt) { log.on_kkt_attempt(attempt); });
   }
+  for (const std::string& note : stand_in_notes(options)) log.print(note);
   const Stopwatch stopwatch;
   Deadline deadline(stopwatch, options.real("ipm.time_limit"));
   options.resources().should_stop = [&] { return deadline.is_missed() || log.should_stop(); };

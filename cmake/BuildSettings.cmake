@@ -23,13 +23,25 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-set(CMAKE_INSTALL_RPATH "$ORIGIN" "$ORIGIN/${bin_to_lib}")
+if(APPLE)
+  set(own_folder @loader_path)
+  # Homebrew keeps OpenBLAS off the usual paths.
+  list(APPEND CMAKE_PREFIX_PATH /opt/homebrew/opt/openblas /usr/local/opt/openblas)
+else()
+  set(own_folder $ORIGIN)
+endif()
+set(CMAKE_INSTALL_RPATH ${own_folder} ${own_folder}/${bin_to_lib})
 set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers
                     -fno-math-errno -fno-trapping-math -fopenmp-simd)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   add_compile_options(-fno-semantic-interposition)
+else()
+  # Clang warns of each `omp simd` loop that it leaves scalar, such as those that find a maximum.
+  # Conditions are joined by & and | in such loops on purpose, so that they have no branch.
+  add_compile_options(-Wno-pass-failed -Wno-bitwise-conditional-parentheses
+                      -Wno-bitwise-instead-of-logical)
 endif()
 if(RESCHUR_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)

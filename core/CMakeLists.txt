@@ -29,11 +29,13 @@ reschur_add_layer(
     runtime/cgroups.cpp
     runtime/guest.cpp
     runtime/machine.cpp
+    runtime/openmp.cpp
     runtime/parallel.cpp
+    runtime/platform.cpp
     text/line_reader.cpp
     text/text.cpp
     text/unpacker.cpp
-  PRIVATE ReschurDeps::openblas Boost::iostreams Threads::Threads yaml-cpp::yaml-cpp)
+  PRIVATE ReschurDeps::openblas Boost::iostreams Threads::Threads yaml-cpp::yaml-cpp ${CMAKE_DL_LIBS})
 set_source_files_properties(src/algebra/bands.cpp src/algebra/dense_kernels.cpp
                             PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 

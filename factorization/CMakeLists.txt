@@ -1,7 +1,6 @@
 reschur_add_layer(
   factorization
   SOURCES
-    backends/cholmod.cpp
     backends/diagonal.cpp
     backends/gathered.cpp
     backends/incomplete.cpp
@@ -37,11 +36,16 @@ reschur_add_layer(
     symbolic/schedule.cpp
     symbolic/supernodes.cpp
   USES core
-  PRIVATE ReschurDeps::cholmod ReschurDeps::openblas Eigen3::Eigen OpenMP::OpenMP_CXX)
+  PRIVATE ReschurDeps::metis ReschurDeps::openblas Eigen3::Eigen)
+target_compile_definitions(reschur_factorization PRIVATE EIGEN_MPL2_ONLY)
 set_source_files_properties(src/frontal/front.cpp src/supernodal/panel_kernels.cpp
                             src/supernodal/triangular_tiles.cpp
                             PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 
+if(RESCHUR_HAS_CHOLMOD)
+  target_sources(reschur_factorization PRIVATE src/backends/cholmod.cpp src/backends/cholmod_analysis.cpp)
+  target_link_libraries(reschur_factorization PRIVATE ReschurDeps::cholmod)
+endif()
 if(RESCHUR_HAS_TRILINOS)
   target_sources(reschur_factorization PRIVATE src/backends/amesos2.cpp)
   target_link_libraries(reschur_factorization PRIVATE ReschurDeps::amesos2 ReschurDeps::tpetra)

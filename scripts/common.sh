@@ -6,7 +6,7 @@ build=$root/build
 venv=$build/venv
 
 essential_packages=(
-  g++ cmake ninja-build ccache libsuitesparse-dev libopenblas-pthread-dev
+  g++ cmake ninja-build ccache libmetis-dev libopenblas-pthread-dev
   libboost-dev libboost-{filesystem,iostreams,program-options}-dev
   libyaml-cpp-dev libfmt-dev libeigen3-dev nlohmann-json3-dev
 )
@@ -15,14 +15,16 @@ build_packages=(
   "${essential_packages[@]}"
   libtrilinos-{tpetra,belos,teuchos,kokkos,kokkos-kernels,amesos2,epetra,shylu}-dev
   libtrilinos-{ifpack2,muelu,xpetra,thyra,rtop,epetraext}-dev
-  libopenmpi-dev openmpi-bin libmumps-dev libhypre-dev
+  libsuitesparse-dev libopenmpi-dev openmpi-bin libmumps-dev libhypre-dev
 )
 with_backends=(
   -DRESCHUR_WITH_MPI=ON -DRESCHUR_WITH_TRILINOS=ON -DRESCHUR_WITH_IFPACK2=ON -DRESCHUR_WITH_MUELU=ON
-  -DRESCHUR_WITH_MUMPS=ON -DRESCHUR_WITH_HYPRE=ON
+  -DRESCHUR_WITH_MUMPS=ON -DRESCHUR_WITH_HYPRE=ON -DRESCHUR_WITH_CHOLMOD=ON
 )
 without_backends=("${with_backends[@]/=ON/=OFF}")
-test_packages=(libgtest-dev libgmock-dev locales glpk-utils coinor-cbc libtrilinos-rol-dev)
+test_packages=(
+  libgtest-dev libgmock-dev locales glpk-utils coinor-cbc libtrilinos-rol-dev libopenblas0-openmp
+)
 python_packages=(python3 python3-venv python3-dev ca-certificates)
 
 # Installs those of the named Debian packages that are missing.

@@ -45,6 +45,7 @@ reschur_add_tests(
   core/problem/layouts_test.cpp
   core/ranks/ranks_test.cpp
   core/runtime/cgroups_test.cpp
+  core/runtime/platform_test.cpp
   core/text/line_reader_test.cpp
   factorization/backends/backends_test.cpp
   factorization/ordering/fill_guess_test.cpp
@@ -96,7 +97,7 @@ target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/core/src ${P
                                               ${PROJECT_SOURCE_DIR}/factorization/src
                                               ${PROJECT_SOURCE_DIR}/preconditioners/src)
 
-target_link_libraries(unit_tests PRIVATE Reschur::c)
+target_link_libraries(unit_tests PRIVATE Reschur::c fmt::fmt)
 
 if(RESCHUR_HAS_TRILINOS)
   reschur_add_tests(trilinos_tests trilinos/again_test.cpp trilinos/mesh_test.cpp
@@ -105,11 +106,21 @@ if(RESCHUR_HAS_TRILINOS)
 endif()
 
 # A host program with a main() of its own, which knows nothing of MPI. Each test gets a new process.
-add_executable(guest_tests host/guest_test.cpp host/threads_test.cpp)
+add_executable(guest_tests host/guest_test.cpp host/openmp_test.cpp host/threads_test.cpp)
 target_link_libraries(guest_tests PRIVATE test_support)
 target_include_directories(guest_tests PRIVATE ${PROJECT_SOURCE_DIR}/factorization/src)
 set_target_properties(guest_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-gtest_discover_tests(guest_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 300)
+gtest_discover_tests(guest_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 TEST_FILTER -OpenMpBlas.*
+                     PROPERTIES TIMEOUT 300)
+# Debian keeps OpenBLAS's builds side by side.
+set(openmp_blas ${CMAKE_SYSROOT}/usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/openblas-openmp)
+if(EXISTS ${openmp_blas})
+  gtest_discover_tests(guest_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 TEST_FILTER OpenMpBlas.*
+                       PROPERTIES TIMEOUT 120 ENVIRONMENT LD_LIBRARY_PATH=${openmp_blas})
+endif()
+if(RESCHUR_HAS_HYPRE)
+  target_link_libraries(guest_tests PRIVATE ReschurDeps::hypre)
+endif()
 
 if(NOT RESCHUR_SANITIZE)
   # These replace operator new, as AddressSanitizer does.

@@ -7,7 +7,11 @@
 namespace reschur {
 
 void register_factorizations(Registry& registry) {
+#ifdef RESCHUR_HAS_CHOLMOD
   register_cholmod(registry);
+#else
+  register_ldl_as_cholmod(registry);
+#endif
   register_ldl(registry);
   register_incomplete(registry);
   register_diagonal_seed(registry);

@@ -242,6 +242,7 @@ class Solver::Implementation {
     std::optional<Status> status;
     try {
       together(communicator_, [&] {
+        for (const std::string& text : settings_.replacement_notes) journal.note(text);
         check_q(model, problem, journal);
         driver.solve();
         require_convex(problem, journal);

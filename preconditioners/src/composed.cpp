@@ -6,6 +6,7 @@
 
 #include "corrections/jumps.hpp"
 #include "reschur/core/bands.hpp"
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/check.hpp"
 #include "reschur/core/compressed.hpp"
 #include "reschur/core/machine.hpp"
@@ -74,7 +75,7 @@ class Composed : public Strategy, private DefiniteSystem {
       refuse_part(options, "correction",
                   "this correction is for definite matrices, and the KKT matrix is indefinite");
     }
-    if (needs.updates && !seed_.abilities().updates) {
+    if (needs.updates && !seed_.abilities().updates && !is_stand_in(options, Factorization::kind)) {
       refuse_part(options, "correction",
                   "updown needs a factor that can be updated, which the " +
                       options.describe(Factorization::kind) +

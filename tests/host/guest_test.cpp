@@ -16,6 +16,9 @@
 #ifdef RESCHUR_HAS_MPI
 #include <mpi.h>
 #endif
+#ifdef RESCHUR_HAS_HYPRE
+#include <HYPRE_utilities.h>
+#endif
 
 namespace reschur::test::guest {
 namespace {
@@ -90,6 +93,21 @@ TEST(Guest, MpiStartsWithoutAFolderThatOtherProcessesShare) {
   MPI_Initialized(&started);
   EXPECT_NE(started, 0);
   EXPECT_TRUE(std::filesystem::is_empty(temporary));
+}
+#endif
+
+#ifdef RESCHUR_HAS_HYPRE
+TEST(Guest, HypreKeepsTheHostsChoiceOfMemory) {
+  require_mpi({});
+  HYPRE_Init();
+  HYPRE_SetMemoryLocation(HYPRE_MEMORY_DEVICE);
+  const Result result =
+      solve_alone(generate("OBSTACLE3D", 1000),
+                  "preconditioner: {type: primal, factorization: {type: multigrid}}");
+  EXPECT_EQ(result.status, Status::optimal);
+  HYPRE_MemoryLocation location = HYPRE_MEMORY_HOST;
+  HYPRE_GetMemoryLocation(&location);
+  EXPECT_EQ(location, HYPRE_MEMORY_DEVICE);
 }
 #endif
 

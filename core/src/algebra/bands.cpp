@@ -24,28 +24,29 @@ constexpr Index sampled_slices = 50;
 constexpr int hash_bits = 13;
 
 template <class Band, class Values>
-RESCHUR_VECTORISED void multiply_slices(const Index* starts, const Band* bands,
-                                        const Values* values, const double* x, Index count,
-                                        double* products) {
-  for (Index slice = 0; slice < count; ++slice, products += Bands::width) {
-    // Two sums, since each addition must wait for the one before it.
-    using Lanes = double __attribute__((vector_size(32), aligned(8), may_alias));
-    Lanes sums[2][2]{};
-    const auto add = [&](Lanes* sum, Band band) {
-      const auto* own = reinterpret_cast<const Lanes*>(&values[band.values]);
-      const auto* factors = reinterpret_cast<const Lanes*>(x + band.column);
-      sum[0] += own[0] * factors[0];
-      sum[1] += own[1] * factors[1];
-    };
-    Index p = starts[slice];
-    for (; p + 2 <= starts[slice + 1]; p += 2) {
-      add(sums[0], bands[p]);
-      add(sums[1], bands[p + 1]);
+void multiply_slices(const Index* starts, const Band* bands, const Values* values, const double* x,
+                     Index count, double* products) {
+  vectorised([=] {
+    for (Index slice = 0; slice < count; ++slice) {
+      // Two sums, since each addition must wait for the one before it.
+      FourLanes sums[2][2]{};
+      const auto add = [&](FourLanes* sum, Band band) {
+        const double* const own = values[band.values].of_row.data();
+        const double* const factors = x + band.column;
+        sum[0] += *lanes_at(own) * *lanes_at(factors);
+        sum[1] += *lanes_at(own + 4) * *lanes_at(factors + 4);
+      };
+      Index p = starts[slice];
+      for (; p + 2 <= starts[slice + 1]; p += 2) {
+        add(sums[0], bands[p]);
+        add(sums[1], bands[p + 1]);
+      }
+      if (p < starts[slice + 1]) add(sums[0], bands[p]);
+      double* const target = products + std::ptrdiff_t{Bands::width} * slice;
+      *lanes_at(target) = sums[0][0] + sums[1][0];
+      *lanes_at(target + 4) = sums[0][1] + sums[1][1];
     }
-    if (p < starts[slice + 1]) add(sums[0], bands[p]);
-    reinterpret_cast<Lanes*>(products)[0] = sums[0][0] + sums[1][0];
-    reinterpret_cast<Lanes*>(products)[1] = sums[0][1] + sums[1][1];
-  }
+  });
 }
 
 }  // namespace

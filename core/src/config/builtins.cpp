@@ -17,7 +17,13 @@ struct BuiltinFactory {
   /// A copy of the entry under another name is its user's own.
   std::string name;
   std::string missing;
+  bool stands_in = false;
 };
+
+bool stands_in(const Registry::Entry* entry) {
+  const auto* builtin = entry != nullptr ? entry->factory.target<BuiltinFactory>() : nullptr;
+  return builtin != nullptr && builtin->stands_in;
+}
 
 /// These were taken in the first release, and the presets name them. The list never grows.
 constexpr std::pair<std::string_view, std::string_view> reserved_names[] = {
@@ -42,7 +48,8 @@ void default_to_builtins(std::vector<Option>& options) {
 Registry as_builtins(const Registry& registry) {
   Registry marked;
   for (Registry::Entry entry : registry.entries()) {
-    entry.factory = BuiltinFactory{entry.factory, entry.name, missing_library(entry)};
+    entry.factory =
+        BuiltinFactory{entry.factory, entry.name, missing_library(entry), stands_in(&entry)};
     default_to_builtins(entry.options);
     marked.add(std::move(entry));
   }
@@ -76,6 +83,28 @@ std::string lack_of(const std::string& library) {
          "; install that (scripts/setup does, on Debian), and build from source with "
          "-DRESCHUR_WITH_" +
          upper_case(library) + "=ON";
+}
+
+void add_stand_in(Registry& registry, Registry::Entry entry) {
+  entry.factory = BuiltinFactory{.build = entry.factory, .stands_in = true};
+  registry.add(std::move(entry));
+}
+
+bool is_stand_in(const Options& options, std::string_view kind) {
+  const Config::Entry* type = options.resolved().find(options.path(std::string(kind) + ".type"));
+  return type != nullptr && stands_in(options.registry().find(kind, type->value));
+}
+
+std::vector<std::string> stand_in_notes(const Options& options) {
+  std::vector<std::string> notes;
+  for (const Registry::Entry& entry : options.registry().entries()) {
+    if (!stands_in(&entry)) continue;
+    for (const Config::Entry& setting : options.resolved().entries()) {
+      if (setting.value == entry.name && setting.key.ends_with(entry.kind + ".type"))
+        notes.push_back(setting.key + " is " + entry.name + ". " + entry.description);
+    }
+  }
+  return notes;
 }
 
 }  // namespace reschur

@@ -2,16 +2,16 @@
 
 #include <mpi.h>
 
-#include <cstdlib>
-
-#include <unistd.h>
 #include <array>
 #include <atomic>
 #include <csignal>
+#include <cstdlib>
 #include <set>
 #include <string>
+
 #include "reschur/core/error.hpp"
 #include "reschur/core/host/guest.hpp"
+#include "reschur/core/host/platform.hpp"
 
 namespace reschur {
 namespace {
@@ -64,7 +64,7 @@ class HostSettings {
 
   static std::set<std::string> read_variables() {
     std::set<std::string> variables;
-    for (char** entry = environ; entry != nullptr && *entry != nullptr; ++entry)
+    for (char** entry = platform::environment(); entry != nullptr && *entry != nullptr; ++entry)
       variables.insert(*entry);
     return variables;
   }
@@ -134,16 +134,16 @@ bool is_mpi_at_hand(const Communicator& communicator) {
   return is_main != 0 || level == MPI_THREAD_MULTIPLE;
 }
 
-MpiSession::MpiSession() : started_(launched_processes() > 1) {
+MpiSession::MpiSession() {
   has_session = true;
-  if (!started_) return;
+  if (launched_processes() <= 1) return;
   start_mpi();
   world_ = Communicator(MPI_Comm_c2f(MPI_COMM_WORLD));
 }
 
 MpiSession::~MpiSession() {
   has_session = false;
-  if (started_) finalize();
+  if (world_.is_distributed()) finalize();
 }
 
 }  // namespace reschur

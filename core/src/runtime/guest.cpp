@@ -9,6 +9,7 @@
 #include <new>
 #include <utility>
 
+#include "reschur/core/host/openmp.hpp"
 #include "reschur/core/machine.hpp"
 
 namespace reschur {
@@ -19,7 +20,8 @@ thread_local int backend_locks = 0;
 std::mutex random_mutex;
 std::atomic<int> forks = 0;
 
-/// OpenBLAS has one number of threads for the process. While any solve needs it to be 1, it is.
+/// Without OpenMP, OpenBLAS has one number of threads for the process. While any solve needs it to
+/// be 1, it is.
 struct BlasUsers {
   /// From one number to another, where 0 is outside any scope.
   void move(int from, int to) {
@@ -80,11 +82,20 @@ OwnRandomState::~OwnRandomState() {
 
 int fork_depth() { return forks; }
 
-BlasThreads::BlasThreads(int threads) : previous_(std::exchange(own_blas_threads, threads)) {
+BlasThreads::BlasThreads(int threads) {
+  if (openmp::runs_blas()) {
+    previous_ = openmp::exchange_threads(threads > 1 && openmp::grants(threads) ? threads : 1);
+    return;
+  }
+  previous_ = std::exchange(own_blas_threads, threads);
   if (threads != previous_) blas_users.move(previous_, threads);
 }
 
 BlasThreads::~BlasThreads() {
+  if (openmp::runs_blas()) {
+    openmp::exchange_threads(previous_);
+    return;
+  }
   const int threads = std::exchange(own_blas_threads, previous_);
   if (threads != previous_) blas_users.move(threads, previous_);
 }

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 #include "reschur/core/host/guest.hpp"
+#include "reschur/core/host/openmp.hpp"
 #include "reschur/core/large_array.hpp"
 
 namespace reschur {
@@ -57,6 +58,7 @@ struct alignas(cache_line) Mailbox {
   }
 
   void serve() {
+    if (openmp::runs_blas()) openmp::exchange_threads(1);
     for (State seen = state; seen != closed; seen = state) {
       seen == offered ? try_to_run() : wait_while(seen);
     }

@@ -5,9 +5,10 @@
 
 #include <algorithm>
 #include <boost/locale/utf.hpp>
-#include <charconv>
 #include <limits>
 #include <numeric>
+
+#include "reschur/core/host/platform.hpp"
 
 namespace reschur {
 namespace {
@@ -54,7 +55,7 @@ double saturate(std::string_view text) {
 std::optional<double> parse_number(std::string_view text) {
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   double value = 0;
-  const auto [stop, error] = std::from_chars(text.begin(), text.end(), value);
+  const auto [stop, error] = platform::read_real(text, value);
   if (error == std::errc::invalid_argument) return std::nullopt;
   if (stop == text.end()) return error == std::errc() ? value : saturate(text);
   if (*stop != 'D' && *stop != 'd') return std::nullopt;

@@ -1,29 +1,16 @@
-#include <omp.h>
-
 #include <algorithm>
 #include <cmath>
 #include <optional>
 
 #include "backends/backends.hpp"
+#include "backends/cholmod_analysis.hpp"
 #include "precision/precision.hpp"
 #include "reschur/core/compressed.hpp"
+#include "reschur/core/host/openmp.hpp"
 #include "reschur/core/machine.hpp"
 
 namespace reschur {
 namespace {
-
-/// CHOLMOD starts four OpenMP threads whatever it is told, and they compete with OpenBLAS's.
-/// Forbidding parallel regions on this thread stops that, with no environment variable.
-class WithoutOpenMp {
- public:
-  WithoutOpenMp() { omp_set_max_active_levels(0); }
-  ~WithoutOpenMp() { omp_set_max_active_levels(previous_); }
-  WithoutOpenMp(const WithoutOpenMp&) = delete;
-  WithoutOpenMp& operator=(const WithoutOpenMp&) = delete;
-
- private:
-  int previous_ = omp_get_max_active_levels();
-};
 
 /// CHOLMOD's own solves, for simplicial factors. Its workspaces are kept between calls.
 class CholmodSolver : public TriangularSolver {
@@ -96,11 +83,13 @@ class Cholmod : public TriangularFactorization {
     // CHOLMOD cannot be interrupted.
     if (options_.resources().should_stop_before(seconds_.value_or(cost().factor_work)))
       throw Stopped();
-    if (!seed_) seed_ = ordering_.symbolic(matrix.lower, common_);
+    if (!seed_) seed_ = cholmod::analyse(matrix.lower, ordering_, common_);
     updated_solver_.reset();
     updated_.reset();
     {
-      const WithoutOpenMp no_openmp;
+      // CHOLMOD starts four OpenMP threads whatever it is told, and they compete with OpenBLAS's.
+      // An OpenBLAS that is built on OpenMP gets one thread here, which is still the faster way.
+      const openmp::Serial no_openmp;
       const BlasThreads blas(threads());
       const Stopwatch stopwatch;
       cholmod_l_factorize(cholmod::SparseView(matrix.lower).get(), seed_.get(), common_.get());
@@ -159,7 +148,7 @@ class Cholmod : public TriangularFactorization {
       if (!seed_solver_) seed_solver_ = std::make_unique<CholmodSolver>(*seed_, common_);
       return;
     }
-    const Panels& panels = in_place_ ? *in_place_ : in_place_.emplace(*seed_);
+    const Panels& panels = in_place_ ? *in_place_ : in_place_.emplace(cholmod::panels_of(*seed_));
     const auto* values = static_cast<const double*>(seed_->x);
     if (!seed_solver_) seed_solver_ = make_panel_solver(panels, values, {}, threads());
     precision_.refresh_copy(single_, panels, values, matrix, threads());

@@ -2,6 +2,7 @@
 #include "backends/numeric_factor.hpp"
 #include "precision/deflation.hpp"
 #include "precision/precision.hpp"
+#include "reschur/core/builtins.hpp"
 #include "reschur/factorization/signed_cholesky.hpp"
 
 namespace reschur {
@@ -9,10 +10,13 @@ namespace {
 
 class Ldl : public TriangularFactorization {
  public:
-  explicit Ldl(const Options& options) : options_(options), precision_(options, true) {}
+  /// In CHOLMOD's place it takes and repairs no more than that does, so that a setting means the
+  /// same.
+  explicit Ldl(const Options& options, bool as_cholmod = false)
+      : options_(options), precision_(options, !as_cholmod), as_cholmod_(as_cholmod) {}
 
   Abilities abilities() const override {
-    return {.quasi_definite = true, .halves = !precision_.factors_in_single()};
+    return {.quasi_definite = !as_cholmod_, .halves = !precision_.factors_in_single()};
   }
 
   void analyse(const SymmetricMatrix& matrix, int uses) override {
@@ -30,6 +34,7 @@ class Ldl : public TriangularFactorization {
     if (matrix.size() == 0) return true;
     if (!numeric_) numeric_ = make_numeric(matrix, precision_.factors_in_single());
     bad_pivot_ = numeric_->factor(matrix);
+    if (as_cholmod_ && bad_pivot_ >= 0) return false;
     if (const auto [panels, values] = numeric_->panels(); panels != nullptr) {
       precision_.refresh_copy(copy_, *panels, values, matrix, options_.resources().threads);
     }
@@ -81,6 +86,7 @@ class Ldl : public TriangularFactorization {
 
   Options options_;
   Precision precision_;
+  bool as_cholmod_;
   Ordering ordering_;
   std::unique_ptr<NumericFactor> numeric_;
   std::optional<SingleCopy> copy_;
@@ -95,6 +101,15 @@ void register_ldl(Registry& registry) {
   registry.add<Ldl>(
       "ldl", "Simplicial or supernodal LDL' that repairs its pivots; takes quasi-definite matrices",
       {Precision::option(true)});
+}
+
+void register_ldl_as_cholmod(Registry& registry) {
+  add_stand_in(registry,
+               {std::string(Factorization::kind),
+                "cholmod",
+                "This build is without CHOLMOD: ldl stands in for it, and woodbury for updown",
+                {Precision::option(false)},
+                [](const Options& options) { return std::make_unique<Ldl>(options, true); }});
 }
 
 }  // namespace reschur

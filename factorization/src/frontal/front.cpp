@@ -8,10 +8,8 @@
 namespace reschur {
 namespace {
 
-using Lanes [[gnu::vector_size(front_lanes * sizeof(double)), gnu::aligned(alignof(double)),
-              gnu::may_alias]] = double;
-
-Lanes& lanes_at(double* first) { return *reinterpret_cast<Lanes*>(first); }
+using Lanes = FourLanes;
+static_assert(sizeof(Lanes) == front_lanes * sizeof(double) && alignof(Lanes) == alignof(double));
 
 /// With three vectors of rows, the sums and the operands fill the sixteen registers of AVX2.
 constexpr int tallest_tile = 3;
@@ -20,14 +18,15 @@ constexpr int least_vector_run = 12;
 
 /// target (+)= left · strip, for `Vectors` vectors of rows and one strip's columns.
 template <int Vectors, bool Adds>
-void multiply_tile(blas::Block<double> left, const double* strip, blas::Block<double> target) {
+RESCHUR_INLINED void multiply_tile(blas::Block<double> left, const double* strip,
+                                   blas::Block<double> target) {
   Lanes sums[front_lanes][Vectors] = {};
   for (int k = 0; k < left.columns; ++k, strip += front_lanes) {
 #pragma GCC unroll 4
     for (int j = 0; j < front_lanes; ++j) {
 #pragma GCC unroll 4
       for (int v = 0; v < Vectors; ++v) {
-        sums[j][v] += lanes_at(&left(v * front_lanes, k)) * strip[j];
+        sums[j][v] += *lanes_at(&left(v * front_lanes, k)) * strip[j];
       }
     }
   }
@@ -35,7 +34,7 @@ void multiply_tile(blas::Block<double> left, const double* strip, blas::Block<do
   for (int j = 0; j < front_lanes; ++j) {
 #pragma GCC unroll 4
     for (int v = 0; v < Vectors; ++v) {
-      Lanes& entries = lanes_at(&target(v * front_lanes, j));
+      Lanes& entries = *lanes_at(&target(v * front_lanes, j));
       entries = Adds ? entries + sums[j][v] : sums[j][v];
     }
   }
@@ -44,13 +43,13 @@ void multiply_tile(blas::Block<double> left, const double* strip, blas::Block<do
 /// target (+)= −L Σ Rᵀ, where L is the first `depth` columns from row `top` on, and R is `count` of
 /// their rows from `first` on.
 template <bool Adds>
-void multiply_strip(const Front& front, const signed char* signs, int depth, int top, int first,
-                    int count, blas::Block<double> target) {
+RESCHUR_INLINED void multiply_strip(const Front& front, const signed char* signs, int depth,
+                                    int top, int first, int count, blas::Block<double> target) {
   Lanes mask = {};
   for (int j = 0; j < front_lanes; ++j) mask[j] = j < count ? -1 : 0;
   for (int k = 0; k < depth; ++k) {
-    lanes_at(front.strip + static_cast<std::ptrdiff_t>(k) * front_lanes) =
-        lanes_at(&front.columns(first, k)) * mask * static_cast<double>(signs[k]);
+    *lanes_at(front.strip + static_cast<std::ptrdiff_t>(k) * front_lanes) =
+        *lanes_at(&front.columns(first, k)) * mask * static_cast<double>(signs[k]);
   }
   const auto left = [&](int i) { return front.columns.part(top + i, 0, 0, depth); };
   int i = 0;
@@ -67,7 +66,8 @@ void multiply_strip(const Front& front, const signed char* signs, int depth, int
 /// Adds a child's columns from `begin` to `end`. Row i of the front, in the column for row j, is
 /// target[offset(j) + i].
 template <class Offset>
-void add_columns(const FrontChild& child, int begin, int end, double* target, Offset offset) {
+RESCHUR_INLINED void add_columns(const FrontChild& child, int begin, int end, double* target,
+                                 Offset offset) {
   const int order = child.update.order;
   const std::uint16_t* places = child.places;
   int run = order;
@@ -84,7 +84,7 @@ void add_columns(const FrontChild& child, int begin, int end, double* target, Of
     if (i == order) continue;
     double* shifted = target + (to + places[i]);
     for (; i + front_lanes <= order; i += front_lanes, shifted += front_lanes) {
-      lanes_at(shifted) += lanes_at(from + i);
+      *lanes_at(shifted) += *lanes_at(from + i);
     }
     for (; i < order; ++i) *shifted++ += from[i];
   }
@@ -99,7 +99,7 @@ int pivot_rows(const FrontChild& child, int width) {
 
 /// Makes column j that of L, and updates the columns after it up to `end`. True if its pivot had to
 /// be repaired.
-bool eliminate_column(const Front& front, int j, int end, double sign) {
+RESCHUR_INLINED bool eliminate_column(const Front& front, int j, int end, double sign) {
   const blas::Block<double> a = front.columns;
   const double computed = a(j, j) * sign;
   const double pivot = repaired_pivot<double>(computed, front.magnitudes[j]);
@@ -108,16 +108,16 @@ bool eliminate_column(const Front& front, int j, int end, double sign) {
   double factors[front_lanes];
   for (int k = j + 1; k < end; ++k) factors[k - j] = a(k, j) * (sign * scale);
   for (int i = j & -front_lanes; i < a.rows; i += front_lanes) {
-    const Lanes entries = lanes_at(&a(i, j)) *= scale;
-    lanes_at(front.magnitudes + i) += entries * entries;
-    for (int k = j + 1; k < end; ++k) lanes_at(&a(i, k)) -= entries * factors[k - j];
+    const Lanes entries = *lanes_at(&a(i, j)) *= scale;
+    *lanes_at(front.magnitudes + i) += entries * entries;
+    for (int k = j + 1; k < end; ++k) *lanes_at(&a(i, k)) -= entries * factors[k - j];
   }
   a(j, j) = root;
   return pivot != computed;
 }
 
 /// Left-looking by strips. What lies above the diagonal is computed too, and never used.
-int eliminate_columns(const Front& front, signed char* signs, Rotation* rotations) {
+RESCHUR_INLINED int eliminate_columns(const Front& front, signed char* signs, Rotation* rotations) {
   const blas::Block<double> a = front.columns;
   const auto leads = [&](int j) { return rotations != nullptr && rotations[j].leads; };
   int repaired = -1;
@@ -139,33 +139,35 @@ int eliminate_columns(const Front& front, signed char* signs, Rotation* rotation
 
 }  // namespace
 
-RESCHUR_VECTORISED int factor_front(const Front& front, std::span<const FrontChild> children,
-                                    signed char* signs, Rotation* rotations, double* update) {
-  const blas::Block<double> a = front.columns;
-  const int width = a.columns;
-  for (int i = 0; i < a.stride; i += front_lanes) lanes_at(front.magnitudes + i) = Lanes{};
-  for (int j = 0; j < width; ++j) front.magnitudes[j] = std::abs(a(j, j));
-  for (const FrontChild& child : children) {
-    for (int i = 0; i < child.update.order; ++i) {
-      front.magnitudes[child.places[i]] += child.update.magnitudes()[i];
+int factor_front(const Front& front, std::span<const FrontChild> children, signed char* signs,
+                 Rotation* rotations, double* update) {
+  return vectorised([=, &front] {
+    const blas::Block<double> a = front.columns;
+    const int width = a.columns;
+    for (int i = 0; i < a.stride; i += front_lanes) *lanes_at(front.magnitudes + i) = Lanes{};
+    for (int j = 0; j < width; ++j) front.magnitudes[j] = std::abs(a(j, j));
+    for (const FrontChild& child : children) {
+      for (int i = 0; i < child.update.order; ++i) {
+        front.magnitudes[child.places[i]] += child.update.magnitudes()[i];
+      }
+      add_columns(child, 0, pivot_rows(child, width), a.data, [&](int j) { return j * a.stride; });
     }
-    add_columns(child, 0, pivot_rows(child, width), a.data, [&](int j) { return j * a.stride; });
-  }
-  const int repaired = eliminate_columns(front, signs, rotations);
-  if (update == nullptr) return repaired;
+    const int repaired = eliminate_columns(front, signs, rotations);
+    if (update == nullptr) return repaired;
 
-  const FrontUpdate own{update, a.rows - width};
-  for (int j = 0; j < own.order; j += front_lanes) {
-    lanes_at(own.magnitudes() + j) = lanes_at(front.magnitudes + width + j);
-    const int rows = whole_lanes(own.order) - j;
-    multiply_strip<false>(front, signs, width, width + j, width + j, front_lanes,
-                          {update + own.column(j) + j, rows, front_lanes, rows});
-  }
-  for (const FrontChild& child : children) {
-    add_columns(child, pivot_rows(child, width), child.update.order, update,
-                [&](int j) { return own.column(j - width) - width; });
-  }
-  return repaired;
+    const FrontUpdate own{update, a.rows - width};
+    for (int j = 0; j < own.order; j += front_lanes) {
+      *lanes_at(own.magnitudes() + j) = *lanes_at(front.magnitudes + width + j);
+      const int rows = whole_lanes(own.order) - j;
+      multiply_strip<false>(front, signs, width, width + j, width + j, front_lanes,
+                            {update + own.column(j) + j, rows, front_lanes, rows});
+    }
+    for (const FrontChild& child : children) {
+      add_columns(child, pivot_rows(child, width), child.update.order, update,
+                  [&](int j) { return own.column(j - width) - width; });
+    }
+    return repaired;
+  });
 }
 
 }  // namespace reschur

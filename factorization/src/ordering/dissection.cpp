@@ -2,12 +2,14 @@
 // host's SIGTERM and SIGABRT, and spends most of its time on small parts that hold few of the
 // flops.
 
+#include <metis.h>
+
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 #include <numeric>
 #include <utility>
 
-#include "backends/cholmod_handles.hpp"
 #include "ordering/orders.hpp"
 #include "reschur/core/host/guest.hpp"
 
@@ -17,6 +19,15 @@ namespace {
 /// A part is left to the greedy order once it has this share of the nodes, or this many.
 constexpr double leaf_share = 1.0 / 50;
 constexpr Index least_split = 200;
+
+/// METIS raises SIGABRT if memory runs out, so twice its usual need is tried first. That is about
+/// ten indices for each edge and fifty for each node.
+bool has_room_for_metis(std::size_t nodes, std::size_t edges) {
+  void* volatile trial = std::malloc(2 * (10 * edges + 50 * nodes) * sizeof(idx_t));
+  const bool has_room = trial != nullptr;
+  std::free(trial);
+  return has_room;
+}
 
 class Dissection {
  public:
@@ -66,34 +77,27 @@ class Dissection {
   }
 
   /// 0 or 1 for each node's part, and 2 for the separator. Empty if METIS fails.
-  std::vector<cholmod::Long> bisect(const std::vector<Index>& nodes) {
+  std::vector<idx_t> bisect(const std::vector<Index>& nodes) {
     for (Index k = 0; k < std::ssize(nodes); ++k) places_[nodes[k]] = k;
-    std::vector<cholmod::Long> starts{0};
-    std::vector<cholmod::Long> rows;
-    std::vector<cholmod::Long> weights;
+    std::vector<idx_t> starts{0};
+    std::vector<idx_t> rows;
+    std::vector<idx_t> weights;
     for (const Index i : nodes) {
       for (const Index other : graph_.neighbours_of(i)) {
         if (places_[other] >= 0) rows.push_back(places_[other]);
       }
-      starts.push_back(std::ssize(rows));
+      starts.push_back(static_cast<idx_t>(rows.size()));
       weights.push_back(weights_[i]);
     }
     for (const Index i : nodes) places_[i] = -1;
-    std::vector<cholmod::Long> sides(nodes.size());
+    std::vector<idx_t> sides(nodes.size());
     if (rows.empty()) return sides;
-    cholmod_sparse pattern{};
-    pattern.nrow = pattern.ncol = nodes.size();
-    pattern.nzmax = rows.size();
-    pattern.p = starts.data();
-    pattern.i = rows.data();
-    pattern.itype = CHOLMOD_LONG;
-    pattern.xtype = CHOLMOD_PATTERN;
-    pattern.packed = 1;
-    // METIS raises SIGABRT if memory runs out, so CHOLMOD is to try twice its usual need first.
-    common_->metis_memory = 2;
+    if (!has_room_for_metis(nodes.size(), rows.size())) return {};
+    auto count = static_cast<idx_t>(nodes.size());
+    idx_t separator_weight = 0;
     const OwnRandomState for_metis;
-    if (cholmod_l_metis_bisector(&pattern, weights.data(), nullptr, sides.data(), common_.get()) <
-        0)
+    if (METIS_ComputeVertexSeparator(&count, starts.data(), rows.data(), weights.data(), nullptr,
+                                     &separator_weight, sides.data()) != METIS_OK)
       sides.clear();
     return sides;
   }
@@ -101,7 +105,7 @@ class Dissection {
   bool split(std::vector<Index> nodes) {
     if (static_cast<double>(nodes.size()) <= least_size_) return true;
     poll_();
-    const std::vector<cholmod::Long> sides = bisect(nodes);
+    const std::vector<idx_t> sides = bisect(nodes);
     if (sides.empty()) return false;
     std::array<std::vector<Index>, 3> parts;
     for (std::size_t k = 0; k < nodes.size(); ++k) parts[sides[k]].push_back(nodes[k]);
@@ -116,7 +120,6 @@ class Dissection {
 
   const SparseGraph& graph_;
   const Poll& poll_;
-  cholmod::Common common_;
   std::vector<Index> weights_;
   std::vector<Index> next_twin_;
   /// Among the nodes of the part at hand, or −1.

@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "ordering/orders.hpp"
-#include "reschur/core/check.hpp"
 #include "reschur/core/error.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/parallel.hpp"
@@ -24,10 +23,8 @@ constexpr double least_edges_for_both = 5e4;
 /// The dense tail begins at the first column that is this full, so that filling it adds a third at
 /// most.
 constexpr double dense_tail_fill = 0.75;
-/// The flops for each entry of the factor above which supernodes pay: in this project's fronts, as
-/// measured, and in CHOLMOD, by its own default.
+/// The flops for each entry of the factor above which supernodes pay, as measured.
 constexpr double supernodal_switch = 18;
-constexpr double cholmod_switch = 40;
 
 /// A cost that is linear in the factor's entries and in its rows.
 struct LinearCost {
@@ -139,18 +136,6 @@ FactorCost Ordering::cost(int threads, std::size_t value_size) const {
               work::speedup(threads),
           (2 * bytes * work::byte + supernodal_row_solve_work * size * work::sparse_entry) /
               work::memory_speedup(threads)};
-}
-
-cholmod::Factor Ordering::symbolic(const CompressedMatrix& lower, cholmod::Common& common) const {
-  RESCHUR_CHECK(tree_.size() == lower.lines() && !pairing_);
-  std::vector<cholmod::Long> given(order().begin(), order().end());
-  common->nmethods = 1;
-  common->method[0].ordering = CHOLMOD_GIVEN;
-  common->supernodal =
-      flops() > cholmod_switch * entries() ? CHOLMOD_SUPERNODAL : CHOLMOD_SIMPLICIAL;
-  return cholmod::own(
-      cholmod_l_analyze_p(cholmod::SparseView(lower).get(), given.data(), nullptr, 0, common.get()),
-      common);
 }
 
 void require_memory(const FactorCost& cost, const Resources& resources) {

@@ -3,7 +3,6 @@
 #include <optional>
 #include <vector>
 
-#include "backends/cholmod_handles.hpp"
 #include "ordering/graph.hpp"
 #include "reschur/factorization/factorization.hpp"
 #include "symbolic/elimination_tree.hpp"
@@ -36,8 +35,6 @@ class Ordering {
   bool is_supernodal() const;
   /// For a factor stored with `value_size` bytes a value.
   FactorCost cost(int threads, std::size_t value_size = sizeof(double)) const;
-  /// CHOLMOD's symbolic factor, under an order with the same fill.
-  cholmod::Factor symbolic(const CompressedMatrix& lower, cholmod::Common& common) const;
 
  private:
   std::optional<Pairing> pairing_;

@@ -18,7 +18,7 @@ constexpr int widest_narrow = 6;
 constexpr int tallest_narrow = 48;
 
 template <int Width, class T>
-void product_group(Block<const T> b, const double* x, double* y) {
+RESCHUR_INLINED void product_group(Block<const T> b, const double* x, double* y) {
   double factors[Width];
   std::copy_n(x, Width, factors);
 #pragma omp simd
@@ -30,7 +30,7 @@ void product_group(Block<const T> b, const double* x, double* y) {
 }
 
 template <class T>
-void product(Block<const T> b, const double* x, double* y) {
+RESCHUR_INLINED void product(Block<const T> b, const double* x, double* y) {
   int j = 0;
   for (; j + group <= b.columns; j += group) {
     product_group<group>(b.part(0, j, b.rows, group), x + j, y);
@@ -40,7 +40,7 @@ void product(Block<const T> b, const double* x, double* y) {
 }
 
 template <class T>
-void transposed(Block<const T> b, const double* y, double* x) {
+RESCHUR_INLINED void transposed(Block<const T> b, const double* y, double* x) {
   int j = 0;
   for (; j + group <= b.columns; j += group) {
     double s0 = 0, s1 = 0, s2 = 0, s3 = 0, s4 = 0, s5 = 0, s6 = 0, s7 = 0;
@@ -67,7 +67,7 @@ void transposed(Block<const T> b, const double* y, double* x) {
 }
 
 template <class T>
-void forward_groups(Block<const T> l, double* v) {
+RESCHUR_INLINED void forward_groups(Block<const T> l, double* v) {
   if (l.rows == l.columns && l.rows < shortest_vector_sum) {
     for (int j = 0; j < l.rows; ++j) {
       double sum = v[j];
@@ -88,7 +88,7 @@ void forward_groups(Block<const T> l, double* v) {
 }
 
 template <class T>
-void backward_groups(Block<const T> l, double* v) {
+RESCHUR_INLINED void backward_groups(Block<const T> l, double* v) {
   if (l.rows < shortest_vector_sum) {
     for (int j = l.columns - 1; j >= 0; --j) {
       double sum = v[j];
@@ -110,7 +110,7 @@ void backward_groups(Block<const T> l, double* v) {
 
 /// A narrow panel's entries stay in registers, and each of its rows is visited once.
 template <int Width, class T>
-void narrow_down(const Sweep<T>& sweep, const Panel& panel) {
+RESCHUR_INLINED void narrow_down(const Sweep<T>& sweep, const Panel& panel) {
   const auto l = panel.block(sweep.values);
   const Index* rows = sweep.rows + panel.row_offset;
   double own[Width];
@@ -128,7 +128,7 @@ void narrow_down(const Sweep<T>& sweep, const Panel& panel) {
 }
 
 template <int Width, class T>
-void narrow_up(const Sweep<T>& sweep, const Panel& panel) {
+RESCHUR_INLINED void narrow_up(const Sweep<T>& sweep, const Panel& panel) {
   const auto l = panel.block(sweep.values);
   const Index* rows = sweep.rows + panel.row_offset;
   double own[Width];
@@ -146,7 +146,7 @@ void narrow_up(const Sweep<T>& sweep, const Panel& panel) {
 }
 
 template <class T>
-void wide_down(const Sweep<T>& sweep, const Panel& panel) {
+RESCHUR_INLINED void wide_down(const Sweep<T>& sweep, const Panel& panel) {
   const Index* rows = sweep.rows + panel.row_offset;
   double* packed = sweep.packed;
   sweep.load(panel, panel.width, packed);
@@ -157,7 +157,7 @@ void wide_down(const Sweep<T>& sweep, const Panel& panel) {
 }
 
 template <class T>
-void wide_up(const Sweep<T>& sweep, const Panel& panel) {
+RESCHUR_INLINED void wide_up(const Sweep<T>& sweep, const Panel& panel) {
   const Index* rows = sweep.rows + panel.row_offset;
   for (int i = 0; i < panel.height; ++i) sweep.packed[i] = sweep.x[rows[i]];
   backward_groups(panel.block(sweep.values), sweep.packed);
@@ -165,7 +165,7 @@ void wide_up(const Sweep<T>& sweep, const Panel& panel) {
 }
 
 template <bool Down, int Width = 1, class T>
-void step(const Sweep<T>& sweep, const Panel& panel) {
+RESCHUR_INLINED void step(const Sweep<T>& sweep, const Panel& panel) {
   if constexpr (Width > widest_narrow) {
     Down ? wide_down(sweep, panel) : wide_up(sweep, panel);
   } else if (panel.width == Width && panel.height < tallest_narrow) {
@@ -176,48 +176,48 @@ void step(const Sweep<T>& sweep, const Panel& panel) {
 }
 
 template <bool Down, class T>
-void sweep_over(const Sweep<T>& sweep, std::span<const Panel> panels) {
+RESCHUR_INLINED void sweep_over(const Sweep<T>& sweep, std::span<const Panel> panels) {
   for (std::size_t k = 0; k < panels.size(); ++k)
     step<Down>(sweep, panels[Down ? k : panels.size() - 1 - k]);
 }
 
 }  // namespace
 
-RESCHUR_VECTORISED void sweep_down(Sweep<float> sweep, std::span<const Panel> panels) {
-  sweep_over<true>(sweep, panels);
+void sweep_down(Sweep<float> sweep, std::span<const Panel> panels) {
+  vectorised([=] { sweep_over<true>(sweep, panels); });
 }
-RESCHUR_VECTORISED void sweep_down(Sweep<double> sweep, std::span<const Panel> panels) {
-  sweep_over<true>(sweep, panels);
+void sweep_down(Sweep<double> sweep, std::span<const Panel> panels) {
+  vectorised([=] { sweep_over<true>(sweep, panels); });
 }
-RESCHUR_VECTORISED void sweep_up(Sweep<float> sweep, std::span<const Panel> panels) {
-  sweep_over<false>(sweep, panels);
+void sweep_up(Sweep<float> sweep, std::span<const Panel> panels) {
+  vectorised([=] { sweep_over<false>(sweep, panels); });
 }
-RESCHUR_VECTORISED void sweep_up(Sweep<double> sweep, std::span<const Panel> panels) {
-  sweep_over<false>(sweep, panels);
+void sweep_up(Sweep<double> sweep, std::span<const Panel> panels) {
+  vectorised([=] { sweep_over<false>(sweep, panels); });
 }
-RESCHUR_VECTORISED void subtract_product(Block<const float> b, const double* x, double* y) {
-  product(b, x, y);
+void subtract_product(Block<const float> b, const double* x, double* y) {
+  vectorised([=] { product(b, x, y); });
 }
-RESCHUR_VECTORISED void subtract_product(Block<const double> b, const double* x, double* y) {
-  product(b, x, y);
+void subtract_product(Block<const double> b, const double* x, double* y) {
+  vectorised([=] { product(b, x, y); });
 }
-RESCHUR_VECTORISED void subtract_transposed(Block<const float> b, const double* y, double* x) {
-  transposed(b, y, x);
+void subtract_transposed(Block<const float> b, const double* y, double* x) {
+  vectorised([=] { transposed(b, y, x); });
 }
-RESCHUR_VECTORISED void subtract_transposed(Block<const double> b, const double* y, double* x) {
-  transposed(b, y, x);
+void subtract_transposed(Block<const double> b, const double* y, double* x) {
+  vectorised([=] { transposed(b, y, x); });
 }
-RESCHUR_VECTORISED void forward(Block<const float> trapezoid, double* v) {
-  forward_groups(trapezoid, v);
+void forward(Block<const float> trapezoid, double* v) {
+  vectorised([=] { forward_groups(trapezoid, v); });
 }
-RESCHUR_VECTORISED void forward(Block<const double> trapezoid, double* v) {
-  forward_groups(trapezoid, v);
+void forward(Block<const double> trapezoid, double* v) {
+  vectorised([=] { forward_groups(trapezoid, v); });
 }
-RESCHUR_VECTORISED void backward(Block<const float> trapezoid, double* v) {
-  backward_groups(trapezoid, v);
+void backward(Block<const float> trapezoid, double* v) {
+  vectorised([=] { backward_groups(trapezoid, v); });
 }
-RESCHUR_VECTORISED void backward(Block<const double> trapezoid, double* v) {
-  backward_groups(trapezoid, v);
+void backward(Block<const double> trapezoid, double* v) {
+  vectorised([=] { backward_groups(trapezoid, v); });
 }
 
 }  // namespace reschur::kernels

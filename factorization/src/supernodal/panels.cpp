@@ -8,29 +8,6 @@ namespace reschur {
 Panels::Panels(std::vector<Index> column_order)
     : order(std::move(column_order)), panel_of_column(order.size()) {}
 
-Panels::Panels(const cholmod_factor& supernodal) : panel_of_column(supernodal.n) {
-  const auto count = static_cast<Index>(supernodal.nsuper);
-  const auto long_starts = cholmod::longs(supernodal.super, count + 1);
-  const std::vector<Index> starts(long_starts.begin(), long_starts.end());
-  const auto row_starts = cholmod::longs(supernodal.pi, count + 1);
-  const auto value_starts = cholmod::longs(supernodal.px, count + 1);
-  const auto all_rows = cholmod::longs(supernodal.s, row_starts.back());
-  rows.assign(all_rows.begin(), all_rows.end());
-  order = cholmod::order_of(supernodal);
-  for (Index s = 0; s < count; ++s) cut(starts[s], starts[s + 1], {});
-  for (Index s = 0; s < count; ++s) {
-    const auto height = static_cast<Index>(row_starts[s + 1] - row_starts[s]);
-    const Index head = panel_of_column[starts[s]];
-    const Index tail = panel_of_column[starts[s + 1] - 1];
-    complete(head, tail, row_starts[s], height);
-    for (Index k = head; k <= tail; ++k) {
-      const std::size_t skip = list[k].first - starts[s];
-      list[k].stride = height;
-      list[k].value_offset = value_starts[s] + skip * (height + 1);
-    }
-  }
-}
-
 void Panels::cut(Index begin, Index end, const std::vector<bool>& leads_pair) {
   const Index widest = leads_pair.empty() ? max_width : max_width - 1;
   const Index pieces = (end - begin + widest - 1) / widest;

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "backends/cholmod_handles.hpp"
+#include "reschur/core/compressed_matrix.hpp"
 #include "reschur/core/parallel.hpp"
 #include "reschur/factorization/blas.hpp"
 
@@ -33,8 +33,6 @@ struct Panels {
   static constexpr Index max_width = 256;
 
   Panels() = default;
-  /// The offsets point into CHOLMOD's own values.
-  explicit Panels(const cholmod_factor& supernodal);
 
   // To build them: cut() each supernode in turn, then complete() each, and last pack().
 

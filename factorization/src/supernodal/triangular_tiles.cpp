@@ -14,7 +14,7 @@ constexpr int strip = 4;
 constexpr int vectors = 3;
 
 template <class T>
-void divide_tiles(Block<T> x, Block<const T> lower, bool forward) {
+RESCHUR_INLINED void divide_tiles(Block<T> x, Block<const T> lower, bool forward) {
   using Lanes [[gnu::vector_size(32), gnu::may_alias]] = T;
   constexpr int height = vectors * sizeof(Lanes) / sizeof(T);
   const int n = x.columns;
@@ -58,11 +58,11 @@ void divide_tiles(Block<T> x, Block<const T> lower, bool forward) {
 
 }  // namespace
 
-RESCHUR_VECTORISED void divide_narrow(Block<float> x, Block<const float> lower, bool forward) {
-  divide_tiles(x, lower, forward);
+void divide_narrow(Block<float> x, Block<const float> lower, bool forward) {
+  vectorised([=] { divide_tiles(x, lower, forward); });
 }
-RESCHUR_VECTORISED void divide_narrow(Block<double> x, Block<const double> lower, bool forward) {
-  divide_tiles(x, lower, forward);
+void divide_narrow(Block<double> x, Block<const double> lower, bool forward) {
+  vectorised([=] { divide_tiles(x, lower, forward); });
 }
 
 }  // namespace reschur::blas

@@ -1,9 +1,9 @@
 #include "lp/lp_tokens.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <map>
 
+#include "reschur/core/host/platform.hpp"
 #include "reschur/core/text.hpp"
 
 namespace reschur {
@@ -108,8 +108,7 @@ std::size_t LpTokens::numbered_name_length() const {
 
 void LpTokens::scan_number(LpToken& token) {
   double ignored = 0;
-  const std::size_t length =
-      std::from_chars(rest_.begin(), rest_.end(), ignored).ptr - rest_.begin();
+  const std::size_t length = platform::read_real(rest_, ignored).ptr - rest_.data();
   if (length < rest_.size() && (rest_[length] == ',' || rest_[length] == '.')) {
     lines_.fail(not_a_number(rest_.substr(0, rest_.find_first_not_of("0123456789,.", length))));
   }

@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <utility>
 
+#include "reschur/core/host/platform.hpp"
 #include "reschur/core/text.hpp"
 #include "reschur/core/validate.hpp"
 
@@ -20,7 +20,7 @@ bool is_one_of(std::string_view word, std::initializer_list<std::string_view> wo
 /// A range has to be more exact than a double for some pairs of bounds to come out exactly.
 double remainder_of(std::string_view text, double value) {
   long double exact = value;
-  if (text.size() > 24) std::from_chars(text.begin(), text.end(), exact);
+  if (text.size() > 24) platform::read_real(text, exact);
   return std::isfinite(value) ? static_cast<double>(std::abs(exact) - std::abs(value)) : 0;
 }
 

@@ -76,7 +76,8 @@ void ColumnBasis::remove(Index column) {
   --size_;
   for (Index k = column; k < size_; ++k) std::copy_n(r(k + 1), k + 2, r(k));
   for (Index k = column; k < size_; ++k) {
-    const double length = std::hypot(r(k)[k], r(k)[k + 1]);
+    // With two arguments it would be the C library's, and the wheel would need glibc 2.35.
+    const double length = std::hypot(r(k)[k], r(k)[k + 1], 0.0);
     const double cosine = r(k)[k] / length;
     const double sine = r(k)[k + 1] / length;
     cblas_drot(size_ - k, r(k) + k, rows_, r(k) + k + 1, rows_, cosine, sine);

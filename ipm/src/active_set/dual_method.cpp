@@ -46,18 +46,21 @@ struct Bounded {
 
 /// The first of those that are not settled with the largest weighted violation, which is negative
 /// within the bounds. The loop has no branch, since none could be foreseen.
-RESCHUR_VECTORISED std::pair<Index, double> find_worst(Bounded at, Index size) {
-  double worst = -infinity;
+std::pair<Index, double> find_worst(Bounded at, Index size) {
+  return vectorised([=]() -> std::pair<Index, double> {
+    double worst = -infinity;
 #pragma omp simd reduction(max : worst)
-  for (Index k = 0; k < size; ++k) {
-    const double violation =
-        larger(at.lowers[k] - at.values[k], at.values[k] - at.uppers[k]) * at.weights[k];
-    at.violations[k] = at.is_settled[k] != 0 ? -infinity : violation;
-    worst = larger(worst, at.violations[k]);
-  }
-  if (!(worst > 0)) return {0, worst};
-  return {static_cast<Index>(std::find(at.violations, at.violations + size, worst) - at.violations),
-          worst};
+    for (Index k = 0; k < size; ++k) {
+      const double violation =
+          larger(at.lowers[k] - at.values[k], at.values[k] - at.uppers[k]) * at.weights[k];
+      at.violations[k] = at.is_settled[k] != 0 ? -infinity : violation;
+      worst = larger(worst, at.violations[k]);
+    }
+    if (!(worst > 0)) return {0, worst};
+    return {
+        static_cast<Index>(std::find(at.violations, at.violations + size, worst) - at.violations),
+        worst};
+  });
 }
 
 }  // namespace

@@ -23,8 +23,9 @@ struct Totals {
   /// Takes variables or rows, whose values times unit(k) are in the user's units. It has no branch,
   /// since the signs of the multipliers cannot be foreseen.
   template <class Unit>
-  void add_bounds(Index begin, Index end, const double* values, const double* multipliers,
-                  const double* lowers, const double* uppers, Unit unit) {
+  RESCHUR_INLINED void add_bounds(Index begin, Index end, const double* values,
+                                  const double* multipliers, const double* lowers,
+                                  const double* uppers, Unit unit) {
     double size = 0, worst = 0, worst_local = 0, bound_sum = 0, slack_sum = 0;
 #pragma omp simd reduction(max : size, worst, worst_local) reduction(+ : bound_sum, slack_sum)
     for (Index k = begin; k < end; ++k) {
@@ -55,42 +56,45 @@ struct Totals {
   std::array<double, largest_count> largest{};
 };
 
-RESCHUR_VECTORISED Totals of_variables(const Model& model, const Scaling& scaling,
-                                       const Point& point, const Products& products, Index begin,
-                                       Index end) {
-  const double *x = data_of(point.x), *z = data_of(point.z), *c = data_of(model.c);
-  const double *qx = data_of(products.qx), *aty = data_of(products.aty);
-  const double* factors = data_of(scaling.factors.x);
-  double worst = 0, size = 0, quadratic = 0, linear = 0, uncancelled = 0;
+Totals of_variables(const Model& model, const Scaling& scaling, const Point& point,
+                    const Products& products, Index begin, Index end) {
+  return vectorised([=, &model, &scaling, &point, &products] {
+    const double *x = data_of(point.x), *z = data_of(point.z), *c = data_of(model.c);
+    const double *qx = data_of(products.qx), *aty = data_of(products.aty);
+    const double* factors = data_of(scaling.factors.x);
+    double worst = 0, size = 0, quadratic = 0, linear = 0, uncancelled = 0;
 #pragma omp simd reduction(max : worst, size) reduction(+ : quadratic, linear, uncancelled)
-  for (Index j = begin; j < end; ++j) {
-    const double residual = qx[j] + c[j] - aty[j] - z[j];
-    const double unit = 1 / factors[j];
-    worst = larger(worst, std::abs(residual) * unit);
-    size = larger(size, unit * larger(larger(std::abs(qx[j]), std::abs(c[j])),
-                                      larger(std::abs(aty[j]), std::abs(z[j]))));
-    quadratic += x[j] * qx[j];
-    linear += x[j] * c[j];
-    uncancelled += std::abs(x[j] * residual);
-  }
-  Totals totals;
-  totals.raise(Totals::dual_residual, worst / scaling.cost);
-  totals.raise(Totals::dual_term, size / scaling.cost);
-  totals.sums[Totals::curvature] = quadratic;
-  totals.sums[Totals::linear] = linear;
-  totals.sums[Totals::uncancelled] = uncancelled;
-  totals.add_bounds(begin, end, x, z, data_of(model.lower.x), data_of(model.upper.x),
-                    [factors](Index j) { return factors[j]; });
-  return totals;
+    for (Index j = begin; j < end; ++j) {
+      const double residual = qx[j] + c[j] - aty[j] - z[j];
+      const double unit = 1 / factors[j];
+      worst = larger(worst, std::abs(residual) * unit);
+      size = larger(size, unit * larger(larger(std::abs(qx[j]), std::abs(c[j])),
+                                        larger(std::abs(aty[j]), std::abs(z[j]))));
+      quadratic += x[j] * qx[j];
+      linear += x[j] * c[j];
+      uncancelled += std::abs(x[j] * residual);
+    }
+    Totals totals;
+    totals.raise(Totals::dual_residual, worst / scaling.cost);
+    totals.raise(Totals::dual_term, size / scaling.cost);
+    totals.sums[Totals::curvature] = quadratic;
+    totals.sums[Totals::linear] = linear;
+    totals.sums[Totals::uncancelled] = uncancelled;
+    totals.add_bounds(begin, end, x, z, data_of(model.lower.x), data_of(model.upper.x),
+                      [factors](Index j) { return factors[j]; });
+    return totals;
+  });
 }
 
-RESCHUR_VECTORISED Totals of_rows(const Model& model, const Scaling& scaling, const Point& point,
-                                  const Products& products, Index begin, Index end) {
-  Totals totals;
-  totals.add_bounds(begin, end, data_of(products.ax), data_of(point.y), data_of(model.lower.y),
-                    data_of(model.upper.y),
-                    [factors = data_of(scaling.factors.y)](Index i) { return 1 / factors[i]; });
-  return totals;
+Totals of_rows(const Model& model, const Scaling& scaling, const Point& point,
+               const Products& products, Index begin, Index end) {
+  return vectorised([=, &model, &scaling, &point, &products] {
+    Totals totals;
+    totals.add_bounds(begin, end, data_of(products.ax), data_of(point.y), data_of(model.lower.y),
+                      data_of(model.upper.y),
+                      [factors = data_of(scaling.factors.y)](Index i) { return 1 / factors[i]; });
+    return totals;
+  });
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include "checks/convexity.hpp"
 #include "driver/termination_criteria.hpp"
+#include "reschur/core/builtins.hpp"
 #include "reschur/core/problem.hpp"
 #include "reschur/core/text.hpp"
 
@@ -34,7 +35,8 @@ Settings::Settings(const Options& options)
       max_iterations(options.integer("ipm.max_iterations")),
       time_limit(options.real("ipm.time_limit")),
       checks_convexity(options.flag("ipm.convexity.check")),
-      iteration_keys(options.changed_keys()) {
+      iteration_keys(options.changed_keys()),
+      replacement_notes(stand_in_notes(options)) {
   for (const std::string& key : iteration_keys) {
     if (!checks_convexity && is_under(key, "ipm.convexity") && key != "ipm.convexity.check")
       idle_convexity_notes.push_back(key + " had no effect: Q is not checked");

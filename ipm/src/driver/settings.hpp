@@ -26,6 +26,8 @@ struct Settings {
   std::vector<std::string> idle_convexity_notes;
   /// Those such keys that do not have their default values.
   std::vector<std::string> iteration_keys;
+  /// For the components that this build has replaced by others.
+  std::vector<std::string> replacement_notes;
 };
 
 }  // namespace reschur

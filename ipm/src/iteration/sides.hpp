@@ -29,9 +29,11 @@ struct Stretch {
 };
 
 namespace detail {
-template <class Work>
-RESCHUR_VECTORISED void run_stretches(std::span<const Stretch> stretches, const Work& work) {
-  for (const Stretch& stretch : stretches) work(stretch);
+template <class Work, class Totals>
+void run_stretches(std::span<const Stretch> stretches, const Work& work, Totals& totals) {
+  vectorised([ =, &work, &totals ]() __attribute__((flatten)) {
+    for (const Stretch& stretch : stretches) work(stretch, totals);
+  });
 }
 }  // namespace detail
 
@@ -54,14 +56,13 @@ struct Sides {
     const int parts = loop_threads(loop_size_);
     const auto fold_part = [&](int part) {
       Totals totals;
-      const auto visit = [&](const Stretch& stretch) { work(stretch, totals); };
       // A thread has the same part of each vector as in other loops, and so in its cache.
       const std::span all(stretches);
       for (const auto own : {all.first(variable_stretches_), all.subspan(variable_stretches_)}) {
         const auto count = static_cast<Index>(own.size());
         const Index begin = split_point(0, count, part, parts);
         detail::run_stretches(own.subspan(begin, split_point(0, count, part + 1, parts) - begin),
-                              visit);
+                              work, totals);
       }
       return totals;
     };

@@ -34,34 +34,37 @@ double side_for(double side, double value, double multiplier, double lower, doub
   return side == 0 ? beyond : kept;
 }
 
-RESCHUR_VECTORISED double count_changes(Arrays at, const double* side, double value_margin,
-                                        double force_margin, double* wanted, Index begin,
-                                        Index end) {
-  double count = 0;
+double count_changes(Arrays at, const double* side, double value_margin, double force_margin,
+                     double* wanted, Index begin, Index end) {
+  return vectorised([=] {
+    double count = 0;
 #pragma omp simd reduction(+ : count)
-  for (Index k = begin; k < end; ++k) {
-    wanted[k] = side_for(side[k], at.value[k], at.multiplier[k], at.lower[k], at.upper[k],
-                         value_margin, force_margin);
-    count += wanted[k] != side[k] ? 1.0 : 0.0;
-  }
-  return count;
+    for (Index k = begin; k < end; ++k) {
+      wanted[k] = side_for(side[k], at.value[k], at.multiplier[k], at.lower[k], at.upper[k],
+                           value_margin, force_margin);
+      count += wanted[k] != side[k] ? 1.0 : 0.0;
+    }
+    return count;
+  });
 }
 
-RESCHUR_VECTORISED double guess_range(Arrays at, double* side, double kept, double share,
-                                      Index begin, Index end) {
-  double count = 0;
+double guess_range(Arrays at, double* side, double kept, double share, Index begin, Index end) {
+  return vectorised([=] {
+    double count = 0;
 #pragma omp simd reduction(+ : count)
-  for (Index k = begin; k < end; ++k) {
-    const double old = kept * side[k], multiplier = at.multiplier[k], value = at.value[k];
-    const double lower = at.lower[k], upper = at.upper[k];
-    const double without = old != 0 ? old : value == upper ? -1 : 1;
-    const double sign = multiplier > 0 ? 1 : multiplier < 0 ? -1 : without;
-    const double gap = std::abs(value - bound_for_sign(sign, lower, upper));
-    const bool is_active = (gap < infinity) & ((old != 0) | (std::abs(multiplier) >= share * gap));
-    side[k] = lower == upper ? 1 : is_active ? sign : 0;
-    count += (lower != upper) & is_active ? 1.0 : 0.0;
-  }
-  return count;
+    for (Index k = begin; k < end; ++k) {
+      const double old = kept * side[k], multiplier = at.multiplier[k], value = at.value[k];
+      const double lower = at.lower[k], upper = at.upper[k];
+      const double without = old != 0 ? old : value == upper ? -1 : 1;
+      const double sign = multiplier > 0 ? 1 : multiplier < 0 ? -1 : without;
+      const double gap = std::abs(value - bound_for_sign(sign, lower, upper));
+      const bool is_active =
+          (gap < infinity) & ((old != 0) | (std::abs(multiplier) >= share * gap));
+      side[k] = lower == upper ? 1 : is_active ? sign : 0;
+      count += (lower != upper) & is_active ? 1.0 : 0.0;
+    }
+    return count;
+  });
 }
 
 /// The largest value and term, and the largest misses of the two kinds of input.
@@ -69,48 +72,51 @@ enum Largest { of_values, of_forces, value_miss, force_miss, kinds };
 using Maxima = std::array<double, kinds>;
 
 /// A variable's weight takes it to its input, and a row's does so with its multiplier.
-RESCHUR_VECTORISED Maxima residual_range(Arrays at, const double* base, const double* input,
-                                         const double* theta, bool is_row, double* residual,
-                                         Index begin, Index end) {
-  double values = 0, value_error = 0, force_error = 0, total = 0;
+Maxima residual_range(Arrays at, const double* base, const double* input, const double* theta,
+                      bool is_row, double* residual, Index begin, Index end) {
+  return vectorised([=]() -> Maxima {
+    double values = 0, value_error = 0, force_error = 0, total = 0;
 #pragma omp simd reduction(max : values, value_error, force_error) reduction(+ : total)
-  for (Index k = begin; k < end; ++k) {
-    const bool is_active = base[k] != 0;
-    const double value = at.value[k], multiplier = at.multiplier[k], weight = theta[k];
-    const double miss = input[k] - (is_active ? value : multiplier);
-    residual[k] = is_active != is_row ? weight * miss : miss;
-    values = larger(values, std::abs(value));
-    value_error = larger(value_error, is_active ? std::abs(miss) : 0);
-    force_error = larger(force_error, is_active ? 0 : std::abs(miss));
-    total += value + multiplier;
-  }
-  // A maximum forgets a NaN.
-  return {values, 0, std::isfinite(total) ? value_error : HUGE_VAL, force_error};
+    for (Index k = begin; k < end; ++k) {
+      const bool is_active = base[k] != 0;
+      const double value = at.value[k], multiplier = at.multiplier[k], weight = theta[k];
+      const double miss = input[k] - (is_active ? value : multiplier);
+      residual[k] = is_active != is_row ? weight * miss : miss;
+      values = larger(values, std::abs(value));
+      value_error = larger(value_error, is_active ? std::abs(miss) : 0);
+      force_error = larger(force_error, is_active ? 0 : std::abs(miss));
+      total += value + multiplier;
+    }
+    // A maximum forgets a NaN.
+    return {values, 0, std::isfinite(total) ? value_error : HUGE_VAL, force_error};
+  });
 }
 
-RESCHUR_VECTORISED double reduce_costs(const double* x, const double* c, const double* qx,
-                                       const double* aty, const double* curvature, double* z,
-                                       Index begin, Index end) {
-  double size = 0;
+double reduce_costs(const double* x, const double* c, const double* qx, const double* aty,
+                    const double* curvature, double* z, Index begin, Index end) {
+  return vectorised([=] {
+    double size = 0;
 #pragma omp simd reduction(max : size)
-  for (Index j = begin; j < end; ++j) {
-    z[j] = qx[j] + c[j] - aty[j];
-    size = larger(size, larger(larger(std::abs(c[j]), std::abs(aty[j])),
-                               larger(std::abs(qx[j]), curvature[j] * std::abs(x[j]))));
-  }
-  return size;
+    for (Index j = begin; j < end; ++j) {
+      z[j] = qx[j] + c[j] - aty[j];
+      size = larger(size, larger(larger(std::abs(c[j]), std::abs(aty[j])),
+                                 larger(std::abs(qx[j]), curvature[j] * std::abs(x[j]))));
+    }
+    return size;
+  });
 }
 
 /// What the base holds goes to its input. The step for y has the opposite sign in K.
-RESCHUR_VECTORISED void move_range(const double* base, const double* input, const double* step,
-                                   bool is_row, double multiple, double* to, Index begin,
-                                   Index end) {
-  const double factor = is_row ? -multiple : multiple;
+void move_range(const double* base, const double* input, const double* step, bool is_row,
+                double multiple, double* to, Index begin, Index end) {
+  vectorised([=] {
+    const double factor = is_row ? -multiple : multiple;
 #pragma omp simd
-  for (Index k = begin; k < end; ++k) {
-    const double held = input[k], moved = to[k] + factor * step[k];
-    to[k] = (base[k] != 0) != is_row ? held : moved;
-  }
+    for (Index k = begin; k < end; ++k) {
+      const double held = input[k], moved = to[k] + factor * step[k];
+      to[k] = (base[k] != 0) != is_row ? held : moved;
+    }
+  });
 }
 
 }  // namespace

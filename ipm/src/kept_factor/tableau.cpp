@@ -17,9 +17,11 @@ constexpr double added_diagonal = 1e-7;
 /// Of its size, for the move of one entry between two pivots.
 constexpr double farthest_move = 10;
 
-RESCHUR_VECTORISED void add_multiple(Index size, double factor, const double* from, double* to) {
+void add_multiple(Index size, double factor, const double* from, double* to) {
+  vectorised([=] {
 #pragma omp simd
-  for (Index k = 0; k < size; ++k) to[k] += factor * from[k];
+    for (Index k = 0; k < size; ++k) to[k] += factor * from[k];
+  });
 }
 
 /// Columns that are a power of two apart would share the cache's sets.

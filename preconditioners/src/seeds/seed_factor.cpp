@@ -215,6 +215,8 @@ bool SeedFactor::follow_dense_terms() {
 bool SeedFactor::reweigh(const std::vector<WeightChange>& changes, Method method) {
   RESCHUR_CHECK(corrector_ != nullptr);
   was_reweighed_ = true;
+  // Only a stand-in for a back end that can update gets here without that ability.
+  if (!factorization_->abilities().updates) method = Method::woodbury;
   if (method == Method::woodbury && !factor_is_updated_) return correct_by_woodbury(changes);
   std::vector<Index> terms;
   std::vector<double> amounts;

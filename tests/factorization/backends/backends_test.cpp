@@ -282,6 +282,7 @@ INSTANTIATE_TEST_SUITE_P(All, Supernodal,
                                            "ldl, precision: mixed", "ldl, precision: single"),
                          test_name);
 
+#ifdef RESCHUR_HAS_CHOLMOD
 TEST(Cholmod, SaysHowLongItWillTakeAndDoesNotBeginIfThatIsTooLong) {
   Random random(5);
   Factored factored("cholmod", 1);
@@ -293,6 +294,7 @@ TEST(Cholmod, SaysHowLongItWillTakeAndDoesNotBeginIfThatIsTooLong) {
   EXPECT_THROW(factored.factor(definite(random, 800, 6)), Stopped);
   EXPECT_GT(announced, 0);
 }
+#endif
 
 TEST(Ldl, StopsWhenAsked) {
   Random random(5);

@@ -28,6 +28,23 @@ TEST(Settings, OneThatOnlyTheIterationCanObeySelectsIt) {
               Each(Field(&IterationRecord::strategy, "direct")));
 }
 
+TEST(Settings, WithoutCholmodItsSettingsStillSolveAndANoteSaysHow) {
+  const Problem problem = generate("CVXQP1", 300);
+  const Result result =
+      solve(problem,
+            "preconditioner: {type: low_rank, correction: updown, refresh: {type: "
+            "fixed}, factorization: {type: cholmod}}");
+  EXPECT_EQ(result.status, Status::optimal);
+  EXPECT_GT(result.totals.updates, 0);
+  const auto tells = HasSubstr("factorization.type is cholmod. This build is without CHOLMOD");
+#ifdef RESCHUR_HAS_CHOLMOD
+  EXPECT_THAT(notes(result), Not(tells));
+#else
+  EXPECT_THAT(notes(result), tells);
+#endif
+  EXPECT_THAT(notes(solve(problem)), Not(HasSubstr("CHOLMOD")));
+}
+
 TEST(Settings, TheActiveSetMethodObeysTheLimits) {
   const Problem problem = small_and_dense().problem;
   EXPECT_EQ(solve(problem, "memory_limit: 1e-6").status, Status::out_of_memory);

@@ -27,4 +27,11 @@ std::string missing_library(const Registry::Entry& entry);
 /// Says that the build is without it, and how to get it.
 std::string lack_of(const std::string& library);
 
+/// Adds a built-in that does the work of such a one, under its name. Its description says so.
+void add_stand_in(Registry& registry, Registry::Entry entry);
+/// If the nested component of that kind is one.
+bool is_stand_in(const Options& options, std::string_view kind);
+/// For each that the configuration names, its key and its description.
+std::vector<std::string> stand_in_notes(const Options& options);
+
 }  // namespace reschur

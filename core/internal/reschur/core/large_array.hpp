@@ -3,13 +3,12 @@
 // Memory in huge pages, where the system has them. A loop through a large array would otherwise
 // miss the TLB every 4 KiB, and take a page fault there the first time.
 
-#include <sys/mman.h>
-
-#include <cstdint>
 #include <cstdlib>
 #include <memory>
 #include <new>
 #include <vector>
+
+#include "reschur/core/host/platform.hpp"
 
 namespace reschur {
 
@@ -37,17 +36,13 @@ template <class T>
 LargeArray<T> make_large_array(std::size_t count) {
   if (count * sizeof(T) < 2 * huge_page) return make_sparing_array<T>(count);
   LargeArray<T> array = make_sparing_array<T>(count, huge_page);
-  madvise(array.get(), (count * sizeof(T) / huge_page + 1) * huge_page, MADV_HUGEPAGE);
+  platform::advise_huge_pages(array.get(), (count * sizeof(T) / huge_page + 1) * huge_page);
   return array;
 }
 
 /// For memory that has not been touched yet.
 inline void advise_huge_pages(void* memory, std::size_t bytes) {
-  if (bytes < huge_page) return;
-  // The advice is for whole small pages. It reaches the neighbours' ends, so that it joins theirs.
-  constexpr std::size_t page = 4096;
-  const std::size_t before = reinterpret_cast<std::uintptr_t>(memory) % page;
-  madvise(static_cast<char*>(memory) - before, before + bytes, MADV_HUGEPAGE);
+  if (bytes >= huge_page) platform::advise_huge_pages(memory, bytes);
 }
 
 /// Reserves room in an empty vector.

@@ -23,7 +23,6 @@ class MpiSession {
   const Communicator& world() const { return world_; }
 
  private:
-  bool started_ = false;
   Communicator world_;
 };
 
