@@ -36,6 +36,7 @@ constexpr Keyword keywords[] = {
     {"relax_integrality", nullptr, "1 takes integer variables as continuous"},
     {"threads", "threads", "0 is every processor"},
     {"time_limit", "ipm.time_limit", "In seconds"},
+    {"wantsol", nullptr, "No effect, as with any AMPL solver under -AMPL"},
 };
 
 /// At blanks, except inside quotes.
@@ -55,6 +56,13 @@ Words split_options(std::string_view text) {
   return words;
 }
 
+/// No shell comes between JuMP or Pyomo and this program, to take their quotes off.
+std::string unquoted(const std::string& value) {
+  const bool is_quoted =
+      value.size() > 1 && value.front() == value.back() && (value[0] == '"' || value[0] == '\'');
+  return is_quoted ? value.substr(1, value.size() - 2) : value;
+}
+
 /// From $reschur_options and then the words, each as KEY=VALUE, KEY = VALUE or KEY VALUE.
 class AmplOptions {
  public:
@@ -70,7 +78,7 @@ class AmplOptions {
       if (value.empty() && word + 1 == words.end())
         throw Error("the option " + quote(name) + " needs a value");
       if (value.empty()) value = *++word;
-      take(name, value.starts_with('=') ? value.substr(1) : value);
+      take(name, unquoted(value.starts_with('=') ? value.substr(1) : value));
     }
   }
 
@@ -126,6 +134,7 @@ Answer solve_stub(const std::string& stub, const Words& words,
   answer.marks_variables = options.level("iisfind", 1) > 0;
   const Problem problem =
       read_nl(stub + ".nl", {options.level("relax_integrality", 1) > 0, warn}, identity);
+  answer.sense = problem.sense;
   Log log(level > 0 ? stdout : nullptr, level > 1);
   log.describe(problem.name, describe_sizes(problem));
   try {

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <csignal>
-
+#include <cstdlib>
 #include <optional>
+
 #include "commands.hpp"
 #include "reschur/core/error.hpp"
+#include "reschur/core/host/platform.hpp"
 #include "reschur/core/mpi_session.hpp"
 #include "reschur/core/ranks/failures.hpp"
 #include "reschur/core/text.hpp"
@@ -32,11 +34,29 @@ constexpr Command commands[] = {
 
 bool is_for_ampl(const Words& words) { return words.size() > 1 && words[1] == "-AMPL"; }
 
+bool asks_version(const Words& words) {
+  return !words.empty() && (words[0] == "--version" || words[0] == "-v");
+}
+
+/// A modelling tool makes these calls, and may itself be a rank of an MPI job. Its launcher's
+/// variables then reach this process too, which would try to join the job as that same rank.
+void leave_job_if_called_by_tool(const Words& words) {
+  if (!is_for_ampl(words) && !asks_version(words) && words != Words{"-="}) return;
+  Words names;
+  for (char** entry = platform::environment(); entry != nullptr && *entry != nullptr; ++entry) {
+    const std::string_view variable = *entry;
+    for (const char* prefix : {"OMPI_", "PMI_", "PMIX_", "PRTE_", "HYDRA_", "SLURM_"}) {
+      if (variable.starts_with(prefix)) names.emplace_back(variable.substr(0, variable.find('=')));
+    }
+  }
+  for (const std::string& name : names) unsetenv(name.c_str());
+}
+
 ExitCode run_on_root(const Words& words, const Communicator& world) {
   if (words.empty()) throw Error("no command; see reschur --help");
   if (is_for_ampl(words)) return ampl(words);
   if (words[0] == "-=") return ampl_options();
-  if (words[0] == "--version" || words[0] == "-v") {
+  if (asks_version(words)) {
     fmt::print("reschur {}\n", RESCHUR_VERSION);
     return success;
   }
@@ -86,8 +106,10 @@ int main(int argc, char** argv) {
   };
   cli::ExitCode code = cli::no_answer;
   try {
+    const cli::Words words(argv + 1, argv + argc);
+    cli::leave_job_if_called_by_tool(words);
     const Communicator& world = mpi.emplace().world();
-    together(world, [&] { code = cli::run({argv + 1, argv + argc}, world); });
+    together(world, [&] { code = cli::run(words, world); });
     return code;
   } catch (const Error& error) {
     report(error.what());

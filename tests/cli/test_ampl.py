@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+import sys
 
 import pyomo.environ as pyo
 import pytest
@@ -43,6 +45,59 @@ def test_values_and_duals_match_highs(solver, sense, labels):
     assert pyo.check_optimal_termination(solver.solve(ours, symbolic_solver_labels=labels))
     pyo.SolverFactory("highs").solve(theirs)
     assert outcome(ours) == pytest.approx(outcome(theirs), abs=1e-3)
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_the_duals_of_bounds_match_highs_under_each_tools_name(solver, sense):
+    ours, theirs = dispatch(sense), dispatch(sense)
+    pairs = [("lower_bound_duals", "upper_bound_duals"), ("ipopt_zL_out", "ipopt_zU_out")]
+    for m in (ours, theirs):
+        m.p[1, 2].setub(30)
+        m.p[0, 3].setlb(58)
+        for name in ("rc", *pairs[0], *pairs[1]):
+            m.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+    solver.solve(ours)
+    pyo.SolverFactory("highs").solve(theirs)
+    expected = [theirs.rc[p] for p in theirs.p.values()]
+    assert [ours.rc[p] for p in ours.p.values()] == pytest.approx(expected, abs=1e-3)
+    for lower, upper in (map(ours.component, pair) for pair in pairs):
+        capped, held = ours.p[1, 2], ours.p[0, 3]
+        assert (lower[capped], upper[capped]) == (0, ours.rc[capped]) != (0, 0)
+        assert (lower[held], upper[held]) == (ours.rc[held], 0) != (0, 0)
+
+
+IN_A_JOB = """
+import sys
+from mpi4py import MPI
+import pyomo.environ as pyo
+
+m = pyo.ConcreteModel()
+m.x = pyo.Var(range(2), bounds=(0, None))
+m.cost = pyo.Objective(expr=m.x[0] ** 2 + m.x[1] ** 2)
+m.total = pyo.Constraint(expr=m.x[0] + m.x[1] >= 2 + 2 * MPI.COMM_WORLD.rank)
+solver = pyo.SolverFactory("reschur", executable=sys.argv[1])
+assert solver.version()
+solver.solve(m, options=dict(word.split("=") for word in sys.argv[2:]))
+assert MPI.COMM_WORLD.allgather(round(m.x[0].value, 5)) == [1, 2]
+"""
+
+
+@pytest.mark.parametrize("factorization", ["ldl", "mumps"])
+def test_each_rank_of_an_mpi_job_solves_its_own_model(run, request, factorization):
+    if shutil.which("mpirun") is None:
+        pytest.skip("there is no MPI launcher")
+    if factorization == "mumps":
+        request.getfixturevalue("needs_mumps")
+    key = f"preconditioner.factorization.type={factorization}"
+    command = ["mpirun", "-np", "2", sys.executable, "-c", IN_A_JOB, run.program, key]
+    subprocess.run(command, check=True, timeout=120)
+
+
+def test_options_as_jump_and_ampl_pass_them(run, root, tmp_path):
+    shutil.copy(root / "examples/small.nl", tmp_path)
+    (tmp_path / "my settings.yaml").write_text("ipm: {max_iterations: 0}")
+    done = run("small.nl", "-AMPL", 'config="my settings.yaml"', 'preset="paper"', "wantsol=1")
+    assert done.returncode == 0 and "iteration_limit" in done.stdout
 
 
 def ending(solver, m, **options):
@@ -102,7 +157,9 @@ def test_the_files_and_options_of_ampl_itself(run, solve, root, tmp_path):
     shutil.copy(root / "examples/small.nl", tmp_path)
     done = run("small", "-AMPL", env={**os.environ, "reschur_options": "outlev 1 eps = '1e-9'"})
     assert done.returncode == 0 and "iter " in done.stdout
-    lines = (tmp_path / "small.sol").read_text().splitlines()
+    text, *suffixes = (tmp_path / "small.sol").read_text().split("suffix ")
+    assert suffixes[0].startswith("4 2 3 0 0\nrc\n0 ")
+    lines = text.splitlines()
     assert lines[1:11] == ["", "Options", *"31101122"] and lines[-1] == "objno 0 0"
     assert [float(line) for line in lines[11:-1]] == pytest.approx([-2, 1, 0], abs=1e-7)
     assert solve("small.nl")["column_names"] == ["x", "y"]

@@ -35,6 +35,26 @@ std::string to_suffix(const Conflict& conflict, Conflict::Kind kind) {
   return text;
 }
 
+/// The bounds' duals, under each name that a tool looks for. JuMP reads a pair with one for each
+/// side, and in older versions only Ipopt's.
+std::string to_bound_suffixes(const std::vector<double>& duals, Sense sense) {
+  const double lower = sense == Sense::minimize ? 1 : -1;
+  const std::pair<std::string_view, double> suffixes[] = {{"rc", 0},
+                                                          {"lower_bound_duals", lower},
+                                                          {"upper_bound_duals", -lower},
+                                                          {"ipopt_zL_out", lower},
+                                                          {"ipopt_zU_out", -lower}};
+  std::string text;
+  for (const auto& [name, sign] : suffixes) {
+    constexpr int real_for_variables = 4;
+    text += fmt::format("suffix {} {} {} 0 0\n{}\n", real_for_variables, duals.size(),
+                        name.size() + 1, name);
+    for (std::size_t j = 0; j < duals.size(); ++j)
+      text += fmt::format("{} {}\n", j, sign * duals[j] < 0 ? 0 : duals[j]);
+  }
+  return text;
+}
+
 }  // namespace
 
 std::string to_sol(const NlIdentity& identity, const std::string& message, const NlAnswer* answer) {
@@ -58,6 +78,8 @@ std::string to_sol(const NlIdentity& identity, const std::string& message, const
     }
   }
   text += fmt::format("objno 0 {}\n", result_code(result));
+  if (!is_infeasible && has_point && identity.variables > 0)
+    text += to_bound_suffixes(result->z, answer->sense);
   if (is_infeasible && has_point) text += to_suffix(answer->conflict, Conflict::Kind::column);
   if (is_infeasible) text += to_suffix(answer->conflict, Conflict::Kind::row);
   return text;

@@ -30,6 +30,8 @@ Problem read_nl_text(LineReader& lines, const ReadOptions& options);
 
 struct NlAnswer {
   Result result;
+  /// The sign of a bound's dual tells its side, by this.
+  Sense sense = Sense::minimize;
   /// Its rows get AMPL's suffix `iis`.
   Conflict conflict;
   /// If its variables get that too. Pyomo then needs a point, so the certificate is
