@@ -1,63 +1,104 @@
 #pragma once
 
-// Between NumPy's arrays and the solver's.
+// Between NumPy's arrays and the solver's. They go through NumPy's own interface, which is several
+// times quicker for a short array than the buffer protocol of nanobind's.
 
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
+#include <nanobind/nanobind.h>
 
+#include <algorithm>
+#include <cstdint>
 #include <span>
-#include <string>
 #include <vector>
 
 #include "reschur/core/large_array.hpp"
 
 namespace reschur {
 
-namespace py = pybind11;
+namespace nb = nanobind;
+
+namespace numpy {
+
+enum class Type { float64, int32, uint8 };
+template <class T>
+extern const Type type_of;
+template <>
+inline constexpr Type type_of<double> = Type::float64;
+template <>
+inline constexpr Type type_of<std::int32_t> = Type::int32;
+template <>
+inline constexpr Type type_of<std::uint8_t> = Type::uint8;
+
+/// Before any other use.
+void load();
+
+/// If it is a contiguous array of that type, by rows.
+bool is_array(nb::handle object, Type type);
+/// If it is of no subclass.
+bool is_base_array(nb::handle object);
+/// The object itself if it is such an array, and otherwise a converted copy.
+nb::object as_array(nb::handle object, Type type);
+/// Uninitialised, or else over `values`, which must outlive it.
+nb::object make_array(std::span<const std::ptrdiff_t> shape, Type type, void* values = nullptr);
+
+// For arrays only.
+void* data_of(nb::handle array);
+std::span<const std::ptrdiff_t> shape_of(nb::handle array);
+
+}  // namespace numpy
+
+/// Keeps a contiguous array alive.
+template <class T>
+class Array {
+ public:
+  static bool is(nb::handle object) { return numpy::is_array(object, numpy::type_of<T>); }
+  static Array make(std::initializer_list<std::ptrdiff_t> shape) {
+    return Array(numpy::make_array(shape, numpy::type_of<T>));
+  }
+
+  /// It is the object itself, if that needs no conversion.
+  explicit Array(nb::handle given) : object_(numpy::as_array(given, numpy::type_of<T>)) {}
+
+  const nb::object& object() const { return object_; }
+  std::span<const std::ptrdiff_t> shape() const { return numpy::shape_of(object_); }
+  std::span<T> entries() const {
+    std::size_t count = 1;
+    for (const std::ptrdiff_t length : shape()) count *= length;
+    return {static_cast<T*>(numpy::data_of(object_)), count};
+  }
+
+ private:
+  nb::object object_;
+};
 
 template <class T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
-
-/// The object itself, if it needs no conversion.
-template <class T>
-Array<T> as_array(const py::handle& object) {
-  return Array<T>::check_(object) ? py::reinterpret_borrow<Array<T>>(object)
-                                  : object.cast<Array<T>>();
-}
-
-template <class T>
-std::span<const T> to_span(const Array<T>& array) {
-  return {array.data(), static_cast<std::size_t>(array.size())};
-}
-
-template <class T>
-std::vector<T> to_vector(const py::handle& object) {
-  const Array<T> array = as_array<T>(object);
+std::vector<T> to_vector(nb::handle object) {
+  const Array<T> array(object);
+  const std::span entries = array.entries();
   std::vector<T> values;
-  reserve_large(values, array.size());
-  values.assign(array.data(), array.data() + array.size());
+  reserve_large(values, entries.size());
+  values.assign(entries.begin(), entries.end());
   return values;
 }
 
 /// A tuple of arrays x, y and z.
 template <class Parts>
-Parts to_parts(const py::handle& object) {
-  const auto parts = object.cast<py::tuple>();
+Parts to_parts(nb::handle object) {
+  const auto parts = nb::cast<nb::tuple>(object);
   return {to_vector<double>(parts[0]), to_vector<double>(parts[1]), to_vector<double>(parts[2])};
 }
 
 template <class Values>
-py::array to_array(const Values& values) {
-  py::array_t<typename Values::value_type> array(std::ssize(values));
-  std::copy(values.begin(), values.end(), array.mutable_data());
-  return array;
+nb::object to_array(const Values& values) {
+  const auto array = Array<typename Values::value_type>::make({std::ssize(values)});
+  std::ranges::copy(values, array.entries().begin());
+  return array.object();
 }
 
 /// A string that is made once, for a key or an attribute's name.
 #define RESCHUR_NAME(text)                                              \
   [] {                                                                  \
     static PyObject* const interned = PyUnicode_InternFromString(text); \
-    return py::handle(interned);                                        \
+    return nb::handle(interned);                                        \
   }()
 
 }  // namespace reschur

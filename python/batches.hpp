@@ -5,6 +5,6 @@
 namespace reschur {
 
 /// Adds the class BatchSolver, and the function that finds a gradient in a sparse matrix.
-void add_batches(py::module_& module);
+void add_batches(nb::module_& module);
 
 }  // namespace reschur

@@ -2,6 +2,8 @@
 
 // What a solver needs of the interpreter: its settings, and the Python code that a solve calls.
 
+#include <nanobind/stl/string.h>
+
 #include <optional>
 #include <utility>
 
@@ -14,12 +16,16 @@
 
 namespace reschur {
 
+inline void print(const std::string& line) {
+  nb::module_::import_("builtins").attr("print")(line, nb::arg("flush") = true);
+}
+
 /// Runs Python code from a solve. Its first exception stops the solve, and is raised afterwards.
 class Bridge : public BatchObserver {
  public:
-  void begin(int level, const py::handle& function) {
+  void begin(int level, nb::handle function) {
     verbose = level;
-    callback = function.is_none() ? py::handle() : function;
+    callback = function.is_none() ? nb::handle() : function;
     is_cancelled = false;
     problem.reset();
     pending.reset();
@@ -28,45 +34,45 @@ class Bridge : public BatchObserver {
     if (!pending) return;
     pending->restore();
     pending.reset();
-    throw py::error_already_set();
+    throw nb::python_error();
   }
 
   template <class Work>
   void call(Work work) {
-    const py::gil_scoped_acquire acquire;
+    const nb::gil_scoped_acquire acquire;
     try {
       if (!pending) work();
-    } catch (py::error_already_set& error) {
-      pending = std::move(error);
+    } catch (nb::python_error& error) {
+      pending.emplace(std::move(error));
     }
   }
 
   void on_iteration(const IterationRecord& record) override {
-    if (verbose > 0) call([&] { py::print(log_lines(record), py::arg("flush") = true); });
+    if (verbose > 0) call([&] { print(log_lines(record)); });
     if (!callback) return;
     call([&] {
-      const py::dict described = describe_iteration(record);
+      nb::dict described = describe_iteration(record);
       if (problem) described["problem"] = *problem;
-      is_cancelled = py::bool_(callback(described));
+      is_cancelled = static_cast<bool>(nb::bool_(callback(described)));
     });
   }
   void on_problem(Index index) override {
     problem = index;
-    if (verbose > 0) call([&] { py::print("problem", index); });
+    if (verbose > 0) call([&] { print("problem " + std::to_string(index)); });
   }
   void on_note(const Note& note) override {
-    if (verbose > 0) call([&] { py::print(note.text); });
+    if (verbose > 0) call([&] { print(note.text); });
   }
   bool wants_kkt_attempts() const override { return verbose > 1; }
   void on_kkt_attempt(const KktAttempt& attempt) override {
-    call([&] { py::print(log_line(attempt), py::arg("flush") = true); });
+    call([&] { print(log_line(attempt)); });
   }
 
   /// Taking the interpreter's lock can mean a wait, so signals are looked at only now and then.
   bool should_stop() override {
     if (since_check_.seconds() > 0.05) {
       call([] {
-        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        if (PyErr_CheckSignals() != 0) throw nb::python_error();
       });
       since_check_ = {};
     }
@@ -75,11 +81,11 @@ class Bridge : public BatchObserver {
 
   int verbose = 0;
   /// Null if there is none. The caller keeps it alive.
-  py::handle callback;
+  nb::handle callback;
   bool is_cancelled = false;
   /// Its index in a batch.
   std::optional<Index> problem;
-  std::optional<py::error_already_set> pending;
+  std::optional<nb::python_error> pending;
 
  private:
   Stopwatch since_check_;
@@ -87,14 +93,14 @@ class Bridge : public BatchObserver {
 
 class PythonRule : public UpdateRule {
  public:
-  PythonRule(const py::object& function, Bridge& bridge, int probes)
+  PythonRule(const nb::object& function, Bridge& bridge, int probes)
       : function_(function), bridge_(bridge), probes_(probes) {}
 
   std::vector<ColumnUpdate> select(const UpdateRequest& request) override {
     std::vector<ColumnUpdate> updates;
     bridge_.call([&] {
-      const py::tuple chosen = function_(to_array(request.weights), to_array(request.seed_weights),
-                                         to_array(request.leverage), request.max_rank);
+      const nb::object chosen = function_(to_array(request.weights), to_array(request.seed_weights),
+                                          to_array(request.leverage), request.max_rank);
       const std::vector<double> weights = to_vector<double>(chosen[1]);
       for (const Index column : to_vector<Index>(chosen[0])) {
         updates.push_back({column, weights.at(updates.size())});
@@ -107,7 +113,7 @@ class PythonRule : public UpdateRule {
   int leverage_probes() const override { return probes_; }
 
  private:
-  const py::object& function_;
+  const nb::object& function_;
   Bridge& bridge_;
   int probes_;
 };
@@ -119,20 +125,20 @@ struct Settings {
         options(given, Solver::schema(), std::move(registry)),
         described(describe_config(options.resolved())) {
     // Components refuse some keys only when they are built, which a Solver puts off.
-    const py::gil_scoped_release release;
+    const nb::gil_scoped_release release;
     const KktSolver checked(options, {});
   }
 
   Config given;
   Options options;
-  py::dict described;
+  nb::dict described;
 };
 
 /// The base of the module's solvers.
 class Front {
  protected:
   explicit Front(const Settings& settings) : settings_(settings) {}
-  Front(const Config& config, py::object rule)
+  Front(const Config& config, nb::object rule)
       : rule_(std::move(rule)), settings_(config, registry_with_rule(config)) {}
 
   /// A back end may have to wait for another thread's solve, which may in turn need the
@@ -147,10 +153,10 @@ class Front {
   /// Without the interpreter's lock. Only a Python exception can have stopped the work.
   template <class Work>
   auto differentiate(Work work) {
-    bridge_.begin(0, py::none());
+    bridge_.begin(0, nb::none());
     std::optional<decltype(work())> answer;
     try {
-      const py::gil_scoped_release release;
+      const nb::gil_scoped_release release;
       answer = work();
     } catch (const Stopped&) {
       bridge_.end();
@@ -160,7 +166,7 @@ class Front {
     return std::move(*answer);
   }
 
-  py::object rule_;
+  nb::object rule_;
   Bridge bridge_;
   Settings settings_;
 

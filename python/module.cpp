@@ -1,6 +1,7 @@
 // The extension module behind the Python package, which checks and converts its arguments first.
 
-#include <pybind11/stl.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
 
 #include <optional>
 #include <utility>
@@ -13,55 +14,57 @@
 namespace reschur {
 namespace {
 
+std::string to_path(const nb::bytes& path) { return {path.c_str(), path.size()}; }
+
 class PythonSolver : Front {
  public:
   explicit PythonSolver(const Settings& settings) : Front(settings) {}
-  PythonSolver(const Config& config, py::object rule) : Front(config, std::move(rule)) {}
+  PythonSolver(const Config& config, nb::object rule) : Front(config, std::move(rule)) {}
   ~PythonSolver() { destroy_unlocked(solver_); }
   PythonSolver(const PythonSolver&) = delete;
   PythonSolver& operator=(const PythonSolver&) = delete;
 
   /// Throws what a solve would throw about the data, but for Q's convexity unless that is asked
   /// for. It leaves the problem read, and changes nothing else that a solve uses.
-  py::tuple check(const py::object& given, bool has_same_q, bool has_same_a, bool convexity) {
+  nb::tuple check(const nb::object& given, bool has_same_q, bool has_same_a, bool convexity) {
     const Busy busy(is_busy_);
     const LoopThreads loops(threads_);
     const ProblemReader::Hints hints{has_same_q, has_same_a, true};
     const DistributedProblem& problem = reader_.read(given, hints);
-    py::tuple stand_ins = reader_.stand_ins(given, hints);
-    const py::gil_scoped_release release;
+    nb::tuple stand_ins = reader_.stand_ins(given, hints);
+    const nb::gil_scoped_release release;
     solver_.check(problem, convexity);
     return stand_ins;
   }
 
   /// The same while this is solving, and without reading.
-  void check_apart(const py::object& given, bool convexity) const {
+  void check_apart(const nb::object& given, bool convexity) const {
     PythonSolver(settings_).check(given, false, false, convexity);
   }
 
-  bool write_vectors(const py::object& given, const py::dict& changes) {
+  bool write_vectors(const nb::object& given, const nb::dict& changes) {
     return !is_busy_ && reader_.write_vectors(given, changes);
   }
 
-  void renumber(const py::object& variables, const py::object& rows) {
+  void renumber(const nb::object& variables, const nb::object& rows) {
     solver_.renumber(to_vector<Index>(variables), to_vector<Index>(rows));
   }
 
   /// `given` is None if it is the problem that was read last.
-  py::dict solve(const py::object& given, const py::object& start, int verbose,
-                 const py::object& callback) {
+  nb::dict solve(const nb::object& given, const nb::object& start, int verbose,
+                 const nb::object& callback) {
     const Stopwatch stopwatch;
     const Busy busy(is_busy_);
     const LoopThreads loops(threads_);
     const DistributedProblem& problem =
         given.is_none() ? reader_.latest() : reader_.read(given, {});
-    const bool is_point = py::isinstance<py::tuple>(start);
-    const bool from_last = !is_point && start.cast<bool>();
+    const bool is_point = nb::isinstance<nb::tuple>(start);
+    const bool from_last = !is_point && nb::cast<bool>(start);
     const Start point = is_point ? to_parts<Start>(start) : Start();
     bridge_.begin(verbose, callback);
     Result& result = result_;
     {
-      const py::gil_scoped_release release;
+      const nb::gil_scoped_release release;
       if (from_last) {
         solver_.resolve(problem, result, &bridge_);
       } else {
@@ -71,11 +74,11 @@ class PythonSolver : Front {
     }
     result.seconds = stopwatch.seconds();
     bridge_.end();
-    if (verbose > 0) py::print(log_summary(result));
+    if (verbose > 0) print(log_summary(result));
     return describe_result(result, settings_.described);
   }
 
-  py::dict adjoint(const py::tuple& loss, double smoothing) {
+  nb::dict adjoint(const nb::tuple& loss, double smoothing) {
     const Busy busy(is_busy_);
     const auto given = to_parts<LossGradient>(loss);
     return describe_gradient(
@@ -83,7 +86,7 @@ class PythonSolver : Front {
   }
 
   /// `change` is a reschur.Problem that holds the changes.
-  py::dict derivative(const py::object& change, double smoothing) {
+  nb::dict derivative(const nb::object& change, double smoothing) {
     const Busy busy(is_busy_);
     Problem own = copy_problem(change);
     const DataChange given{std::move(own.q),     Symmetry::whole,          std::move(own.c),
@@ -94,17 +97,17 @@ class PythonSolver : Front {
   }
 
   /// `y` is None, or the multipliers of a certificate that may be for other data.
-  py::tuple conflict(const py::object& given, const py::object& y) {
+  nb::tuple conflict(const nb::object& given, const nb::object& y) {
     const Problem problem = copy_problem(given);
     std::optional<Result> known;
     if (!y.is_none()) {
       known.emplace().status = Status::primal_infeasible;
       known->y = to_vector<double>(y);
     }
-    bridge_.begin(0, py::none());
+    bridge_.begin(0, nb::none());
     std::optional<Conflict> found;
     {
-      const py::gil_scoped_release release;
+      const nb::gil_scoped_release release;
       try {
         if (known) found = solver_.conflict(problem, *known, &bridge_);
       } catch (const Error&) {
@@ -138,42 +141,58 @@ class PythonSolver : Front {
 }  // namespace
 }  // namespace reschur
 
-PYBIND11_MODULE(_core, module) {
-  namespace py = pybind11;
+NB_MODULE(_core, module) {
+  namespace nb = nanobind;
   using reschur::Config;
-  py::register_exception<reschur::Error>(module, "Error", PyExc_ValueError);
+  using reschur::to_path;
+  reschur::numpy::load();
+  // Objects that are alive when the interpreter ends are the application's affair.
+  nb::set_leak_warnings(false);
+  const nb::exception<reschur::Error> error(module, "Error", PyExc_ValueError);
   module.def("has_sound_vectors", &reschur::has_sound_vectors);
   module.def("is_plain", &reschur::is_plain);
-  module.def("read", &reschur::read_problem);
-  module.def("write", &reschur::write_problem);
+  module.def(
+      "read",
+      [](const nb::bytes& path, nb::handle relax_integrality) {
+        return reschur::read_problem(to_path(path),
+                                     static_cast<bool>(nb::bool_(relax_integrality)));
+      },
+      nb::arg(), nb::arg().none());
+  module.def("write", [](nb::handle problem, const nb::bytes& path) {
+    return reschur::write_problem(problem, to_path(path));
+  });
   module.attr("version") = RESCHUR_VERSION;
-  py::class_<Config>(module, "Config")
-      .def(py::init(&Config::preset))
-      .def("load",
-           [](Config& config, const std::string& path) { config.merge(Config::from_file(path)); })
+  nb::class_<Config>(module, "Config")
+      .def("__init__", [](Config* self,
+                          const std::string& preset) { new (self) Config(Config::preset(preset)); })
+      .def("load", [](Config& config,
+                      const nb::bytes& path) { config.merge(Config::from_file(to_path(path))); })
       .def("has",
            [](const Config& config, const std::string& key) { return config.find(key) != nullptr; })
       .def("set", [](Config& config, const std::string& key,
                      const std::string& value) { config.set(key, value); })
-      .def("add_plugin", [](Config& config, const std::string& path) { config.add_plugin(path); });
-  py::class_<reschur::Settings>(module, "Settings").def(py::init([](const Config& config) {
-    return reschur::Settings(config, reschur::make_registry(config));
-  }));
-  py::class_<reschur::SparseMatrix>(module, "StandIn")
-      .def("arrays", &reschur::to_columns)
-      .def_property_readonly("shape", [](const reschur::SparseMatrix& lines) {
-        return py::make_tuple(lines.columns().size(), lines.rows().size());
+      .def("add_plugin",
+           [](Config& config, const nb::bytes& path) { config.add_plugin(to_path(path)); });
+  nb::class_<reschur::Settings>(module, "Settings")
+      .def("__init__", [](reschur::Settings* self, const Config& config) {
+        new (self) reschur::Settings(config, reschur::make_registry(config));
       });
-  py::class_<reschur::PythonSolver>(module, "Solver")
-      .def(py::init<const reschur::Settings&>())
-      .def(py::init<const Config&, py::object>())
+  nb::class_<reschur::SparseMatrix>(module, "StandIn")
+      .def("arrays", &reschur::to_columns)
+      .def_prop_ro("shape", [](const reschur::SparseMatrix& lines) {
+        return nb::make_tuple(lines.columns().size(), lines.rows().size());
+      });
+  nb::class_<reschur::PythonSolver>(module, "Solver")
+      .def(nb::init<const reschur::Settings&>())
+      .def(nb::init<const Config&, nb::object>())
       .def("check", &reschur::PythonSolver::check)
       .def("check_apart", &reschur::PythonSolver::check_apart)
       .def("write_vectors", &reschur::PythonSolver::write_vectors)
       .def("renumber", &reschur::PythonSolver::renumber)
-      .def("conflict", &reschur::PythonSolver::conflict)
+      .def("conflict", &reschur::PythonSolver::conflict, nb::arg(), nb::arg().none())
       .def("adjoint", &reschur::PythonSolver::adjoint)
       .def("derivative", &reschur::PythonSolver::derivative)
-      .def("solve", &reschur::PythonSolver::solve);
+      .def("solve", &reschur::PythonSolver::solve, nb::arg().none(), nb::arg(), nb::arg(),
+           nb::arg().none());
   reschur::add_batches(module);
 }

@@ -17,14 +17,14 @@ class ProblemReader {
     bool is_private = false;
   };
   /// Valid until the next call. Throws Error for arrays of the wrong shapes.
-  const DistributedProblem& read(const py::handle& given, Hints hints);
+  const DistributedProblem& read(nb::handle given, Hints hints);
   /// For Q and for A of the problem that has just been read: None, or a matrix that can stand in
   /// for a copy, as to_columns() makes the same arrays of it. None also where the hints skipped it.
-  py::tuple stand_ins(const py::handle& given, Hints hints);
+  nb::tuple stand_ins(nb::handle given, Hints hints);
   const DistributedProblem& latest() { return converter_.latest(); }
   /// Writes new vectors, by their names, into the latest problem and into `given`, which it was
   /// read from. False, with nothing done, unless all are sound and need no conversion.
-  bool write_vectors(const py::handle& given, const py::dict& changes);
+  bool write_vectors(nb::handle given, const nb::dict& changes);
 
  private:
   /// The vectors and the names.
@@ -33,19 +33,19 @@ class ProblemReader {
 };
 
 /// SciPy's data, indices and indptr.
-py::tuple to_columns(const SparseMatrix& lines);
+nb::tuple to_columns(const SparseMatrix& lines);
 
 /// If its fields are as its constructor leaves them, and need no conversion.
-bool is_plain(const py::handle& given);
+bool is_plain(nb::handle given);
 /// If no check would refuse its costs or bounds.
-bool has_sound_vectors(const py::handle& given);
+bool has_sound_vectors(nb::handle given);
 
 /// The fields of a reschur.Problem, and the reader's warnings.
-py::tuple read_problem(const std::string& path, bool relax_integrality);
+nb::tuple read_problem(const std::string& path, bool relax_integrality);
 
 /// For a reschur.Problem whose fields have been checked.
-Problem copy_problem(const py::handle& given);
+Problem copy_problem(nb::handle given);
 /// For such a one. Returns the warnings.
-std::vector<std::string> write_problem(const py::handle& given, const std::string& path);
+std::vector<std::string> write_problem(nb::handle given, const std::string& path);
 
 }  // namespace reschur

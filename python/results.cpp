@@ -1,5 +1,8 @@
 #include "results.hpp"
 
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+
 #include <cmath>
 #include <initializer_list>
 #include <utility>
@@ -11,95 +14,98 @@
 namespace reschur {
 namespace {
 
-py::dict make_dict(std::initializer_list<std::pair<py::handle, py::object>> items) {
-  py::dict result;
+nb::dict make_dict(std::initializer_list<std::pair<nb::handle, nb::object>> items) {
+  nb::dict result;
   for (const auto& [key, value] : items) {
-    if (PyDict_SetItem(result.ptr(), key.ptr(), value.ptr()) != 0) throw py::error_already_set();
+    if (PyDict_SetItem(result.ptr(), key.ptr(), value.ptr()) != 0) throw nb::python_error();
   }
   return result;
 }
 
+nb::str to_str(std::string_view text) { return nb::str(text.data(), text.size()); }
+
 /// As in JSON, which has no other numbers.
-py::object finite_or_none(double value) {
-  return std::isfinite(value) ? py::object(py::float_(value)) : py::none();
+nb::object finite_or_none(double value) {
+  return std::isfinite(value) ? nb::object(nb::float_(value)) : nb::none();
 }
 
-py::dict describe(const Residuals& residuals) {
+nb::dict describe(const Residuals& residuals) {
   return make_dict({{RESCHUR_NAME("primal"), finite_or_none(residuals.primal)},
                     {RESCHUR_NAME("dual"), finite_or_none(residuals.dual)},
                     {RESCHUR_NAME("gap"), finite_or_none(residuals.gap)}});
 }
 
-py::dict describe(const IterationRecord& record) {
+nb::dict describe(const IterationRecord& record) {
   return make_dict(
-      {{RESCHUR_NAME("iteration"), py::int_(record.number)},
-       {RESCHUR_NAME("phase"), py::str(record.phase)},
+      {{RESCHUR_NAME("iteration"), nb::int_(record.number)},
+       {RESCHUR_NAME("phase"), to_str(record.phase)},
        {RESCHUR_NAME("objective"), finite_or_none(record.objective)},
        {RESCHUR_NAME("residuals"), describe(record.residuals)},
        {RESCHUR_NAME("mu"), finite_or_none(record.mu)},
-       {RESCHUR_NAME("krylov_iterations"), py::int_(record.krylov_iterations)},
-       {RESCHUR_NAME("strategy"), py::str(record.strategy)},
-       {RESCHUR_NAME("action"), py::str(record.action)},
-       {RESCHUR_NAME("rank"), py::int_(record.rank)},
-       {RESCHUR_NAME("factorizations"), py::int_(record.factorizations)},
+       {RESCHUR_NAME("krylov_iterations"), nb::int_(record.krylov_iterations)},
+       {RESCHUR_NAME("strategy"), to_str(record.strategy)},
+       {RESCHUR_NAME("action"), to_str(record.action)},
+       {RESCHUR_NAME("rank"), nb::int_(record.rank)},
+       {RESCHUR_NAME("factorizations"), nb::int_(record.factorizations)},
        {RESCHUR_NAME("factor_bytes"), finite_or_none(record.factor_bytes)},
        {RESCHUR_NAME("seconds"),
-        make_dict({{RESCHUR_NAME("preconditioner"), py::float_(record.preconditioner_seconds)},
-                   {RESCHUR_NAME("krylov"), py::float_(record.krylov_seconds)},
-                   {RESCHUR_NAME("elapsed"), py::float_(record.seconds)}})}});
+        make_dict({{RESCHUR_NAME("preconditioner"), nb::float_(record.preconditioner_seconds)},
+                   {RESCHUR_NAME("krylov"), nb::float_(record.krylov_seconds)},
+                   {RESCHUR_NAME("elapsed"), nb::float_(record.seconds)}})}});
 }
 
-py::dict describe(const Note& note) {
-  return make_dict({{RESCHUR_NAME("iteration"), py::int_(note.iteration)},
-                    {RESCHUR_NAME("text"), py::str(to_utf8(note.text))}});
+nb::dict describe(const Note& note) {
+  return make_dict({{RESCHUR_NAME("iteration"), nb::int_(note.iteration)},
+                    {RESCHUR_NAME("text"), to_str(to_utf8(note.text))}});
 }
 
-py::dict describe(const Result::Totals& totals) {
-  return make_dict({{RESCHUR_NAME("ip_iterations"), py::int_(totals.ip_iterations)},
-                    {RESCHUR_NAME("krylov_iterations"), py::int_(totals.krylov_iterations)},
-                    {RESCHUR_NAME("factorizations"), py::int_(totals.factorizations)},
-                    {RESCHUR_NAME("updates"), py::int_(totals.updates)}});
+nb::dict describe(const Result::Totals& totals) {
+  return make_dict({{RESCHUR_NAME("ip_iterations"), nb::int_(totals.ip_iterations)},
+                    {RESCHUR_NAME("krylov_iterations"), nb::int_(totals.krylov_iterations)},
+                    {RESCHUR_NAME("factorizations"), nb::int_(totals.factorizations)},
+                    {RESCHUR_NAME("updates"), nb::int_(totals.updates)}});
 }
 
-py::dict describe(const DerivativeReport& report) {
-  return make_dict({{RESCHUR_NAME("krylov_iterations"), py::int_(report.krylov_iterations)},
-                    {RESCHUR_NAME("factorizations"), py::int_(report.factorizations)}});
+nb::dict describe(const DerivativeReport& report) {
+  return make_dict({{RESCHUR_NAME("krylov_iterations"), nb::int_(report.krylov_iterations)},
+                    {RESCHUR_NAME("factorizations"), nb::int_(report.factorizations)}});
 }
 
 template <class T>
-py::list describe(const std::vector<T>& items) {
-  py::list result(items.size());
-  for (std::size_t k = 0; k < items.size(); ++k) result[k] = describe(items[k]);
+nb::list describe(const std::vector<T>& items) {
+  nb::list result;
+  for (const T& item : items) result.append(describe(item));
   return result;
 }
 
 /// Of nested dictionaries, whose lists hold only text.
-py::object copy_nested(const py::handle& given) {
-  auto copy = py::reinterpret_steal<py::object>(PyDict_Copy(given.ptr()));
-  if (!copy) throw py::error_already_set();
-  for (const auto [key, value] : py::reinterpret_borrow<py::dict>(given)) {
-    if (py::isinstance<py::dict>(value)) copy[key] = copy_nested(value);
-    if (py::isinstance<py::list>(value)) copy[key] = value.attr("copy")();
+nb::object copy_nested(nb::handle given) {
+  auto copy = nb::steal<nb::object>(PyDict_Copy(given.ptr()));
+  if (!copy) throw nb::python_error();
+  for (const auto [key, value] : nb::borrow<nb::dict>(given)) {
+    if (nb::isinstance<nb::dict>(value)) copy[key] = copy_nested(value);
+    if (nb::isinstance<nb::list>(value)) copy[key] = value.attr("copy")();
   }
   return copy;
 }
 
 }  // namespace
 
-py::dict describe_config(const Config& config) {
-  return py::module_::import("json").attr("loads")(
-      to_json({.config = config}, Problem()))["config"];
+nb::dict describe_config(const Config& config) {
+  const nb::object file =
+      nb::module_::import_("json").attr("loads")(to_json({.config = config}, Problem()));
+  return nb::cast<nb::dict>(file["config"]);
 }
 
-py::dict describe_iteration(const IterationRecord& record) { return describe(record); }
+nb::dict describe_iteration(const IterationRecord& record) { return describe(record); }
 
-py::tuple describe_conflict(const Conflict& conflict, const Problem& problem) {
-  py::list items;
+nb::tuple describe_conflict(const Conflict& conflict, const Problem& problem) {
+  nb::list items;
   for (const Conflict::Item& item : conflict.items) {
-    items.append(py::make_tuple(item.kind == Conflict::Kind::row ? "row" : "column", item.index,
+    items.append(nb::make_tuple(item.kind == Conflict::Kind::row ? "row" : "column", item.index,
                                 item.side == Conflict::Side::lower ? "lower" : "upper", item.name));
   }
-  return py::make_tuple(to_string(conflict.status), items, conflict.irreducible,
+  return nb::make_tuple(to_string(conflict.status), items, conflict.irreducible,
                         to_text(conflict, problem));
 }
 
@@ -108,7 +114,7 @@ int flags_of(const DerivativeReport& report) {
          (report.inaccurate ? 8 : 0);
 }
 
-py::dict describe_gradient(const Gradient& gradient) {
+nb::dict describe_gradient(const Gradient& gradient) {
   return make_dict({{RESCHUR_NAME("c"), to_array(gradient.c)},
                     {RESCHUR_NAME("row_lower"), to_array(gradient.row_lower)},
                     {RESCHUR_NAME("row_upper"), to_array(gradient.row_upper)},
@@ -116,36 +122,36 @@ py::dict describe_gradient(const Gradient& gradient) {
                     {RESCHUR_NAME("upper"), to_array(gradient.upper)},
                     {RESCHUR_NAME("x"), to_array(gradient.x)},
                     {RESCHUR_NAME("y"), to_array(gradient.y)},
-                    {RESCHUR_NAME("flags"), py::int_(flags_of(gradient.report))},
+                    {RESCHUR_NAME("flags"), nb::int_(flags_of(gradient.report))},
                     {RESCHUR_NAME("totals"), describe(gradient.report)}});
 }
 
-py::dict describe_derivative(const Derivative& derivative) {
+nb::dict describe_derivative(const Derivative& derivative) {
   return make_dict({{RESCHUR_NAME("x"), to_array(derivative.x)},
                     {RESCHUR_NAME("y"), to_array(derivative.y)},
                     {RESCHUR_NAME("z"), to_array(derivative.z)},
-                    {RESCHUR_NAME("flags"), py::int_(flags_of(derivative.report))},
+                    {RESCHUR_NAME("flags"), nb::int_(flags_of(derivative.report))},
                     {RESCHUR_NAME("totals"), describe(derivative.report)}});
 }
 
-py::dict describe_result(const Result& result, const py::dict& config) {
-  return make_dict({{RESCHUR_NAME("status"), py::str(to_string(result.status))},
+nb::dict describe_result(const Result& result, const nb::dict& config) {
+  return make_dict({{RESCHUR_NAME("status"), to_str(to_string(result.status))},
                     {RESCHUR_NAME("objective"),
-                     py::float_(std::isfinite(result.objective) ? result.objective : NAN)},
+                     nb::float_(std::isfinite(result.objective) ? result.objective : NAN)},
                     {RESCHUR_NAME("x"), to_array(result.x)},
                     {RESCHUR_NAME("y"), to_array(result.y)},
                     {RESCHUR_NAME("z"), to_array(result.z)},
                     {RESCHUR_NAME("residuals"), describe(result.residuals)},
                     {RESCHUR_NAME("totals"), describe(result.totals)},
-                    {RESCHUR_NAME("seconds"), py::float_(result.seconds)},
+                    {RESCHUR_NAME("seconds"), nb::float_(result.seconds)},
                     {RESCHUR_NAME("iterations"), describe(result.iterations)},
                     {RESCHUR_NAME("notes"), describe(result.notes)},
                     {RESCHUR_NAME("config"), copy_nested(config)},
-                    {RESCHUR_NAME("column_names"), py::none()},
-                    {RESCHUR_NAME("row_names"), py::none()},
-                    {RESCHUR_NAME("polished"), py::bool_(result.polished)},
-                    {RESCHUR_NAME("rung"), py::str(to_string(result.rung))},
-                    {RESCHUR_NAME("newton_steps"), py::int_(result.newton_steps)}});
+                    {RESCHUR_NAME("column_names"), nb::none()},
+                    {RESCHUR_NAME("row_names"), nb::none()},
+                    {RESCHUR_NAME("polished"), nb::bool_(result.polished)},
+                    {RESCHUR_NAME("rung"), to_str(to_string(result.rung))},
+                    {RESCHUR_NAME("newton_steps"), nb::int_(result.newton_steps)}});
 }
 
 }  // namespace reschur

@@ -11,21 +11,21 @@
 namespace reschur {
 
 /// The field "config".
-py::dict describe_config(const Config& config);
+nb::dict describe_config(const Config& config);
 
 /// The fields of reschur.Result. `config` is copied.
-py::dict describe_result(const Result& result, const py::dict& config);
+nb::dict describe_result(const Result& result, const nb::dict& config);
 
 /// One entry of its `iterations`.
-py::dict describe_iteration(const IterationRecord& record);
+nb::dict describe_iteration(const IterationRecord& record);
 
 /// The fields of reschur.Conflict, with a tuple for each item.
-py::tuple describe_conflict(const Conflict& conflict, const Problem& problem);
+nb::tuple describe_conflict(const Conflict& conflict, const Problem& problem);
 
 /// A bit for each, in the order of its fields.
 int flags_of(const DerivativeReport& report);
 /// Their vectors by name, with "flags" and "totals".
-py::dict describe_gradient(const Gradient& gradient);
-py::dict describe_derivative(const Derivative& derivative);
+nb::dict describe_gradient(const Gradient& gradient);
+nb::dict describe_derivative(const Derivative& derivative);
 
 }  // namespace reschur
