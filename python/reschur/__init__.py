@@ -17,6 +17,7 @@ from ._batch import BatchResult, solve_batch
 from ._config import UpdateRequest
 from ._conflict import Conflict
 from ._derivatives import Derivative, Gradient
+from ._least_squares import solve_least_squares
 from ._problem import Problem, read, write
 from ._result import Result
 from ._solve_qp import solve_qp
@@ -35,6 +36,7 @@ __all__ = [
     "__version__",
     "read",
     "solve_batch",
+    "solve_least_squares",
     "solve_qp",
     "write",
 ]

@@ -54,6 +54,27 @@ def _with_inequalities(problem: Problem, G: Any, h: Any) -> Problem:
     )
 
 
+def in_either_form(
+    Q: Any, c: Any, *given: Any, G: Any, h: Any, b: Any, lb: Any, ub: Any, **others: Any
+) -> Problem:
+    """From Problem's own arguments, and those of qpsolvers."""
+    A, row_lower, row_upper, lower, upper = given
+    if b is not None or lb is not None or ub is not None:
+        n = vector("c", c, None).size
+        if b is not None and A is None:
+            raise Error("b is given, but no A")
+        if b is not None:
+            A = as_matrix("A", A, n)
+            b = vector("b", b, A.shape[0], each="row of A")
+        row_lower = either("row_lower", row_lower, "b", b)
+        row_upper = either("row_upper", row_upper, "b", b)
+        lb = None if lb is None else vector("lb", lb, n, each="entry of c")
+        ub = None if ub is None else vector("ub", ub, n, each="entry of c")
+        lower, upper = either("lower", lower, "lb", lb), either("upper", upper, "ub", ub)
+    problem = Problem(Q, c, A, row_lower, row_upper, lower, upper, **others)
+    return problem if G is None and h is None else _with_inequalities(problem, G, h)
+
+
 @warning_of_the_other_order
 def solve_qp(
     Q: Any,
@@ -85,23 +106,10 @@ def solve_qp(
 
     As in qpsolvers, it also takes Gx <= h, Ax = b and lb <= x <= ub. G's rows follow A's.
     """
-    if b is not None or lb is not None or ub is not None:
-        n = vector("c", c, None).size
-        if b is not None and A is None:
-            raise Error("b is given, but no A")
-        if b is not None:
-            A = as_matrix("A", A, n)
-            b = vector("b", b, A.shape[0], each="row of A")
-        row_lower = either("row_lower", row_lower, "b", b)
-        row_upper = either("row_upper", row_upper, "b", b)
-        lb = None if lb is None else vector("lb", lb, n, each="entry of c")
-        ub = None if ub is None else vector("ub", ub, n, each="entry of c")
-        lower, upper = either("lower", lower, "lb", lb), either("upper", upper, "ub", ub)
-    problem = Problem(
-        Q, c, A, row_lower, row_upper, lower, upper, constant=constant, maximize=maximize
+    given = (A, row_lower, row_upper, lower, upper)
+    problem = in_either_form(
+        Q, c, *given, G=G, h=h, b=b, lb=lb, ub=ub, constant=constant, maximize=maximize
     )
-    if G is not None or h is not None:
-        problem = _with_inequalities(problem, G, h)
     solver = Solver(
         problem,
         config,
