@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+import threading
+import weakref
 from typing import Any
+
+from ._versions import require
+
+require("cvxpy")  # Before the imports that an older one lacks.
 
 import cvxpy.settings as s
 import numpy as np
 import scipy.sparse as sp
+from cvxpy.constraints import SOC, NonNeg, Zero
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines, utilities
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
 from . import Conflict, Error, Problem, Result, Solver
+from . import _cvxpy_refusals as refusals
+from ._cones import Cones, RealCone
 from ._config import ConfigLike, from_options
 from ._conflict import Item
 
@@ -26,6 +36,15 @@ _STATUSES = {
     "iteration_limit": s.USER_LIMIT,
     "time_limit": s.USER_LIMIT,
 }
+# CVXPY shows a solver the user's own model only when it chooses one, and a refusal needs its names.
+_chosen_for = threading.local()
+
+
+def _model_behind(program: Any) -> Any:
+    """None, unless the model that this thread has compiled last is still this program's."""
+    model = getattr(_chosen_for, "model", lambda: None)()
+    known = model is not None and any(v.id in program.var_id_to_col for v in model.variables())
+    return model if known else None
 
 
 def _problem(data: dict[str, Any]) -> Problem:
@@ -47,6 +66,7 @@ class Reschur(QpSolver):  # type: ignore[misc]
     """
 
     BOUNDED_VARIABLES = True
+    SUPPORTED_CONSTRAINTS = (Zero, NonNeg, SOC)
 
     def __init__(
         self, config: ConfigLike = None, *, preset: str = "default", **options: Any
@@ -72,6 +92,56 @@ class Reschur(QpSolver):  # type: ignore[misc]
         """There is no publication about Reschur itself."""
         return ""
 
+    def can_solve(self, problem_form: Any) -> bool:
+        if problem_form.is_mixed_integer():
+            return False
+        if not super().can_solve(problem_form):
+            raise refusals.for_other_cones(problem_form._problem)
+        _chosen_for.model = weakref.ref(problem_form._problem)
+        return True
+
+    def apply(self, program: Any) -> Any:
+        """Where there are cones, the data of the other rows get the key "cones" too."""
+        if not program.cone_dims.soc:
+            return super().apply(program)
+        if not program.formatted:
+            program = ConicSolver.format_constraints(program, None)
+        if program.P is None:
+            P, (q, constant, rows, sides) = (
+                sp.csc_array((program.x.size,) * 2),
+                program.apply_parameters(),
+            )
+        else:
+            P, q, constant, rows, sides = program.apply_parameters(quad_obj=True)
+        rows, dims = sp.csr_array(rows), program.cone_dims
+        linear = dims.zero + dims.nonneg
+        data = {
+            s.PARAM_PROB: program,
+            self.DIMS: dims,
+            s.P: P,
+            s.Q: q,
+            s.A: -rows[: dims.zero],
+            s.B: sides[: dims.zero],
+            s.F: -rows[dims.zero : linear],
+            s.G: sides[dims.zero : linear],
+            s.LOWER_BOUNDS: program.lower_bounds,
+            s.UPPER_BOUNDS: program.upper_bounds,
+        }
+        equations, others = (
+            program.constr_map[Zero],
+            program.constr_map[NonNeg] + program.constr_map[SOC],
+        )
+        try:
+            data["cones"] = Cones(_problem(data), rows[linear:], sides[linear:], dims.soc)
+        except RealCone as cone:
+            if cone.row is None:
+                raise refusals.for_objective(_model_behind(program)) from None
+            ends = np.cumsum([constraint.size for constraint in equations + others])
+            at = (equations + others)[np.searchsorted(ends, cone.row, "right")]
+            raise refusals.for_constraint(_model_behind(program), at.id) from None
+        inverse = {self.EQ_CONSTR: equations, self.NEQ_CONSTR: others}
+        return data, {**inverse, self.VAR_ID: program.x.id, s.OFFSET: constant}
+
     def solve_via_data(
         self,
         data: dict[str, Any],
@@ -82,16 +152,23 @@ class Reschur(QpSolver):  # type: ignore[misc]
     ) -> Result:
         given = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"}
         cache = {} if solver_cache is None else solver_cache
-        try:
+        is_warm = bool(warm_start)
+
+        def solve(problem: Problem) -> Result:
+            nonlocal is_warm
             config, preset = options = from_options(self._options, given)
-            problem = _problem(data)
             solver: Solver
             solver, earlier_options = cache.get(self.name(), (None, None))
             if earlier_options != options:
                 solver = Solver(problem, config, preset=preset)
                 cache[self.name()] = solver, options
             solver.problem = problem
-            return solver.solve(bool(warm_start), verbose=bool(verbose))
+            result, is_warm = solver.solve(is_warm, verbose=bool(verbose)), True
+            return result
+
+        try:
+            cones: Cones | None = data.get("cones")
+            return solve(_problem(data)) if cones is None else cones.solve(solve)
         except Error as error:
             raise SolverError(f"Reschur: {error}") from error
 
@@ -121,14 +198,16 @@ def conflict(model: Any, **options: Any) -> Conflict:
     """
     data, chain, inverse = model.get_problem_data(Reschur())
     config, preset = from_options(options)
-    problem = _problem(data)
+    cones: Cones | None = data.get("cones")
+    problem = _problem(data) if cones is None else cones.as_qp()(1.0)
     found = Solver(problem, config, preset=preset).conflict()
+    n, m = data[s.Q].size, data[s.B].size + data[s.G].size
     items, lines = [], str(found).splitlines()[:1]
     for side in ("lower", "upper") if found else ():
         # Marks pass through CVXPY's way back from a solution, where any number might be clipped.
-        marks = {"column": np.zeros(problem.c.size), "row": np.zeros(problem.row_lower.size)}
+        marks = {"column": np.zeros(n), "row": np.zeros(m + sum(data[Reschur.DIMS].soc))}
         for item in found:
-            if item.side == side:
+            if item.side == side and item.index < (n if item.kind == "column" else m):
                 marks[item.kind][item.index] = np.nan
         x, y = marks["column"], marks["row"]
         marked = Result("optimal", 0, x, y, x, {}, {"ip_iterations": 0}, 0, [], [], {})

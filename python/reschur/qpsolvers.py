@@ -12,8 +12,11 @@ from qpsolvers import solvers
 from . import Error, solve_qp
 from ._config import from_options
 from ._solver import WarmStart
+from ._versions import require
 
 __all__: list[str] = []
+
+require("qpsolvers")
 
 
 def _solve(problem: Any, initvals: Any = None, verbose: bool = False, **options: Any) -> Any:

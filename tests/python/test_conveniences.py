@@ -1,10 +1,13 @@
+import importlib
 import pickle
+import sys
 import warnings
 
 import numpy as np
 import pytest
 import reschur
 import tomllib
+from reschur._versions import OLDEST
 
 Q, C, ROW = 2 * np.eye(2), [-4, 0], [[1, 1]]
 
@@ -146,3 +149,14 @@ def test_the_habits_of_other_solvers_are_taken_or_answered():
             reschur.solve_qp(Q, C, config={key: 1e-6})
     with pytest.raises(reschur.Error, match="one triangle"):
         reschur.solve_qp([[2, 1], [0, 2]], C)
+
+
+@pytest.mark.parametrize("package", OLDEST)
+def test_a_tool_that_is_too_old_is_named_with_the_declared_version(root, monkeypatch, package):
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    (oldest,) = [requirement.split(">=")[1] for requirement in extras[package]]
+    monkeypatch.setattr(importlib.import_module(package), "__version__", "0.1.2")
+    monkeypatch.delitem(sys.modules, f"reschur.{package}", raising=False)
+    with pytest.raises(ImportError, match=f"needs {package} {oldest} or later, not 0.1.2"):
+        importlib.import_module(f"reschur.{package}")

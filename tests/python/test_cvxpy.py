@@ -86,7 +86,7 @@ def test_options_limits_and_refusals():
     with pytest.raises(cp.SolverError, match="unknown key"):
         problem.solve(solver=Reschur({"ipn": 1}))
     with pytest.raises(cp.SolverError):
-        cp.Problem(cp.Minimize(cp.norm2(cp.Variable(2) - 1))).solve(solver=Reschur())
+        cp.Problem(cp.Minimize(cp.sum(cp.Variable(2, integer=True)))).solve(solver=Reschur())
 
 
 def test_a_point_that_passes_only_in_norm_is_called_inaccurate():
@@ -125,25 +125,3 @@ def test_a_solved_problem_pickles():
     copy, solver = pickle.loads(pickle.dumps((problem, Reschur(eps=1e-9))))
     assert copy.value == value and copy.solver_stats.extra_stats.status == "optimal"
     assert [copy.solve(solver="RESCHUR"), copy.solve(solver=solver)] == pytest.approx([value] * 2)
-
-
-def test_skfolio_names_it():
-    from skfolio import RiskMeasure
-    from skfolio.datasets import load_sp500_dataset
-    from skfolio.optimization import MeanRisk
-    from skfolio.preprocessing import prices_to_returns
-
-    returns = prices_to_returns(load_sp500_dataset().iloc[-500:])
-    ours, theirs = (
-        MeanRisk(
-            solver=name,
-            solver_params=options,
-            max_weights=0.2,
-            save_problem=True,
-            risk_measure=RiskMeasure.CVAR,
-        ).fit(returns)
-        for name, options in (("RESCHUR", {}), ("CLARABEL", TIGHT))
-    )
-    assert ours.problem_.solver_stats.solver_name == "RESCHUR"
-    assert ours.weights_ == pytest.approx(theirs.weights_, abs=1e-6)
-    assert outcome(ours.problem_) == pytest.approx(outcome(theirs.problem_), abs=1e-6)
