@@ -49,7 +49,8 @@ def _diagonal(entries: Any) -> Any:
 
 class Cones:
     """The rows of `problem` are equations or have upper bounds alone. Successive parts of
-    `matrix @ x + offsets`, of these sizes, lie in second-order cones. Raises RealCone.
+    `matrix @ x + offsets`, of these sizes, lie in second-order cones. This, or
+    solve(), may raise RealCone.
     """
 
     def __init__(self, problem: Problem, matrix: Any, offsets: Floats, sizes: list[int]) -> None:
@@ -124,7 +125,7 @@ class Cones:
         return np.asarray(is_equation[links])
 
     def _require_implied(self, others: Indices) -> None:
-        """Those links, and the bounding variables' own bounds, must hold whatever the p are."""
+        """Those links must hold whatever the p are."""
         self._slopes = self._inverse @ _diagonal(~self._is_equation(self._defining))
         rows = self._links[others][:, self._bounding]
         failing = _rows_with_negatives(
@@ -132,11 +133,26 @@ class Cones:
         )
         for link in np.r_[others[failing], others[self._is_equation(others)]][:1]:
             raise self._refuse_link(link)
-        for sign, bounds in ((1, self._problem.lower), (-1, self._problem.upper)):
-            own = bounds[self._bounding]
-            failing = _rows_with_negatives(sign * self._slopes, sign * (self._base - own))
-            for k in failing[np.isfinite(own[failing])][:1]:
-                raise self._refuse_link(self._defining[k])
+
+    def _require_bounds(self, result: Result) -> None:
+        """The bounding variables' own bounds are left out of the QP, and must turn out to hold.
+
+        CVXPY infers some from those of x. They always do, though their numbers cannot show that.
+        """
+        lower, upper = self._problem.lower[self._bounding], self._problem.upper[self._bounding]
+        if result.status == "dual_infeasible":
+            may_fall = _lengths(self._slopes < 0) > 0
+            may_rise = _lengths(self._slopes > 0) > 0
+            least = np.where(may_fall, -np.inf, self._base)
+            most = np.where(may_rise, np.inf, self._base)
+        elif result.status in ("optimal", "inaccurate"):
+            values = result.x[self._bounding]
+            margins = result.config["ipm"]["tolerance"] * np.abs(values)
+            least, most = values + margins, values - margins
+        else:
+            return
+        for k in np.flatnonzero((least < lower) | (most > upper))[:1]:
+            raise self._refuse_link(self._defining[k])
 
     def _weigh(self) -> None:
         """Finds each |r|^2's weight in the QP, and that QP without those terms."""
@@ -198,6 +214,7 @@ class Cones:
             multiple *= ratio
         else:
             result = dataclasses.replace(result, status="inaccurate")
+        self._require_bounds(result)
         return dataclasses.replace(result, seconds=seconds, totals=totals)
 
     def _restore(self, found: Result, multiple: float) -> tuple[Result, float]:

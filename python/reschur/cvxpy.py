@@ -17,7 +17,6 @@ from cvxpy.constraints import SOC, NonNeg, Zero
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines, utilities
-from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
 from . import Conflict, Error, Problem, Result, Solver
@@ -45,6 +44,31 @@ def _model_behind(program: Any) -> Any:
     model = getattr(_chosen_for, "model", lambda: None)()
     known = model is not None and any(v.id in program.var_id_to_col for v in model.variables())
     return model if known else None
+
+
+def _refusal(cone: RealCone, program: Any) -> Any:
+    if cone.row is None:
+        return refusals.for_objective(_model_behind(program))
+    ends = np.cumsum([constraint.size for constraint in program.constraints])
+    at = program.constraints[np.searchsorted(ends, cone.row, "right")]
+    return refusals.for_constraint(_model_behind(program), at.id)
+
+
+def _numbers(program: Any) -> Any:
+    """P, q, the constant, and the rows with their offsets. With use_quad_obj=False it has no P."""
+    if program.has_quad_obj if hasattr(program, "has_quad_obj") else program.P is not None:
+        return program.apply_parameters(quad_obj=True)
+    return sp.csc_array((program.x.size,) * 2), *program.apply_parameters()
+
+
+def _cone_by_cone(constraints: list[Any]) -> Any:
+    """A constraint's rows are the heads of all its cones, and then their tails."""
+    order, first = [], 0
+    for constraint in constraints:
+        heads, tails = np.split(first + np.arange(constraint.size), [constraint.args[0].size])
+        order.append(np.column_stack([heads, tails.reshape(heads.size, -1)]).ravel())
+        first += constraint.size
+    return np.concatenate(order)
 
 
 def _problem(data: dict[str, Any]) -> Problem:
@@ -104,15 +128,7 @@ class Reschur(QpSolver):  # type: ignore[misc]
         """Where there are cones, the data of the other rows get the key "cones" too."""
         if not program.cone_dims.soc:
             return super().apply(program)
-        if not program.formatted:
-            program = ConicSolver.format_constraints(program, None)
-        if program.P is None:
-            P, (q, constant, rows, sides) = (
-                sp.csc_array((program.x.size,) * 2),
-                program.apply_parameters(),
-            )
-        else:
-            P, q, constant, rows, sides = program.apply_parameters(quad_obj=True)
+        P, q, constant, rows, sides = _numbers(program)
         rows, dims = sp.csr_array(rows), program.cone_dims
         linear = dims.zero + dims.nonneg
         data = {
@@ -120,25 +136,20 @@ class Reschur(QpSolver):  # type: ignore[misc]
             self.DIMS: dims,
             s.P: P,
             s.Q: q,
-            s.A: -rows[: dims.zero],
-            s.B: sides[: dims.zero],
+            s.A: rows[: dims.zero],
+            s.B: -sides[: dims.zero],
             s.F: -rows[dims.zero : linear],
             s.G: sides[dims.zero : linear],
             s.LOWER_BOUNDS: program.lower_bounds,
             s.UPPER_BOUNDS: program.upper_bounds,
         }
-        equations, others = (
-            program.constr_map[Zero],
-            program.constr_map[NonNeg] + program.constr_map[SOC],
-        )
+        equations, cones = program.constr_map[Zero], program.constr_map[SOC]
+        others = program.constr_map[NonNeg] + cones
+        order = linear + _cone_by_cone(cones)
         try:
-            data["cones"] = Cones(_problem(data), rows[linear:], sides[linear:], dims.soc)
+            data["cones"] = Cones(_problem(data), rows[order], sides[order], dims.soc)
         except RealCone as cone:
-            if cone.row is None:
-                raise refusals.for_objective(_model_behind(program)) from None
-            ends = np.cumsum([constraint.size for constraint in equations + others])
-            at = (equations + others)[np.searchsorted(ends, cone.row, "right")]
-            raise refusals.for_constraint(_model_behind(program), at.id) from None
+            raise _refusal(cone, program) from None
         inverse = {self.EQ_CONSTR: equations, self.NEQ_CONSTR: others}
         return data, {**inverse, self.VAR_ID: program.x.id, s.OFFSET: constant}
 
@@ -169,6 +180,8 @@ class Reschur(QpSolver):  # type: ignore[misc]
         try:
             cones: Cones | None = data.get("cones")
             return solve(_problem(data)) if cones is None else cones.solve(solve)
+        except RealCone as cone:
+            raise _refusal(cone, data[s.PARAM_PROB]) from None
         except Error as error:
             raise SolverError(f"Reschur: {error}") from error
 

@@ -15,11 +15,11 @@ pytestmark = pytest.mark.filterwarnings(
 
 
 class Fit:
-    def __init__(self, seed=1, shape=(30, 8)):
+    def __init__(self, seed=1, shape=(30, 8), bounds=None):
         random = np.random.default_rng(seed)
         self.C, self.d = random.standard_normal(shape), random.standard_normal(shape[0])
         self.c = random.standard_normal(shape[1])
-        self.x, self.t = cp.Variable(shape[1], name="x"), cp.Variable(name="t")
+        self.x, self.t = cp.Variable(shape[1], name="x", bounds=bounds), cp.Variable(name="t")
         self.r = self.C @ self.x - self.d
         self.rows = [cp.sum(self.x) == 1, self.x >= 0]
 
@@ -44,6 +44,9 @@ QPS = {
     "of a convex term": lambda f: f.minimise(cp.norm(cp.pos(f.r))),
     "bound": lambda f: f.minimise(f.t, cp.norm(f.r) <= f.t, f.t >= -1),
     "cone": lambda f: f.minimise(f.t, cp.SOC(2 * f.t - 1, f.r)),
+    "cones by rows": lambda f: f.minimise(
+        cp.sum_squares(u := cp.Variable(5)), cp.SOC(u, cp.reshape(f.r, (5, 6), order="F"), axis=1)
+    ),
     "cone squared": lambda f: f.minimise(f.t**2 - f.c @ f.x, cp.SOC(3 * f.t, 3 * f.r)),
     "bound on squares": lambda f: f.minimise(2 * f.t + f.c @ f.x, cp.sum_squares(f.r) <= f.t),
     "bound on each square": lambda f: f.minimise(f.t + f.c @ f.x, cp.sum(f.r**2) <= f.t),
@@ -88,6 +91,13 @@ def test_a_small_norm_keeps_its_digits(distance, polish):
     if distance >= 1e-3 or polish == "auto":
         duals = [0, 0, 0.6, 0.8] if distance else [0] * 4
         assert problem.constraints[0].dual_value == pytest.approx(duals, abs=5e-3)
+
+
+def test_a_square_that_cvxpy_is_told_to_write_as_a_cone():
+    fit = Fit()
+    problem = fit.minimise(cp.sum_squares(fit.r) + fit.c @ fit.x)
+    as_cone = problem.solve(solver="RESCHUR", use_quad_obj=False)
+    assert as_cone == pytest.approx(problem.solve(solver="RESCHUR"))
 
 
 def test_at_the_tip_the_cones_dual_is_on_its_axis():
@@ -153,11 +163,22 @@ def test_a_real_cone_is_refused_by_name(name):
         make(Fit()).solve(solver="RESCHUR")
 
 
-def test_a_bound_of_the_heads_own_is_implied_or_refused():
+def test_a_bound_of_the_heads_own_is_refused_if_it_binds():
     fit = Fit()
     plain = fit.minimise(cp.norm(fit.r)).solve(solver="RESCHUR")
-    t = cp.Variable(nonneg=True)
+    t = cp.Variable(bounds=[0, 100])
     assert fit.minimise(t, cp.SOC(t, fit.r)).solve(solver="RESCHUR") == pytest.approx(plain)
     t = cp.Variable(bounds=[0, 1])
     with pytest.raises(cp.SolverError, match="constraint 2"):
         fit.minimise(t, cp.SOC(t, fit.r)).solve(solver="RESCHUR")
+    with pytest.raises(cp.SolverError, match="constraint 2"):
+        fit.minimise(t**2 - fit.t, cp.SOC(t, fit.r)).solve(solver="RESCHUR")
+
+
+@pytest.mark.parametrize("name", QPS)
+def test_the_bounds_that_cvxpy_infers_are_no_obstacle(name):
+    values = []
+    for solver in ("RESCHUR", cp.CLARABEL):
+        fit = Fit(bounds=[0, 0.6])
+        values.append(QPS[name](fit).solve(solver=solver))
+    assert values[0] == pytest.approx(values[1], rel=1e-6)
