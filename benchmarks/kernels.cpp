@@ -52,7 +52,7 @@ void compare(const std::string& name, int threads) {
   Ordering ordering;
   ordering.improve(matrix.lower, uses, {});
   const double reference = cholmod_solve_seconds(matrix, ordering, threads);
-  fmt::print("| {} | {:.2g} | cholmod_solve | | {:.2f} | 1.0 |\n", name, ordering.entries(),
+  fmt::print("| {} | {:.2g} | cholmod_solve | | {:.3f} | 1.0 |\n", name, ordering.entries(),
              1e3 * reference);
 
   const BlasThreads serial_blas(1);
@@ -70,7 +70,7 @@ void compare(const std::string& name, int threads) {
       v.assign(matrix.size(), 1);
       backend->solve(v, 1);
     });
-    fmt::print("| | | {}, {} | {:.1f} | {:.2f} | {:.1f} |\n", type, precision, 1e3 * factor,
+    fmt::print("| | | {}, {} | {:.1f} | {:.3f} | {:.1f} |\n", type, precision, 1e3 * factor,
                1e3 * solve, reference / solve);
   }
 }

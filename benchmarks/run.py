@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import batches
+import builds
 import conflicts
 import fields
 import peers
@@ -44,6 +45,8 @@ def main() -> None:
         "kernels": lambda: _output(
             "kernels_benchmark", str(args.threads), "CVXQP3-D", "CVXQP3-D2", "STCQP2"
         ),
+        "compilers": lambda: builds.compilers(args.threads),
+        "wheel": lambda: builds.wheel(args.threads),
         "orderings": lambda: _output("orderings_benchmark"),
         "paper": lambda: strategies.paper_tables(args.threads, args.quarter),
         "growth": lambda: strategies.growth(args.threads),
