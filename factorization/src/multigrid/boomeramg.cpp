@@ -38,8 +38,9 @@ std::vector<To> converted(std::vector<From> values) {
 }
 
 /// A hypre that was built for a GPU expects device memory, unless it is told otherwise. The host's
-/// own choice comes back at the end of the scope.
+/// own choice comes back at the end of the scope. Before 2.26 that choice cannot be read.
 class OnHost {
+#if HYPRE_RELEASE_NUMBER >= 22600
  public:
   OnHost() {
     HYPRE_GetMemoryLocation(&location_);
@@ -57,6 +58,7 @@ class OnHost {
  private:
   HYPRE_MemoryLocation location_ = HYPRE_MEMORY_HOST;
   HYPRE_ExecutionPolicy policy_ = HYPRE_EXEC_HOST;
+#endif
 };
 
 }  // namespace
@@ -128,7 +130,7 @@ BoomerAmg::BoomerAmg(const Layout& layout, CompressedMatrix rows, const Settings
   MPI_Comm comm = MPI_Comm_f2c(require_mpi(layout.communicator()));
   // A second call, by the host or by us, does nothing.
   HYPRE_Init();
-  const OnHost on_host;
+  [[maybe_unused]] const OnHost on_host{};
   HYPRE_ClearAllErrors();
   handles_->load_matrix(comm, layout, std::move(rows));
   HYPRE_Solver& solver = handles_->solver;
@@ -154,7 +156,7 @@ BoomerAmg::~BoomerAmg() = default;
 
 void BoomerAmg::invert(Vector& v) {
   const BackendLock lock(v.communicator());
-  const OnHost on_host;
+  [[maybe_unused]] const OnHost on_host{};
   check_in(v.communicator());
   HYPRE_IJVectorSetValues(handles_->right_side, v.size(), nullptr, v.local().data());
   HYPRE_ParVectorSetConstantValues(handles_->x, 0);
