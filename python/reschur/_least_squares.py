@@ -75,7 +75,11 @@ def solve_least_squares(
     C, d = _checked(C, d)
     n = C.shape[1]
     given = (A, row_lower, row_upper, lower, upper)
-    own = in_either_form(None, np.zeros(n), *given, G=G, h=h, b=b, lb=lb, ub=ub)
+    try:
+        own = in_either_form(None, np.zeros(n), *given, G=G, h=h, b=b, lb=lb, ub=ub)
+    except Error as error:  # It counts the variables by a c that the caller has not given.
+        text = str(error).replace(f"c has {n} entries", f"C has {n} columns")
+        raise Error(text.replace("entry of c", "column of C")) from None
     m = own.row_lower.size
     form, weight = squares(C, d), _weight(C, d)
     if isinstance(warm_start, Result):

@@ -105,7 +105,8 @@ def test_an_infeasible_fit_has_a_certificate_for_the_users_rows():
         ),
         ([[1, 0], [np.nan, 1]], [1, 2], {}, r"C\[1, 0\] is nan"),
         (np.eye(2), [1, np.inf], {}, r"d\[1\] is inf"),
-        (np.eye(2), [1, 2], {"lb": [0, 0, 0]}, "lb has the shape .3,., but needs 2"),
+        (np.eye(2), [1, 2], {"lb": [0, 0, 0]}, "lb has the shape .3,., but needs 2.* of C"),
+        (np.eye(2), [1, 2], {"A": [[1, 1, 1]], "b": 1}, "A has the shape .1, 3., but C has 2"),
     ],
 )
 def test_bad_data_are_named(C, d, given, message):
