@@ -43,18 +43,19 @@ class RowProducts {
         slots_(rows.indices.data()),
         x_(x) {}
 
-  double operator()(Index row) const {
+  [[gnu::always_inline]] double operator()(Index row) const {
     return fold(row, [](double entry, double factor) { return entry * factor; });
   }
   /// Σ_j M_ij² x_j
-  double of_squares(Index row) const {
+  [[gnu::always_inline]] double of_squares(Index row) const {
     return fold(row, [](double entry, double factor) { return entry * entry * factor; });
   }
 
  private:
-  /// A long row has four sums, since each addition must wait for the one before it.
+  /// A long row has four sums, since each addition must wait for the one before it. In a
+  /// unity build GCC would make this a function of its own, with a call for each row.
   template <class Term>
-  double fold(Index row, Term term) const {
+  [[gnu::always_inline]] double fold(Index row, Term term) const {
     constexpr Index long_row = 12;
     const double* x = x_.of(row);
     const auto at = [&](std::ptrdiff_t p) { return term(values_[p], x[slots_[p]]); };
