@@ -7,6 +7,7 @@
 
 #include "commands.hpp"
 #include "reschur/core/error.hpp"
+#include "reschur/core/host/guest.hpp"
 #include "reschur/core/host/platform.hpp"
 #include "reschur/core/mpi_session.hpp"
 #include "reschur/core/ranks/failures.hpp"
@@ -100,6 +101,7 @@ int main(int argc, char** argv) {
   using namespace reschur;
   // A write past a size limit should fail with a message, not end the process.
   std::signal(SIGXFSZ, SIG_IGN);
+  stop_blas_threads();
   std::optional<MpiSession> mpi;
   const auto report = [&](const char* message) {
     if (!mpi || mpi->world().is_root()) std::fprintf(stderr, "error: %s\n", message);

@@ -10,6 +10,7 @@
 
 #include "host/host.hpp"
 #include "ordering/orders.hpp"
+#include "reschur/core/host/guest.hpp"
 #include "reschur/core/machine.hpp"
 #include "reschur/core/mpi_session.hpp"
 #include "reschur/core/parallel.hpp"
@@ -60,6 +61,17 @@ TEST(Guest, TheHostsRandomNumbersGoOnWhereTheyWere) {
   const SparseGraph graph = mesh_graph();
   EXPECT_EQ(std::ssize(order_by_dissection(graph, [] {})), graph.size());
   EXPECT_EQ(std::rand(), expected[1]);
+}
+
+TEST(Guest, AProgramStopsTheBlasThreadsUntilABackEndNeedsThem) {
+  const Problem problem = generate("CVXQP3-D", 1000);
+  stop_blas_threads();
+  const auto stopped = running_threads();
+  EXPECT_EQ(solve_alone(problem, "threads: 1").status, Status::optimal);
+  EXPECT_EQ(running_threads(), stopped);
+  { const BlasThreads again(2); }
+  EXPECT_GT(running_threads(), stopped);
+  EXPECT_EQ(solve_alone(problem, with_backend("cholmod", "2")).status, Status::optimal);
 }
 
 TEST(Guest, ASchedulersShareOfTheProcessorsIsKeptTo) {

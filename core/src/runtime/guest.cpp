@@ -1,6 +1,7 @@
 #include "reschur/core/host/guest.hpp"
 
 #include <cblas.h>
+#include <dlfcn.h>
 #include <pthread.h>
 
 #include <atomic>
@@ -78,6 +79,15 @@ OwnRandomState::OwnRandomState() {
 OwnRandomState::~OwnRandomState() {
   setstate(previous_);
   random_mutex.unlock();
+}
+
+void stop_blas_threads() {
+  if (openblas_get_parallel() != OPENBLAS_THREAD) return;
+  // Setting the number would start them again, so that comes first.
+  openblas_set_num_threads(1);
+  // It is what OpenBLAS itself calls before a fork, but no header declares it.
+  if (void* const stop = dlsym(RTLD_DEFAULT, "blas_thread_shutdown_"))
+    reinterpret_cast<int (*)()>(stop)();
 }
 
 int fork_depth() { return forks; }

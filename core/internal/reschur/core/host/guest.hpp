@@ -37,6 +37,10 @@ class OwnRandomState {
   char* previous_;
 };
 
+/// For a program's main(). OpenBLAS starts its threads as it is loaded, and they spin for about a
+/// tenth of a second, on the processors that a short solve needs. It starts them again on demand.
+void stop_blas_threads();
+
 /// How many calls of fork() lie between the first process and this one.
 int fork_depth();
 
