@@ -270,3 +270,15 @@ class Solver:
         config, preset, update_rule = self._arguments
         make = functools.partial(type(self), preset=preset, update_rule=update_rule)
         return make, (self.problem, config), {"_optimum": self._optimum, "_is_copy": True}
+
+
+# A modelling tool's solver, with the configuration and the preset that it was made with.
+Kept = tuple[Solver, tuple[ConfigLike, str]]
+
+
+def kept_for(problem: Problem, options: tuple[ConfigLike, str], earlier: Kept | None) -> Kept:
+    """The earlier solver, and so its warm start, while the options stay the same."""
+    if earlier is None or earlier[1] != options:
+        return Solver(problem, options[0], preset=options[1]), options
+    earlier[0].problem = problem
+    return earlier

@@ -24,6 +24,7 @@ from . import _cvxpy_refusals as refusals
 from ._cones import Cones, RealCone
 from ._config import ConfigLike, from_options
 from ._conflict import Item
+from ._solver import kept_for
 
 __all__ = ["Reschur", "conflict"]
 
@@ -167,13 +168,8 @@ class Reschur(QpSolver):  # type: ignore[misc]
 
         def solve(problem: Problem) -> Result:
             nonlocal is_warm
-            config, preset = options = from_options(self._options, given)
-            solver: Solver
-            solver, earlier_options = cache.get(self.name(), (None, None))
-            if earlier_options != options:
-                solver = Solver(problem, config, preset=preset)
-                cache[self.name()] = solver, options
-            solver.problem = problem
+            options = from_options(self._options, given)
+            solver, _ = cache[self.name()] = kept_for(problem, options, cache.get(self.name()))
             result, is_warm = solver.solve(is_warm, verbose=bool(verbose)), True
             return result
 

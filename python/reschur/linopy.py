@@ -16,8 +16,9 @@ import numpy as np
 from linopy import solvers
 from linopy.constants import Solution, SolverReport, Status
 
-from . import Error, Problem, Solver
+from . import Error, Problem
 from ._config import from_options
+from ._solver import Kept, kept_for
 
 __all__: list[str] = []
 
@@ -62,7 +63,7 @@ class Reschur(solvers.Solver[None]):  # type: ignore[misc]
         }
     )
     # It outlives solver_model, which linopy drops when the model changes.
-    _kept: tuple[Solver | None, object] = (None, None)
+    _kept: Kept | None = None
 
     @classmethod
     def is_available(cls) -> bool:
@@ -78,12 +79,8 @@ class Reschur(solvers.Solver[None]):  # type: ignore[misc]
 
     def _build_direct(self, **unused: Any) -> None:
         options = from_options({k: v for k, v in self.options.items() if k != "log_to_console"})
-        problem = _problem(self.model)
-        solver, earlier_options = self._kept
-        if solver is None or earlier_options != options:
-            solver = Solver(problem, options[0], preset=options[1])
-        solver.problem = problem
-        self.solver_model, self._kept = solver, (solver, options)
+        self._kept = kept_for(_problem(self.model), options, self._kept)
+        self.solver_model = self._kept[0]
         self.io_api, self.sense = "direct", self.model.sense
         self._cache_model_labels(self.model)
 
