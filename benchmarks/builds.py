@@ -4,30 +4,26 @@ from __future__ import annotations
 
 import json
 import shutil
-import subprocess
 import zipfile
 from collections import defaultdict
 from pathlib import Path
 
-from common import BUILD, OUTPUT, PROGRAM, generated, geometric_mean, table
+from common import BUILD, OUTPUT, PROGRAM, generated, geometric_mean, output, table
 
 ROOT = BUILD.parent
 # The builds take turns, and each counts with its best, so that a busy spell harms neither.
 ROUNDS = 7
 
 
-def _output(*words: object) -> str:
-    command = list(map(str, words))
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
-
-
-def _whole_solves(programs: dict[str, Path], models: dict[str, Path], threads: int) -> str:
+def _whole_solves(programs: dict[str, Path], threads: int) -> str:
+    models = {"CVXQP3_L": generated("CVXQP3", 10000)}
+    models |= {name: generated(name) for name in ("CVXQP3-D2", "CVXQP3-M-D", "QPBAND")}
     rows = []
     for name, model in models.items():
         times = defaultdict(list)
         for _ in range(ROUNDS if model.stat().st_size > 2e6 else 5 * ROUNDS):
             for build, program in programs.items():
-                text = _output(
+                text = output(
                     program, "solve", model, "--threads", threads, "--quiet", "--json", "-"
                 )
                 result = json.loads(text)
@@ -36,11 +32,6 @@ def _whole_solves(programs: dict[str, Path], models: dict[str, Path], threads: i
         one, other = map(min, times.values())
         rows.append([name, f"{1e3 * one:.1f}", f"{1e3 * other:.1f}", f"{other / one:.2f}"])
     return table(["Whole solve, ms", *programs, "Ratio"], rows)
-
-
-def _models() -> dict[str, Path]:
-    others = {name: generated(name) for name in ("CVXQP3-D2", "CVXQP3-M-D", "QPBAND")}
-    return {"CVXQP3_L": generated("CVXQP3", 10000), **others}
 
 
 def compilers(threads: int) -> str:
@@ -52,13 +43,13 @@ def compilers(threads: int) -> str:
         "-DRESCHUR_BUILD_TESTS=ON",
     ]
     options += [f"-DRESCHUR_WITH_{name}=OFF" for name in backends]
-    _output("cmake", "-S", ROOT, "-B", folder, "-G", "Ninja", *options)
-    _output("cmake", "--build", folder, "--target", "kernels_benchmark", "reschur")
+    output("cmake", "-S", ROOT, "-B", folder, "-G", "Ninja", *options)
+    output("cmake", "--build", folder, "--target", "kernels_benchmark", "reschur")
     folders = {"GCC": BUILD, "Clang": folder}
     times: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for _ in range(ROUNDS):
         for compiler, build in folders.items():
-            text = _output(
+            text = output(
                 build / "bin" / "kernels_benchmark", threads, "CVXQP3-D", "CVXQP3-D2", "STCQP2"
             )
             problem = ""
@@ -77,15 +68,15 @@ def compilers(threads: int) -> str:
     return (
         table(["Triangular solve, ms", *folders, "Ratio"], rows)
         + f"\nGeometric mean of the ratios: {mean:.2f}.\n\n"
-        + _whole_solves(programs, _models(), threads)
+        + _whole_solves(programs, threads)
     )
 
 
 def wheel(threads: int) -> str:
     folder = OUTPUT / "wheel"
     shutil.rmtree(folder, ignore_errors=True)
-    with zipfile.ZipFile(_output(ROOT / "scripts" / "wheel", folder).strip()) as archive:
+    with zipfile.ZipFile(output(ROOT / "scripts" / "wheel", folder).strip()) as archive:
         archive.extractall(folder)
     program = folder / "reschur" / "bin" / "reschur"
     program.chmod(0o755)
-    return _whole_solves({"Full build": PROGRAM, "Wheel": program}, _models(), threads)
+    return _whole_solves({"Full build": PROGRAM, "Wheel": program}, threads)

@@ -17,6 +17,12 @@ DENSE = ["CVXQP1-D", "CVXQP3-D", "CVXQP3-D2", "STCQP2-D", "CVXQP1-M-D", "CVXQP3-
 DENSE += ["CVXQP3-M-D2", "MOSARQP1-D", "QPBAND-D"]
 
 
+def output(*words: object) -> str:
+    """What a command prints."""
+    command = list(map(str, words))
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
 def generated(name: str, n: int | None = None) -> Path:
     """One of the paper's problems, at its size there or with n variables."""
     path = OUTPUT / "models" / (f"{name}.qps" if n is None else f"{name}.{n}.qps")

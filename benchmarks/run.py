@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
@@ -18,14 +17,9 @@ import reading
 import runs
 import strategies
 import warm_start
-from common import BUILD, OUTPUT, generated
+from common import BUILD, OUTPUT, generated, output
 from families import FAMILIES, HELD_OUT, Family
 from solvers import RUNNERS
-
-
-def _output(program: str, *words: str) -> str:
-    command = [str(BUILD / "bin" / program), *words]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
 def main() -> None:
@@ -36,23 +30,27 @@ def main() -> None:
         "fields": lambda: race(FAMILIES),
         "unseen": lambda: race(HELD_OUT),
         "tenfold": lambda: fields.tenfold(args.threads, args.limit, args.seed),
-        "products": lambda: _output("products_benchmark", str(args.threads)),
+        "products": lambda: output(BUILD / "bin" / "products_benchmark", str(args.threads)),
         "reuse": lambda: strategies.reuse(args.threads),
         "peers": lambda: peers.on_paper_problems(args.threads, args.limit),
         "folder": lambda: peers.on_folder(
             args.data, args.peer or ["PIQP"], args.threads, args.folder_limit
         ),
-        "kernels": lambda: _output(
-            "kernels_benchmark", str(args.threads), "CVXQP3-D", "CVXQP3-D2", "STCQP2"
+        "kernels": lambda: output(
+            BUILD / "bin" / "kernels_benchmark",
+            str(args.threads),
+            "CVXQP3-D",
+            "CVXQP3-D2",
+            "STCQP2",
         ),
         "compilers": lambda: builds.compilers(args.threads),
         "wheel": lambda: builds.wheel(args.threads),
-        "orderings": lambda: _output("orderings_benchmark"),
+        "orderings": lambda: output(BUILD / "bin" / "orderings_benchmark"),
         "paper": lambda: strategies.paper_tables(args.threads, args.quarter),
         "growth": lambda: strategies.growth(args.threads),
         "ranks": ranks.on_meshes,
         "multigrid": ranks.multigrid,
-        "control": lambda: _output("control_benchmark", "24", "48"),
+        "control": lambda: output(BUILD / "bin" / "control_benchmark", "24", "48"),
         "partition": lambda: ranks.on_files(args.data),
         "reading": lambda: reading.report(args.model or generated("MOSARQP1", 90000)),
         "conflicts": lambda: conflicts.report(args.infeasible),
