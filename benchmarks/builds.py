@@ -34,6 +34,10 @@ def _whole_solves(programs: dict[str, Path], threads: int) -> str:
     return table(["Whole solve, ms", *programs, "Ratio"], rows)
 
 
+def kernels(threads: int, build: Path = BUILD) -> str:
+    return output(build / "bin" / "kernels_benchmark", threads, "CVXQP3-D", "CVXQP3-D2", "STCQP2")
+
+
 def compilers(threads: int) -> str:
     folder = BUILD / "clang"
     backends = ("MPI", "TRILINOS", "IFPACK2", "MUELU", "MUMPS", "HYPRE")
@@ -49,9 +53,7 @@ def compilers(threads: int) -> str:
     times: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for _ in range(ROUNDS):
         for compiler, build in folders.items():
-            text = output(
-                build / "bin" / "kernels_benchmark", threads, "CVXQP3-D", "CVXQP3-D2", "STCQP2"
-            )
+            text = kernels(threads, build)
             problem = ""
             for line in text.splitlines()[2:-2]:
                 name, _, backend, _, solve = (cell.strip() for cell in line.split("|")[1:6])

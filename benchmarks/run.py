@@ -30,19 +30,13 @@ def main() -> None:
         "fields": lambda: race(FAMILIES),
         "unseen": lambda: race(HELD_OUT),
         "tenfold": lambda: fields.tenfold(args.threads, args.limit, args.seed),
-        "products": lambda: output(BUILD / "bin" / "products_benchmark", str(args.threads)),
+        "products": lambda: output(BUILD / "bin" / "products_benchmark", args.threads),
         "reuse": lambda: strategies.reuse(args.threads),
         "peers": lambda: peers.on_paper_problems(args.threads, args.limit),
         "folder": lambda: peers.on_folder(
             args.data, args.peer or ["PIQP"], args.threads, args.folder_limit
         ),
-        "kernels": lambda: output(
-            BUILD / "bin" / "kernels_benchmark",
-            str(args.threads),
-            "CVXQP3-D",
-            "CVXQP3-D2",
-            "STCQP2",
-        ),
+        "kernels": lambda: builds.kernels(args.threads),
         "compilers": lambda: builds.compilers(args.threads),
         "wheel": lambda: builds.wheel(args.threads),
         "orderings": lambda: output(BUILD / "bin" / "orderings_benchmark"),
